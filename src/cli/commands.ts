@@ -1,0 +1,84 @@
+import type { Command, Option } from "./command.ts";
+
+export const GLOBAL_OPTIONS: Record<string, Option> = {
+  portfolio: { value: "DIR", about: "The portfolio folder" },
+  json: { about: "Print JSON" },
+  help: { short: "h", about: "Show help" },
+  version: { short: "v", about: "Show the version" },
+};
+
+const type: Option = { value: "TYPE", short: "t", about: "persona, skill, template, agent, memory or ensemble" };
+const limit: Option = { value: "N", about: "Show at most this many" };
+const yes: Option = {
+  short: "y",
+  about: "Skip the default question. It never answers a rule's question, or a loosening",
+};
+
+const everyday = () => import("./commands/everyday.ts");
+
+export const COMMANDS: Record<string, Command> = {
+  serve: { about: "Serve MCP over stdio", load: async () => (await import("./commands/serve.ts")).serve },
+  list: {
+    args: "[TYPE]",
+    about: "List elements, and files that cannot be read",
+    options: { type, tag: { value: "TAG", about: "Only with this tag" }, active: { about: "Only active ones" } },
+    load: async () => (await everyday()).list,
+  },
+  search: {
+    args: "WORDS...",
+    about: "Find elements from a description",
+    options: { type, limit },
+    load: async () => (await everyday()).search,
+  },
+  show: {
+    args: "[TYPE] NAME",
+    about: "Print an element",
+    options: { type },
+    load: async () => (await everyday()).show,
+  },
+  activate: {
+    args: "[TYPE] NAME",
+    about: "Activate an element in this workspace",
+    options: { type },
+    load: async () => (await everyday()).activate,
+  },
+  deactivate: {
+    args: "[TYPE] NAME",
+    about: "Deactivate an element",
+    options: { type },
+    load: async () => (await everyday()).deactivate,
+  },
+  status: {
+    about: "Show the portfolio, the workspace and what is active",
+    load: async () => (await import("./commands/status.ts")).status,
+  },
+  history: {
+    args: "[TYPE] [NAME]",
+    about: "List earlier versions and deleted elements",
+    options: { type, limit },
+    load: async () => (await import("./commands/history.ts")).history,
+  },
+  restore: {
+    args: "[TYPE] NAME [ID]",
+    about: "Bring back the newest earlier version, or the one with this id",
+    options: { type, yes, "dry-run": { about: "Show the difference only" } },
+    load: async () => (await import("./commands/history.ts")).restore,
+  },
+  call: {
+    args: "OPERATION [JSON]",
+    about: "Run any operation; - reads the JSON from stdin",
+    options: { yes },
+    load: async () => (await import("./commands/call.ts")).call,
+  },
+  validate: {
+    args: "[PATH]",
+    about: "Check a file, a folder or the portfolio",
+    options: { type, strict: { about: "Count warnings as failures" } },
+    load: async () => (await import("./commands/validate.ts")).validate,
+  },
+  config: {
+    args: "[get|set|reset] [SETTING] [VALUE]",
+    about: "Show or change settings",
+    load: async () => (await import("./commands/config.ts")).config,
+  },
+};

@@ -1,0 +1,64 @@
+import { located } from "../../elements/failure.ts";
+import { asFields, asList, asText, asTexts, type Fields } from "../../elements/fields.ts";
+import { columns, inert, styled, warn } from "../output.ts";
+import { withSession } from "../session.ts";
+
+export const list = withSession(async (session, { args, option, flag }) => {
+  const params = {
+    element_type: args[0] ?? option("type"),
+    tags: option("tag"),
+    status: flag("active") ? "active" : undefined,
+  };
+  const data = await session.listing("list_elements", params);
+  const byType = data.items.toSorted((a, b) => asText(a.type).localeCompare(asText(b.type)));
+  session.report(data, () => table(byType) || "No elements match.");
+  if (flag("json")) return;
+  for (const { path, line, message } of asList(asFields(data.warnings).invalid_elements).map(asFields)) {
+    warn(inert(located(asText(path), { line: Number(line), message: asText(message) })));
+  }
+});
+
+export const search = withSession(async (session, { args, option }) => {
+  const data = await session.listing(
+    "search_elements",
+    { query: args.join(" "), element_type: option("type") },
+    session.limit(10),
+  );
+  session.report(data, () => table(data.items) || "Nothing matches. Try other words, or troupe list.");
+});
+
+export const show = withSession(async (session, { flag }) => {
+  const data = await session.call("get_element", { ...session.onlyTarget(), source: !flag("json") });
+  session.report(data, () => inert(data.source).trimEnd());
+  if (!flag("json")) printWarnings(data);
+});
+
+export const activate = withSession(async (session, { flag }) => {
+  const data = await session.call("activate_element", session.onlyTarget());
+  const members = asList(data.members).map((member) => asText(asFields(member).element_name));
+  session.report(
+    data,
+    () =>
+      `${styled("green", "Activated")} ${inert(`the ${data.element_type} "${data.element_name}"${members.length ? `, with ${members.join(", ")}` : ""}.`)}`,
+  );
+  if (!flag("json")) printWarnings(data);
+});
+
+export const deactivate = withSession(async (session) => {
+  const data = await session.call("deactivate_element", session.onlyTarget());
+  session.report(data, () => inert(data.message ?? `Deactivated the ${data.element_type} "${data.element_name}".`));
+});
+
+function table(items: Fields[]): string {
+  return columns(
+    items.map(({ active, type, element_name, description }) => [
+      `${active ? "*" : " "} ${type}`,
+      element_name,
+      description,
+    ]),
+  );
+}
+
+function printWarnings({ warnings }: Fields): void {
+  for (const warning of asTexts(warnings)) warn(inert(warning));
+}

@@ -1,0 +1,12 @@
+import { openTroupe } from "../../app/troupe.ts";
+import { serveOverStdio } from "../../mcp/stdio.ts";
+import type { Handler } from "../command.ts";
+
+const CLOSE_MS = 100;
+
+export const serve: Handler = async ({ launch }) => {
+  const troupe = await openTroupe(launch);
+  await serveOverStdio(troupe);
+  await Promise.race([troupe.close(), new Promise((resolve) => setTimeout(resolve, CLOSE_MS))]);
+  return 0;
+};

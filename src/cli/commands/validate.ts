@@ -1,0 +1,23 @@
+import { type Finding, located } from "../../elements/failure.ts";
+import { asFields, asList } from "../../elements/fields.ts";
+import type { Verdict } from "../../operations/elements/validate.ts";
+import { inert, styled } from "../output.ts";
+import { withSession } from "../session.ts";
+
+export const validate = withSession(async (session, { args: [path], flag, option }) => {
+  const data = await session.call("validate_portfolio", { path, element_type: option("type"), strict: flag("strict") });
+  const files = asList(data.files).map((file) => asFields(file) as Verdict);
+  const lines = (file: Verdict, label: string, findings: Finding[]): string[] =>
+    findings.map(({ line, message }) => located(inert(file.path), { line, message: `${label}: ${inert(message)}` }));
+  session.report(data, () =>
+    [
+      ...files.flatMap((file) => [
+        ...lines(file, styled("red", "error"), file.errors),
+        ...lines(file, styled("yellow", "warning"), file.warnings),
+        ...lines(file, styled("dim", "note"), file.suggestions),
+      ]),
+      `${data.checked} checked, ${data.invalid} not valid.`,
+    ].join("\n"),
+  );
+  return data.valid ? 0 : 1;
+});

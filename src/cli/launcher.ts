@@ -1,0 +1,67 @@
+import { mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { createRequire } from "node:module";
+import { homedir } from "node:os";
+import { dirname, join } from "node:path";
+import { Script } from "node:vm";
+import { crc32 } from "node:zlib";
+
+/** Set by the build: a hash of each bundle. */
+declare const BUNDLES: { main: string; hook: string };
+
+/**
+ * `dist/cli.js`. It runs a bundle with V8's compiled code from an earlier run, which Node 20 cannot
+ * do by itself. The hook runs before each of a client's tool calls, so it has a small bundle of its own.
+ */
+const argv = process.argv.slice(2);
+const role = argv.length === 0 ? "serve" : argv[0] === "hook" || argv[0] === "serve" ? argv[0] : "command";
+const bundle = role === "hook" && argv.length === 2 && !argv[1]?.startsWith("-") ? "hook" : "main";
+const file = join(__dirname, `${bundle}.js`);
+const home = (process.env.TROUPE_HOME || join("~", ".troupe")).replace(/^~(?=$|[/\\])/, () => homedir());
+const cacheFile = join(home, "cache", `code-${role}-${BUNDLES[bundle]}-${process.version}-${process.arch}`);
+const CHECKSUM_BYTES = 4;
+const WARM_MS = 250;
+
+function readCache(): Buffer | undefined {
+  try {
+    const stored = readFileSync(cacheFile);
+    const data = stored.subarray(CHECKSUM_BYTES);
+    // V8 does not check the code that it is given, and would crash on a damaged file.
+    return stored.readUInt32BE() === crc32(data) ? data : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+const cachedData = readCache();
+const script = new Script(readFileSync(file, "latin1"), { filename: file, cachedData });
+let cached = cachedData !== undefined && !script.cachedDataRejected;
+
+function saveCache(): void {
+  if (cached) return;
+  cached = true;
+  try {
+    const folder = dirname(cacheFile);
+    mkdirSync(folder, { recursive: true, mode: 0o700 });
+    for (const name of readdirSync(folder))
+      if (name.startsWith(`code-${role}-`)) rmSync(join(folder, name), { force: true });
+    const data = script.createCachedData();
+    const checksum = Buffer.alloc(CHECKSUM_BYTES);
+    checksum.writeUInt32BE(crc32(data));
+    writeFileSync(`${cacheFile}.${process.pid}`, Buffer.concat([checksum, data]));
+    renameSync(`${cacheFile}.${process.pid}`, cacheFile);
+  } catch {
+    // Without the cache, the next start is only slower.
+  }
+}
+
+const loaded: { exports: { main?(argv: string[], installation: string): Promise<number> } } = { exports: {} };
+script.runInThisContext()(loaded, createRequire(file));
+
+// A client may kill its server rather than close it, so the cache is saved once the first calls have warmed it.
+if (!cached && role === "serve") setTimeout(saveCache, WARM_MS).unref();
+
+process.stdout.on("error", () => {});
+void loaded.exports.main?.(argv, dirname(__dirname)).then((status) => {
+  if (status === 0) saveCache();
+  process.stdout.write("", () => process.exit(status));
+});

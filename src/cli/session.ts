@@ -1,0 +1,116 @@
+import { openTroupe, type Troupe } from "../app/troupe.ts";
+import { parseType } from "../elements/element.ts";
+import { Failure } from "../elements/failure.ts";
+import { asFields, asList, type Fields } from "../elements/fields.ts";
+import { LIMITS } from "../elements/limits.ts";
+import type { Caller } from "../operations/pipeline/call.ts";
+import { type Envelope, failed } from "../operations/pipeline/envelope.ts";
+import { declined } from "../operations/pipeline/question.ts";
+import { promptFor } from "../state/approvals.ts";
+import { type Handler, type Invocation, Misuse } from "./command.ts";
+import { print, printJson } from "./output.ts";
+import { askYesNo, atTerminal } from "./terminal.ts";
+
+/** A command's way to the pipeline, which asks at the terminal when the gatekeeper has a question. */
+export class Session {
+  readonly caller: Caller;
+
+  constructor(
+    readonly troupe: Troupe,
+    readonly invocation: Invocation,
+  ) {
+    this.caller = {
+      door: "cli",
+      workspace: troupe.workspace,
+      cwd: troupe.cwd,
+      canAsk: atTerminal(),
+      // Typing a command answers its default question, except where no rule could skip that either.
+      hasAgreed: ({ neverElevated }) => !neverElevated || invocation.flag("yes"),
+      noteAgreed: () => {},
+    };
+  }
+
+  async dispatch(input: Fields): Promise<Envelope> {
+    const { approvals } = this.troupe.workspace;
+    for (;;) {
+      const result = await this.troupe.pipeline.dispatch(input, this.caller);
+      if (result.success || result.code !== "CONFIRMATION_REQUIRED") return result;
+      const approval = (await approvals.pending()).find(({ id }) => id === result.approval_id);
+      if (!approval) return result;
+      if (!this.caller.canAsk) {
+        return {
+          ...result,
+          hint: `${approval.reasons.join(" ")} Run this in a terminal; or run \`troupe approve ${approval.id}\` in one, then repeat it.`,
+        };
+      }
+      const yes = await askYesNo(promptFor(approval));
+      await approvals.answer(approval.id, yes, "terminal");
+      if (!yes) return failed(declined(approval));
+    }
+  }
+
+  async call(operation: string, params: Fields = {}): Promise<Fields> {
+    const result = await this.dispatch({ operation, params });
+    if (result.success) return "data" in result ? result.data : {};
+    const { success: _success, error, code, hint, ...details } = result;
+    throw new Failure(code, error, hint, details);
+  }
+
+  /** Every page of a listing, up to `limit` rows, as one result. */
+  async listing(
+    operation: string,
+    params: Fields,
+    limit = Number.POSITIVE_INFINITY,
+  ): Promise<Fields & { items: Fields[] }> {
+    const items: Fields[] = [];
+    for (;;) {
+      const { pagination, ...page } = await this.call(operation, {
+        ...params,
+        offset: items.length,
+        limit: Math.min(LIMITS.pageSize, limit - items.length),
+      });
+      items.push(...asList(page.items).map(asFields));
+      if (!asFields(pagination).hasNextPage || items.length >= limit)
+        return { ...page, items, total: asFields(pagination).totalItems };
+    }
+  }
+
+  /** Prints `data` with `--json`, and otherwise what `describe` makes of it. */
+  report(data: unknown, describe: () => string): void {
+    if (this.invocation.flag("json")) printJson(data);
+    else print(describe());
+  }
+
+  /** Reads `NAME`, `TYPE NAME` or `NAME --type TYPE`, and returns any arguments after it too. */
+  target(): [target: Fields, ...rest: string[]] {
+    const { args, option } = this.invocation;
+    const typed = args.length > 1 && parseType(args[0]);
+    const [name, ...rest] = typed ? args.slice(1) : args;
+    return [{ element_name: name, element_type: typed || option("type") }, ...rest];
+  }
+
+  onlyTarget(): Fields {
+    const [target, extra] = this.target();
+    if (extra) throw new Misuse(`"${this.invocation.args[0]}" is no element type. Put a name with spaces in quotes.`);
+    return target;
+  }
+
+  limit(fallback: number): number {
+    const limit = Number(this.invocation.option("limit") ?? fallback);
+    if (!Number.isInteger(limit) || limit < 1) throw new Misuse("--limit takes a whole number from 1.");
+    return limit;
+  }
+}
+
+export function withSession(
+  work: (session: Session, invocation: Invocation) => Promise<number | undefined> | Promise<void>,
+): Handler {
+  return async (invocation) => {
+    const troupe = await openTroupe(invocation.launch);
+    try {
+      return (await work(new Session(troupe, invocation), invocation)) ?? 0;
+    } finally {
+      await troupe.close();
+    }
+  };
+}

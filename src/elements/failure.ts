@@ -1,0 +1,54 @@
+export type FailureCode =
+  | "INVALID_INPUT"
+  | "INVALID_ELEMENT"
+  | "NOT_FOUND"
+  | "AMBIGUOUS"
+  | "ALREADY_EXISTS"
+  | "CONFLICT"
+  | "TOO_LARGE"
+  | "WRONG_ENDPOINT"
+  | "DENIED"
+  | "CONFIRMATION_REQUIRED"
+  | "DECLINED"
+  | "UNAVAILABLE"
+  | "INTERNAL";
+
+/** A failure that the caller can act on: what went wrong, and what to do next. */
+export class Failure extends Error {
+  constructor(
+    readonly code: FailureCode,
+    message: string,
+    readonly hint: string,
+    readonly details: Record<string, unknown> = {},
+  ) {
+    super(message);
+  }
+}
+
+/** Something to say about a file, at a line of it where one is known. */
+export interface Finding {
+  line?: number;
+  message: string;
+}
+
+/** Thrown for a file that cannot be understood. */
+export class Unreadable extends Error {
+  constructor(
+    message: string,
+    readonly line: number = 1,
+  ) {
+    super(message);
+  }
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+export function codeOf(error: unknown): string {
+  return error instanceof Error && "code" in error ? String(error.code) : "";
+}
+
+export function located(path: string, { line, message }: Finding): string {
+  return `${path}${line ? `:${line}` : ""}: ${message}`;
+}

@@ -1,0 +1,65 @@
+import { isDeepStrictEqual } from "node:util";
+import { CORE_SCHEMA, dump, FAILSAFE_SCHEMA, loadAll, mergeTag, YAMLException } from "js-yaml";
+import { messageOf, Unreadable } from "../failure.ts";
+import { type Fields, isFields } from "../fields.ts";
+import { LIMITS } from "../limits.ts";
+
+const SCHEMA = CORE_SCHEMA.withTags(mergeTag);
+
+export class PastLimit extends Unreadable {}
+
+/** Strict YAML, bounded. With `asWritten`, every scalar stays the text that was typed. */
+export function loadYaml(text: string, asWritten = false): Fields {
+  const [value = {}, second] = loadDocuments(text, asWritten);
+  if (second) throw new Unreadable('There are several YAML documents here. Remove the extra "---"');
+  if (value === null) return {};
+  if (!isFields(value)) throw new Unreadable('Expected lines of "key: value"');
+  if (text.includes("*") && text.includes("&")) refuseExplosion(value);
+  return value;
+}
+
+export function tryYaml(text: string, asWritten = false): Fields | undefined {
+  try {
+    return loadYaml(text, asWritten);
+  } catch (error) {
+    if (error instanceof PastLimit) throw error;
+    return undefined;
+  }
+}
+
+/** YAML that reads back as exactly `value`, and ends with one line end. */
+export function dumpYaml(value: unknown, flowLevel = -1): string {
+  const options = { lineWidth: -1, noRefs: true, skipInvalid: true, flowLevel };
+  const plain = JSON.parse(JSON.stringify(value));
+  const pleasant = dump(plain, options);
+  // A block scalar that keeps its trailing blank lines would swallow those that follow it in a file.
+  const safe = !/[|>]\d?\+\d?\n/.test(pleasant) && isDeepStrictEqual(loadDocuments(pleasant, false)[0], plain);
+  return safe ? pleasant : dump(plain, { ...options, forceQuotes: true, quoteStyle: "double" });
+}
+
+function loadDocuments(text: string, asWritten: boolean): unknown[] {
+  try {
+    const schema = asWritten ? FAILSAFE_SCHEMA : SCHEMA;
+    return loadAll(text, { schema, maxAliases: LIMITS.yamlAliases, maxDepth: LIMITS.nesting + 4 });
+  } catch (error) {
+    const reason = error instanceof YAMLException ? error.reason : messageOf(error);
+    const line = error instanceof YAMLException && error.mark ? error.mark.line + 1 : 1;
+    if (/maxAliases/.test(reason)) throw new PastLimit(`There are over ${LIMITS.yamlAliases} YAML aliases`, line);
+    if (/maxDepth/.test(reason)) throw new PastLimit(`The YAML nests over ${LIMITS.nesting} levels deep`, line);
+    throw new Unreadable(`Invalid YAML: ${reason}`, line);
+  }
+}
+
+/** A few aliases can stand for billions of values, or for a loop. */
+function refuseExplosion(root: Fields): void {
+  let values = 0;
+  let characters = 0;
+  const visit = (value: unknown, depth: number): void => {
+    if (typeof value === "string") characters += value.length;
+    if (++values > LIMITS.expandedValues || characters > 2 * LIMITS.memoryBytes || depth > 2 * LIMITS.nesting) {
+      throw new PastLimit("The YAML aliases expand to too much data. Write the values out");
+    }
+    if (typeof value === "object" && value) for (const inner of Object.values(value)) visit(inner, depth + 1);
+  };
+  visit(root, 0);
+}

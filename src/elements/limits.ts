@@ -1,0 +1,23 @@
+const MIB = 1024 * 1024;
+
+/** Each limit holds for reading and writing alike, so what was saved always loads. */
+export const LIMITS = {
+  elementBytes: 2 * MIB,
+  memoryBytes: 8 * MIB,
+  bundledFileBytes: 16 * MIB,
+  bundledFiles: 2000,
+  nameLength: 200,
+  nesting: 32,
+  yamlAliases: 100,
+  expandedValues: 500_000,
+  policyRules: 500,
+  patternLength: 500,
+  batchLength: 50,
+  pageSize: 100,
+  queryLength: 1000,
+  folderDepth: 6,
+} as const;
+
+export function inMebibytes(bytes: number): string {
+  return `${Number((bytes / MIB).toFixed(2))} MiB`;
+}

@@ -1,0 +1,54 @@
+import type { Reference } from "../elements/element.ts";
+import { type Reading, readElement } from "../elements/read.ts";
+import { bestMatches, type Located, nameOf } from "../portfolio/catalog.ts";
+import type { Portfolio } from "../portfolio/portfolio.ts";
+import type { ElementReader } from "../portfolio/reader.ts";
+import type { FileChange } from "../portfolio/writer.ts";
+import { stampOf, statIfPresent } from "../storage/files.ts";
+import type { FileView, Place } from "./casting.ts";
+
+export function diskView(reader: ElementReader): FileView {
+  return {
+    stamp: (file) => {
+      const stats = statIfPresent(file);
+      return stats && stampOf(stats);
+    },
+    read: (type, file) => reader.load(type, file),
+  };
+}
+
+/** The portfolio as it would be with `changes` made. */
+export function portfolioView({ reader, catalog, folders }: Portfolio, changes: FileChange[] = []): Required<FileView> {
+  const disk = diskView(reader);
+  const planned = new Map(changes.map((change) => [folders.file(change.path), change]));
+  const readings = new Map<FileChange, Reading>();
+  const readPlanned = (change: FileChange): Reading | undefined => {
+    const type = folders.typeOf(change.path);
+    if (!type || !change.after) return undefined;
+    if (change.appended) return { element: change.appended };
+    const reading = readings.get(change) ?? readElement(type, change.path, change.after);
+    readings.set(change, reading);
+    return reading;
+  };
+  const locate = ({ type, name }: Reference): Place | undefined => {
+    const untouched = catalog.match(name, type).filter(({ path }) => !planned.has(folders.file(path)));
+    const arriving = changes
+      .filter(({ path, after }) => after && folders.typeOf(path) === type && /\.(md|markdown|ya?ml)$/i.test(path))
+      .map((change): Located => ({ type, path: change.path, name: nameOf(change.path, readPlanned(change)?.element) }));
+    const [match, rival] = bestMatches(name, [...untouched, ...arriving]);
+    return match && !rival ? { type, path: match.path, file: folders.file(match.path) } : undefined;
+  };
+  return {
+    locate,
+    stamp: (file) => {
+      const change = planned.get(file);
+      return change ? change.after && "" : disk.stamp(file);
+    },
+    read: (type, file) => {
+      const change = planned.get(file);
+      if (!change) return disk.read(type, file);
+      const reading = readPlanned(change);
+      return reading && { ...reading, stamp: "" };
+    },
+  };
+}

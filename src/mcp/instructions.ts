@@ -1,0 +1,28 @@
+import { messageOf } from "../elements/failure.ts";
+
+import type { Workspace } from "../state/workspace.ts";
+import type { ToolMode } from "./tools.ts";
+
+/** Some clients cut a server's instructions at 2 KB. */
+const NAMES_BYTES = 1000;
+
+const READ_TOOL: Record<ToolMode, string> = { crude: " (on mcp_aql_read)", single: " (on mcp_aql)", discrete: "" };
+
+/** How to begin, and what is active already. It reads the saved state only, so the handshake waits for no index. */
+export async function instructionsFor(workspace: Workspace, mode: ToolMode): Promise<string> {
+  const opening =
+    `Troupe holds the user's personas, skills, templates, agents, memories and ensembles. Find one with search_elements${READ_TOOL[mode]}, ` +
+    "then activate_element and follow what it returns. introspect explains any operation. When a call fails, follow its hint; never work around a denial.";
+  try {
+    const { active } = await workspace.lineup();
+    if (active.length === 0) return `${opening} Nothing is active.`;
+    let room = NAMES_BYTES;
+    const names = active
+      .map(({ type, name }) => `${type} ${JSON.stringify(name)}`)
+      .filter((name) => (room -= Buffer.byteLength(name) + 2) > 0);
+    const more = names.length < active.length ? ` and ${active.length - names.length} more` : "";
+    return `${opening} Active now: ${names.join(", ")}${more}. Call get_active_elements first, for their instructions.`;
+  } catch (error) {
+    return `${opening} ${messageOf(error)}`;
+  }
+}

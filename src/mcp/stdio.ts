@@ -1,0 +1,43 @@
+import { Console } from "node:console";
+import { PassThrough } from "node:stream";
+import { StdioServerTransport, serveStdio } from "@modelcontextprotocol/server/stdio";
+import type { Troupe } from "../app/troupe.ts";
+import { createServer } from "./server.ts";
+
+const MAX_MESSAGE_BYTES = 64 * 1024 * 1024;
+const GRACE_MS = 800;
+
+/** Serves one client until it closes stdin or a signal arrives. */
+export async function serveOverStdio({ pipeline, services, workspace, cwd }: Troupe): Promise<void> {
+  globalThis.console = new Console(process.stderr);
+  for (const notice of services.settings.refusedSwitches()) console.error(notice);
+  const agreed = new Set<string>();
+  const caller = {
+    workspace,
+    cwd,
+    hasAgreed: ({ name }: { name: string }) => agreed.has(name),
+    noteAgreed: ({ name }: { name: string }) => void agreed.add(name),
+  };
+  // The SDK drops calls under way when its input ends, so it is given one that never does.
+  const input = process.stdin.pipe(new PassThrough(), { end: false });
+  const transport = new StdioServerTransport(input, process.stdout, { maxBufferSize: MAX_MESSAGE_BYTES });
+  const toolMode = services.settings.get("tools.mode");
+  serveStdio(({ era }) => createServer({ pipeline, caller, era, toolMode }), {
+    transport,
+    onerror: (error) => console.error(error.message),
+  });
+  await new Promise<void>((resolve) => {
+    for (const event of ["end", "close", "error"]) process.stdin.once(event, resolve);
+    for (const signal of ["SIGTERM", "SIGINT", "SIGHUP"]) process.once(signal, () => resolve());
+    process.stdout.on("error", () => resolve());
+    input.on("pause", () => input.listenerCount("data") === 0 && resolve());
+  });
+  const pause = (ms: number): Promise<void> => new Promise((resolve) => setTimeout(resolve, ms));
+  const answerTheRest = async (): Promise<void> => {
+    await pause(20);
+    await pipeline.idle();
+    await pause(5);
+  };
+  // Files are written without yielding, so the deadline can never fall in the middle of one.
+  await Promise.race([answerTheRest(), pause(GRACE_MS)]);
+}

@@ -1,0 +1,39 @@
+import { readFileSync } from "node:fs";
+import { folderOf } from "../../portfolio/folders.ts";
+import { operation, planned } from "../operation.ts";
+import { flag, revision, target } from "../parameters.ts";
+import { checkRevision } from "./checks.ts";
+
+export const deleteElement = operation({
+  name: "delete_element",
+  endpoint: "delete",
+  permission: "each",
+  neverElevated: true,
+  category: "Element Lifecycle",
+  description: "Delete an element. restore_element brings it back.",
+  params: {
+    ...target,
+    revision,
+    deleteData: flag.optional().describe("Accepted from Dollhouse clients; a copy is always kept"),
+  },
+  example: { element_name: "debug-detective", element_type: "persona" },
+  handle(params, call) {
+    const { type, name, path } = call.locate(params);
+    const { folders } = call.portfolio;
+    const paths = [path, ...folders.bundledFiles(path).map((inner) => `${folderOf(path)}/${inner}`)];
+    const files = paths.map((inner) => ({ path: inner, before: readFileSync(folders.file(inner)) }));
+    checkRevision(files[0]?.before ?? Buffer.alloc(0), params.revision);
+    return planned({
+      summary: `Delete the ${type} "${name}"`,
+      files,
+      finish: ({ backups }) => ({
+        element_name: name,
+        element_type: type,
+        path,
+        deleted: true,
+        backup_id: backups[0]?.id,
+        hint: "restore_element undoes this.",
+      }),
+    });
+  },
+});

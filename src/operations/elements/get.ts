@@ -1,0 +1,48 @@
+import { located } from "../../elements/failure.ts";
+import { decode } from "../../elements/format/encoding.ts";
+import { type Operation, operation } from "../operation.ts";
+import { fields, flag, target } from "../parameters.ts";
+import { selectFields } from "../results.ts";
+import { inspect, revisionOf } from "./checks.ts";
+import { identify } from "./views.ts";
+
+export const getElement = operation({
+  name: "get_element",
+  equivalents: ["get_element_details"],
+  endpoint: "read",
+  permission: "auto",
+  category: "Element Lifecycle",
+  description: "Read one element in full, with the revision that makes a later edit safe.",
+  params: { ...target, fields, source: flag.optional().describe("Also return the file's text") },
+  example: { element_name: "debug-detective", element_type: "persona" },
+  handle(params, call) {
+    const stored = call.find(params);
+    const { element, path, bytes } = stored;
+    const { type, description, instructions, content, metadata } = element;
+    const { errors, warnings } = inspect(call, stored, false);
+    const findings = [...errors, ...warnings].map((finding) => located(path, finding));
+    const files = call.portfolio.folders.bundledFiles(path);
+    const view = {
+      ...identify(stored),
+      type,
+      description,
+      instructions,
+      content,
+      metadata,
+      ...(type === "memory" && { entries: element.entries }),
+      ...(files.length > 0 && { files }),
+      ...(params.source && { source: decode(bytes).text }),
+      revision: revisionOf(bytes),
+      active: call.isActive(path),
+      ...(findings.length > 0 && { warnings: findings }),
+    };
+    return selectFields(view, params.fields);
+  },
+});
+
+export const getElementDetails: Operation = {
+  ...getElement,
+  name: "get_element_details",
+  equivalents: ["get_element"],
+  description: "The same as get_element.",
+};

@@ -1,0 +1,45 @@
+import { codeOf, Failure, type FailureCode, messageOf } from "../../elements/failure.ts";
+import type { Fields } from "../../elements/fields.ts";
+import { redactText } from "../../elements/secrets.ts";
+
+export interface Succeeded {
+  success: true;
+  data: Fields;
+}
+
+export interface Failed {
+  success: false;
+  error: string;
+  code: FailureCode;
+  hint: string;
+  approval_id?: string;
+}
+
+export interface BatchResult {
+  success: true;
+  results: { index: number; operation: string; result: Succeeded | Failed }[];
+  summary: { total: number; succeeded: number; failed: number };
+}
+
+export type Envelope = Succeeded | Failed | BatchResult;
+
+/** The one place where an error becomes a result. */
+export function failed(error: unknown): Failed {
+  if (error instanceof Failure)
+    return { success: false, error: error.message, code: error.code, hint: error.hint, ...error.details };
+  const message = redactText(messageOf(error));
+  if (/^E[A-Z]+$/.test(codeOf(error))) {
+    return {
+      success: false,
+      error: `The system refused: ${message}.`,
+      code: "UNAVAILABLE",
+      hint: "Check that path's permissions and its disk, then try again.",
+    };
+  }
+  return {
+    success: false,
+    error: `Troupe hit a fault of its own: ${message}.`,
+    code: "INTERNAL",
+    hint: "query_logs has the details. Please report it.",
+  };
+}

@@ -1,0 +1,119 @@
+import { Failure } from "../../elements/failure.ts";
+import { asFields, asText, type Fields } from "../../elements/fields.ts";
+import type { Endpoint } from "../../elements/policy.ts";
+import { askOnce } from "./batch.ts";
+import type { Caller, Services } from "./call.ts";
+import { type BatchResult, type Envelope, type Failed, failed, type Succeeded } from "./envelope.ts";
+import { type Request, readRequest } from "./request.ts";
+import { Step } from "./step.ts";
+import { validateParams } from "./validate.ts";
+
+/** The one way in, for every door: resolve, validate, authorize, run, audit, render. It never throws. */
+export class Pipeline {
+  private readonly running = new Set<Promise<unknown>>();
+  private calls = 0;
+
+  constructor(readonly services: Services) {}
+
+  /** With `endpoint`, operations of other endpoints are refused. */
+  async dispatch(input: unknown, caller: Caller, endpoint?: Endpoint): Promise<Envelope> {
+    try {
+      const request = readRequest(input);
+      if (Array.isArray(request)) return await this.track(this.runBatch(request, caller, endpoint));
+      return await this.attempt(request.operation, caller, () => this.resolve(request, caller, endpoint).run());
+    } catch (error) {
+      return failed(error);
+    }
+  }
+
+  call(operation: string, params: Fields, caller: Caller): Promise<Succeeded | Failed> {
+    return this.attempt(operation, caller, () => this.resolve(readSingle({ operation, params }), caller).run());
+  }
+
+  /** Resolves when no call is under way. */
+  async idle(): Promise<void> {
+    while (this.running.size) await Promise.allSettled(this.running);
+  }
+
+  private resolve(request: Request, caller: Caller, endpoint?: Endpoint): Step {
+    this.services.settings.refresh();
+    const operation = this.services.registry.get(request.operation);
+    if (endpoint && endpoint !== operation.endpoint) {
+      const tool = `mcp_aql_${operation.endpoint}`;
+      throw new Failure(
+        "WRONG_ENDPOINT",
+        `${operation.name} belongs to ${tool}, not mcp_aql_${endpoint}.`,
+        `Send the same call to ${tool}.`,
+      );
+    }
+    return new Step(this.services, caller, operation, validateParams(operation, request));
+  }
+
+  private async runBatch(inputs: unknown[], caller: Caller, endpoint?: Endpoint): Promise<BatchResult> {
+    const steps = inputs.map((input) => {
+      try {
+        return this.resolve(readSingle(input), caller, endpoint);
+      } catch (error) {
+        return failed(error);
+      }
+    });
+    const life = this.services.settings.get("gatekeeper.approval_seconds");
+    const covers = await askOnce(
+      steps.filter((step) => step instanceof Step),
+      caller,
+      life,
+    );
+    const results: BatchResult["results"] = [];
+    for (const [index, step] of steps.entries()) {
+      const operation = step instanceof Step ? step.operation.name : asText(asFields(inputs[index]).operation);
+      const result =
+        step instanceof Step ? await this.attempt(operation, caller, () => step.run(covers.get(step))) : step;
+      results.push({ index, operation, result });
+    }
+    const succeeded = results.filter(({ result }) => result.success).length;
+    return {
+      success: true,
+      results,
+      summary: { total: results.length, succeeded, failed: results.length - succeeded },
+    };
+  }
+
+  private async attempt(name: string, caller: Caller, work: () => Promise<Fields>): Promise<Succeeded | Failed> {
+    const started = performance.now();
+    let result: Succeeded | Failed;
+    let trace: string | undefined;
+    try {
+      result = { success: true, data: await this.track(work()) };
+    } catch (error) {
+      result = failed(error);
+      if (result.code === "INTERNAL" && error instanceof Error) trace = error.stack;
+    }
+    const gated = !result.success && ["DENIED", "DECLINED", "CONFIRMATION_REQUIRED"].includes(result.code);
+    this.services.activity.record(caller.workspace.user, {
+      level: result.success ? "info" : trace ? "error" : "warn",
+      category: gated ? "security" : "application",
+      source: this.services.registry.find(name)?.name ?? "unknown",
+      message: result.success ? `Answered over ${caller.door}` : `${result.code}: ${trace ?? result.error}`,
+      correlationId: `${process.pid}-${++this.calls}`,
+      durationMs: Math.round((performance.now() - started) * 100) / 100,
+      failed: !result.success,
+    });
+    return result;
+  }
+
+  private async track<T>(work: Promise<T>): Promise<T> {
+    this.running.add(work);
+    try {
+      return await work;
+    } finally {
+      this.running.delete(work);
+    }
+  }
+}
+
+function readSingle(input: unknown): Request {
+  const request = readRequest(input);
+  if (Array.isArray(request))
+    throw new Failure("INVALID_INPUT", "A batch cannot hold another batch.", "List all the calls in one.");
+  return request;
+}

@@ -1,0 +1,87 @@
+import { Failure } from "../../elements/failure.ts";
+import { isFields } from "../../elements/fields.ts";
+import { type Approval, howToAnswer, type Request } from "../../state/approvals.ts";
+import { digest } from "../../storage/files.ts";
+import type { Assessment } from "./assess.ts";
+import type { Call, Caller } from "./call.ts";
+
+export interface Question {
+  reasons: string[];
+  needsPerson: boolean;
+  /** Whether only the operation's default asks. */
+  routine: boolean;
+}
+
+/** A yes, and how it came. */
+export interface Consent {
+  route: string;
+  approval_id?: string;
+}
+
+/** Who has to say yes, if anyone: the table of modes in docs/gatekeeper.md. */
+export async function questionFor(
+  { gated, decision, asks, loosenings }: Assessment,
+  { settings, caller }: Call,
+): Promise<Question | undefined> {
+  const mode = settings.get("gatekeeper.mode");
+  if (loosenings.length) return { reasons: [...loosenings, ...asks], needsPerson: mode !== "relaxed", routine: false };
+  if (asks.length) return { reasons: asks, needsPerson: mode === "strict", routine: false };
+  if (decision.verdict === "allow" || gated.permission === "auto" || mode === "relaxed") return undefined;
+  const mayStand = caller.door === "cli" ? mode !== "strict" : gated.permission === "once";
+  if (mayStand && (await caller.hasAgreed(gated))) return undefined;
+  const how = gated.permission === "once" ? "once per connection" : "each time";
+  return { reasons: [`By default, ${gated.name} asks ${how}.`], needsPerson: mode === "strict", routine: true };
+}
+
+/** Spends the approval that this exact request was given. Without one it opens the request, and throws. */
+export async function obtainConsent(
+  request: Request,
+  params: unknown,
+  caller: Caller,
+  lifeSeconds: number,
+): Promise<Consent> {
+  if (caller.door === "console") return { route: "console" };
+  const { approvals, audit } = caller.workspace;
+  const approval = await approvals.present(request, lifeSeconds * 1000, caller.canAsk);
+  if (approval.status === "approved") return { route: approval.route ?? "", approval_id: approval.id };
+  if (approval.status === "declined") throw declined(approval);
+  const { operation, summary, reasons } = request;
+  await audit.record({
+    operation,
+    params,
+    summary,
+    verdict: "asked",
+    rule: reasons.join(" "),
+    approval_id: approval.id,
+  });
+  throw confirmationRequired(approval);
+}
+
+export function confirmationRequired(approval: Approval): Failure {
+  const { id, summary, reasons, needsPerson } = approval;
+  return new Failure(
+    "CONFIRMATION_REQUIRED",
+    `This needs ${needsPerson ? "the person's own " : ""}approval: ${summary}.`,
+    howToAnswer(approval),
+    {
+      approval_id: id,
+      reasons,
+      needs_person: needsPerson,
+    },
+  );
+}
+
+export function declined({ summary }: Approval): Failure {
+  return new Failure(
+    "DECLINED",
+    `The person declined: ${summary}.`,
+    "Nothing was changed. Do not try it again, or another way, unless they ask you to.",
+  );
+}
+
+/** The same for the same values, whatever the order of their keys. */
+export function fingerprint(value: unknown): string {
+  const sorted = (_key: string, inner: unknown): unknown =>
+    isFields(inner) ? Object.fromEntries(Object.entries(inner).sort(([a], [b]) => (a < b ? -1 : 1))) : inner;
+  return digest(JSON.stringify(value, sorted), 64);
+}

@@ -1,0 +1,168 @@
+import { parseType } from "../../elements/element.ts";
+import { Failure } from "../../elements/failure.ts";
+import { asFields, asText, type Fields } from "../../elements/fields.ts";
+import { currentLineup, recast, withoutFiles } from "../../gatekeeper/casting.ts";
+import { describeCause } from "../../gatekeeper/decide.ts";
+import { portfolioView } from "../../gatekeeper/views.ts";
+import type { Request } from "../../state/approvals.ts";
+import type { Release } from "../../storage/lock.ts";
+import { type Operation, type Plan, Planned } from "../operation.ts";
+import { type Assessment, assess, deletedFiles } from "./assess.ts";
+import { Call, type Caller, type Services } from "./call.ts";
+import { type Consent, fingerprint, obtainConsent, type Question, questionFor } from "./question.ts";
+
+/** A call that has been worked out and judged, but has changed nothing. */
+export interface Rehearsal {
+  call: Call;
+  outcome: Fields | Planned;
+  assessment: Assessment;
+  question: Question | undefined;
+}
+
+/** A yes that was given to a whole batch, if it covers this step. */
+export type Cover = (question: Question, assessment: Assessment) => Consent | undefined;
+
+const REPLANS = 5;
+
+/** One validated call on its way through: plan, authorize, save, audit. */
+export class Step {
+  private readonly consents = new Map<string, Consent>();
+
+  constructor(
+    private readonly services: Services,
+    private readonly caller: Caller,
+    readonly operation: Operation,
+    readonly params: Fields,
+  ) {}
+
+  async run(cover?: Cover): Promise<Fields> {
+    try {
+      const { endpoint, writes, exempt, takesTurn } = this.operation;
+      const changes = takesTurn ?? (endpoint !== "read" || writes || exempt === "lifting");
+      return await (changes ? this.caller.workspace.exclusive(() => this.perform(cover)) : this.perform(cover));
+    } catch (error) {
+      if (error instanceof Failure && error.code === "DENIED") {
+        const element = asText(asFields(error.details.decided_by).element);
+        await this.caller.workspace.audit.record({
+          operation: this.operation.name,
+          params: this.params,
+          verdict: "denied",
+          rule: error.message,
+          element,
+        });
+      }
+      throw error;
+    }
+  }
+
+  async begin(): Promise<Call> {
+    const { services, caller, operation } = this;
+    const call = new Call(
+      services,
+      caller,
+      operation,
+      await currentLineup(caller.workspace, portfolioView(services.portfolio)),
+    );
+    const type = parseType(this.params.element_type);
+    call.refuseIfDenied(type ? [type] : []);
+    return call;
+  }
+
+  async rehearse(): Promise<Rehearsal> {
+    const call = await this.begin();
+    const outcome = await this.operation.handle(this.params, call);
+    const assessment = await assess(call, outcome instanceof Planned ? outcome.plan : undefined);
+    return { call, outcome, assessment, question: await questionFor(assessment, call) };
+  }
+
+  /** The question in full. Its digest binds a yes to these arguments, these files and these reasons. */
+  async request({ reasons, needsPerson }: Question, plan?: Plan): Promise<Request> {
+    const { name } = this.operation;
+    const files = plan?.files ?? [];
+    const { clip, previewChanges } = await import("./preview.ts");
+    return {
+      digest: fingerprint([name, this.params, reasons, needsPerson, files.map(({ path }) => path), plan?.preview]),
+      operation: name,
+      summary: plan?.summary ?? `Run ${name}${this.params.element_name ? ` on "${this.params.element_name}"` : ""}`,
+      preview: plan ? clip(plan.preview ?? "") || previewChanges(files) : clip(JSON.stringify(this.params)),
+      reasons,
+      needsPerson,
+    };
+  }
+
+  /** The portfolio is locked only once a write is allowed; if a file changed before that, the plan is made again. */
+  private async perform(cover?: Cover): Promise<Fields> {
+    const { writer, indexer } = this.services.portfolio;
+    let release: Release | undefined;
+    try {
+      for (let attempt = 0; attempt < REPLANS; attempt++) {
+        const rehearsal = await this.rehearse();
+        const consent = await this.authorize(rehearsal, cover);
+        const { outcome } = rehearsal;
+        const files = outcome instanceof Planned ? (outcome.plan.files ?? []) : [];
+        if (files.length) release ??= await writer.acquire();
+        if (writer.isStale(files)) {
+          for (const { path } of files) indexer.invalidate(path);
+          continue;
+        }
+        await this.audit(rehearsal, consent);
+        return outcome instanceof Planned ? await save(rehearsal, outcome.plan) : outcome;
+      }
+      throw new Failure("CONFLICT", "Another program keeps changing the file.", "Nothing was written. Try again.");
+    } finally {
+      release?.();
+    }
+  }
+
+  private async authorize({ outcome, assessment, question }: Rehearsal, cover?: Cover): Promise<Consent | undefined> {
+    if (!question) return undefined;
+    let consent = cover?.(question, assessment);
+    if (!consent) {
+      const request = await this.request(question, outcome instanceof Planned ? outcome.plan : undefined);
+      const life = this.services.settings.get("gatekeeper.approval_seconds");
+      consent = this.consents.get(request.digest) ?? (await obtainConsent(request, this.params, this.caller, life));
+      this.consents.set(request.digest, consent);
+    }
+    if (question.routine && assessment.gated.permission === "once") await this.caller.noteAgreed(assessment.gated);
+    return consent;
+  }
+
+  /** Recorded before the effect, so that nothing gated happens off the record. */
+  private async audit(
+    { outcome, assessment: { gated, decision }, question }: Rehearsal,
+    consent?: Consent,
+  ): Promise<void> {
+    if (!question && gated.permission === "auto") return;
+    const mode = this.services.settings.get("gatekeeper.mode");
+    const standing = decision.cause
+      ? `Allowed by ${describeCause(decision.cause)}.`
+      : `Allowed by default in ${mode} mode.`;
+    await this.caller.workspace.audit.record({
+      operation: gated.name,
+      params: this.params,
+      summary: outcome instanceof Planned ? outcome.plan.summary : undefined,
+      verdict: "allowed",
+      rule: question?.reasons.join(" ") ?? standing,
+      element: decision.cause?.element,
+      ...consent,
+    });
+  }
+}
+
+async function save({ call, assessment: { trusts, affected } }: Rehearsal, plan: Plan): Promise<Fields> {
+  const { portfolio, workspace, operation } = call;
+  const files = plan.files ?? [];
+  const backups = files.length
+    ? portfolio.writer.commit(files, operation.name.replace(/_element$/, "").toLowerCase())
+    : [];
+  const view = portfolioView(portfolio);
+  const deleted = deletedFiles(call, files);
+  if (plan.lineup || trusts.length || files.some(({ path, appended }) => !appended && call.isActive(path))) {
+    call.lineup = await workspace.updateLineup((current) => {
+      const trusted = [...new Set([...current.trusted, ...trusts])];
+      return recast(withoutFiles({ ...(plan.lineup?.(current) ?? current), trusted }, deleted), view);
+    });
+  }
+  for (const other of affected) await other.updateLineup((current) => recast(withoutFiles(current, deleted), view));
+  return plan.finish({ backups });
+}

@@ -1,0 +1,37 @@
+import { Failure } from "../elements/failure.ts";
+import { foldKey } from "../elements/fields.ts";
+import { didYouMean } from "../elements/names.ts";
+import { ENDPOINTS } from "../elements/policy.ts";
+import type { Operation } from "./operation.ts";
+
+export class Registry {
+  /** By endpoint, then by name. */
+  readonly all: Operation[];
+  private readonly byName = new Map<string, Operation>();
+
+  constructor(operations: Operation[]) {
+    const rank = ({ endpoint }: Operation): number => ENDPOINTS.indexOf(endpoint);
+    this.all = operations.toSorted((a, b) => rank(a) - rank(b) || (a.name < b.name ? -1 : 1));
+    for (const operation of this.all) {
+      for (const name of [operation.name, ...(operation.aliases ?? [])]) this.byName.set(foldKey(name), operation);
+    }
+  }
+
+  find(name: string): Operation | undefined {
+    return this.byName.get(foldKey(name));
+  }
+
+  get(name: string): Operation {
+    const operation = this.find(name);
+    if (operation) return operation;
+    const near = didYouMean(
+      name,
+      this.all.map((known) => known.name),
+    );
+    throw new Failure(
+      "NOT_FOUND",
+      `There is no operation "${name.slice(0, 80)}".`,
+      `${near}The operation "introspect" lists them all.`,
+    );
+  }
+}

@@ -1,0 +1,103 @@
+import type { Element, ElementType } from "../elements/element.ts";
+import type { Finding } from "../elements/failure.ts";
+import { caseless, slug } from "../elements/names.ts";
+import { stemOf } from "../elements/read.ts";
+import type { Sqlite } from "../storage/sqlite.ts";
+import type { Indexer } from "./indexer.ts";
+import type { Summary } from "./summary.ts";
+
+export interface Located {
+  type: ElementType;
+  path: string;
+  name: string;
+}
+
+export interface Problem extends Finding {
+  path: string;
+}
+
+/** Answers questions about names and summaries from the index, which is brought up to date first. */
+export class Catalog {
+  constructor(private readonly indexer: Indexer) {}
+
+  /** The one way a name is resolved. More than one result means the name is ambiguous. */
+  match(name: string, type?: ElementType): Located[] {
+    const query = (database: Sqlite): Located[] =>
+      database.all<Located>(
+        `SELECT type, path, name FROM files
+         WHERE (path = ?1 OR name_key = ?2 OR slug = ?3 OR stem = ?4) AND (?5 IS NULL OR type = ?5)`,
+        name.replaceAll("\\", "/"),
+        caseless(name),
+        slug(name) || null,
+        caseless(stemOf(name)),
+        type ?? null,
+      );
+    return bestMatches(name, this.indexer.use("names", query));
+  }
+
+  /** Like `match`, but looks at the disk again before it reports a miss. */
+  matchSurely(name: string, type?: ElementType): Located[] {
+    const matches = this.match(name, type);
+    if (matches.length) return matches;
+    this.indexer.invalidate();
+    return this.match(name, type);
+  }
+
+  names(types: readonly ElementType[]): string[] {
+    return this.column("name", types).map(String);
+  }
+
+  summaries(types: readonly ElementType[]): Summary[] {
+    return this.column("json(summary)", types) as Summary[];
+  }
+
+  counts(): Partial<Record<ElementType, number>> {
+    const sql = "SELECT type, count(*) AS count FROM files WHERE summary IS NOT NULL GROUP BY type";
+    const rows = this.indexer.use("names", (database) => database.all<{ type: ElementType; count: number }>(sql));
+    return Object.fromEntries(rows.map(({ type, count }) => [type, count]));
+  }
+
+  paths(): Located[] {
+    return this.indexer.use("names", (database) =>
+      database.all<Located>("SELECT type, path, name FROM files ORDER BY path"),
+    );
+  }
+
+  problems(types: readonly ElementType[]): Problem[] {
+    const sql = "SELECT path, type, problem FROM files WHERE problem IS NOT NULL ORDER BY path";
+    const rows = this.indexer.use("names", (database) => database.all<Located & { problem: string }>(sql));
+    return [
+      ...rows.filter(({ type }) => types.includes(type)).map(({ path, problem }) => ({ path, ...JSON.parse(problem) })),
+      ...this.indexer.blockedFolders(types),
+    ];
+  }
+
+  /** One JSON text for all rows, which is several times faster than taking them one by one. */
+  private column(expression: string, types: readonly ElementType[]): unknown[] {
+    const sql = `SELECT json_group_array(${expression}) FROM files
+      WHERE summary IS NOT NULL AND type IN (SELECT value FROM json_each(?))`;
+    return JSON.parse(
+      this.indexer.use("names", (database) => database.value<string>(sql, JSON.stringify(types))) ?? "[]",
+    );
+  }
+}
+
+/** Path, exact name, name in any case, slug, then file name: the first kind of match that has any. */
+export function bestMatches<T extends Pick<Located, "name" | "path">>(name: string, candidates: T[]): T[] {
+  const tiers: ((candidate: T) => boolean)[] = [
+    ({ path }) => path === name.replaceAll("\\", "/"),
+    (candidate) => candidate.name === name,
+    (candidate) => caseless(candidate.name) === caseless(name),
+    (candidate) => slug(name) !== "" && !looksLikePath(name) && slug(candidate.name) === slug(name),
+    ({ path }) => !/[/\\]/.test(name) && caseless(stemOf(path)) === caseless(stemOf(name)),
+  ];
+  return tiers.map((tier) => candidates.filter(tier)).find((matches) => matches.length > 0) ?? [];
+}
+
+export function nameOf(path: string, element: Element | undefined): string {
+  return element?.name ?? stemOf(path);
+}
+
+function looksLikePath(name: string): boolean {
+  return /^(\.*[/\\])/.test(name);
+}

@@ -1,0 +1,99 @@
+import { lstatSync, readdirSync } from "node:fs";
+import { join, sep } from "node:path";
+import type { ElementType } from "../elements/element.ts";
+import { Failure } from "../elements/failure.ts";
+import { LIMITS } from "../elements/limits.ts";
+import { isSkillFolder } from "../elements/read.ts";
+import { namesIn, TEMPORARY_FILE } from "../storage/files.ts";
+import { isElementName, type Scan, scanPortfolio, typeOfPath } from "./scan.ts";
+
+/** Troupe's own corner of a portfolio: the write lock and earlier versions. */
+export const OWN_FOLDER = ".troupe";
+
+/** Maps portfolio paths, such as `personas/tide-expert.md`, to the disk. */
+export class Folders {
+  constructor(readonly root: string) {}
+
+  file(path: string): string {
+    return this.root + sep + (sep === "/" ? path : path.replaceAll("/", sep));
+  }
+
+  typeOf(path: string): ElementType | undefined {
+    return typeOfPath(path);
+  }
+
+  scan(): Scan {
+    return scanPortfolio(this.root);
+  }
+
+  /** Refuses a path that does not stay inside one of the six type folders on every system. */
+  checkWritable(path: string): void {
+    const unsafe = (segment: string): boolean =>
+      !segment || /^\.\.?$|^\.git$|[\\\p{Cc}]/iu.test(segment) || (sep !== "/" && segment.includes(":"));
+    if (!typeOfPath(path) || !path.includes("/") || path.split("/").some(unsafe)) {
+      throw new Failure(
+        "INVALID_INPUT",
+        `The path "${path}" leads outside the portfolio's folders.`,
+        "Use a plain relative path.",
+      );
+    }
+  }
+
+  /** Whether `path` is surely an element by itself, so that no scan is needed to tell. */
+  isPlainElementFile(path: string): boolean {
+    const type = this.typeOf(path);
+    if (!type || !isElementName(type, path.slice(path.lastIndexOf("/") + 1))) return false;
+    if (type === "skill" && path.indexOf("/") !== path.lastIndexOf("/")) return false;
+    return this.entryAt(path)?.isFile() === true;
+  }
+
+  couldHoldElements(path: string): boolean {
+    const entry = this.entryAt(path);
+    return entry !== undefined && (!entry.isFile() || /\.(md|markdown|ya?ml)$/i.test(path));
+  }
+
+  /** The files beside a `SKILL.md`, as paths from its folder. Links are not followed. */
+  bundledFiles(path: string): string[] {
+    if (this.typeOf(path) !== "skill" || !isSkillFolder(path)) return [];
+    const main = path.slice(path.lastIndexOf("/") + 1);
+    return filesUnder(this.file(folderOf(path))).filter((name) => name !== main);
+  }
+
+  /** Whether there is nothing here but hidden files, and no element was ever deleted from here. */
+  isUntouched(): boolean {
+    const hasPast = namesIn(join(this.root, OWN_FOLDER)).includes("history");
+    return !hasPast && namesIn(this.root).every((name) => name.startsWith(".") && name !== ".backups");
+  }
+
+  private entryAt(path: string): ReturnType<typeof lstatSync> {
+    try {
+      return lstatSync(this.file(path));
+    } catch {
+      return undefined;
+    }
+  }
+}
+
+export function folderOf(path: string): string {
+  return path.slice(0, path.lastIndexOf("/"));
+}
+
+export function filesUnder(folder: string): string[] {
+  const found: string[] = [];
+  const visit = (path: string): void => {
+    for (const entry of readdirSync(join(folder, path), { withFileTypes: true })) {
+      if (entry.name === ".git" || entry.name === "node_modules" || TEMPORARY_FILE.test(entry.name)) continue;
+      if (entry.isDirectory()) visit(`${path}${entry.name}/`);
+      else if (entry.isFile()) found.push(path + entry.name);
+      if (found.length > LIMITS.bundledFiles) {
+        throw new Failure(
+          "TOO_LARGE",
+          `The skill's folder holds over ${LIMITS.bundledFiles} files.`,
+          "Move what the skill does not need.",
+        );
+      }
+    }
+  };
+  visit("");
+  return found.sort();
+}

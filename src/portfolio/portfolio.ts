@@ -1,0 +1,91 @@
+import { type Element, type ElementType, plural } from "../elements/element.ts";
+import { Failure, located } from "../elements/failure.ts";
+import { fileStem } from "../elements/names.ts";
+import { namesIn } from "../storage/files.ts";
+import { Catalog, type Located } from "./catalog.ts";
+import { Folders } from "./folders.ts";
+import { History } from "./history.ts";
+import { Indexer, type TextIndex } from "./indexer.ts";
+import { ElementReader, type Loaded } from "./reader.ts";
+import { type FileChange, Writer } from "./writer.ts";
+
+/** An element together with the file it was read from. */
+export interface Stored {
+  path: string;
+  file: string;
+  bytes: Buffer;
+  element: Element;
+}
+
+export interface PortfolioOptions {
+  root: string;
+  indexFile: string;
+  text: TextIndex;
+  cacheBytes: () => number;
+  keepVersions: () => number;
+}
+
+/** One folder of elements: how it is read, indexed, written and remembered. */
+export class Portfolio {
+  readonly folders: Folders;
+  readonly reader: ElementReader;
+  readonly indexer: Indexer;
+  readonly catalog: Catalog;
+  readonly history: History;
+  readonly writer: Writer;
+
+  constructor({ root, indexFile, text, cacheBytes, keepVersions }: PortfolioOptions) {
+    this.folders = new Folders(root);
+    this.reader = new ElementReader(cacheBytes);
+    this.indexer = new Indexer(this.folders, this.reader, text, indexFile);
+    this.catalog = new Catalog(this.indexer);
+    this.history = new History(root, keepVersions);
+    this.writer = new Writer(this.folders, this.history, (change) => this.noteWritten(change));
+  }
+
+  load({ type, path }: Pick<Located, "type" | "path">, keep = true): Loaded | undefined {
+    return this.reader.load(type, this.folders.file(path), keep);
+  }
+
+  /** The element at a path, or a failure that says what is wrong with its file. */
+  open(place: Pick<Located, "type" | "path">): Stored {
+    const { path } = place;
+    const loaded = this.load(place);
+    if (!loaded)
+      throw new Failure("NOT_FOUND", `${path} is gone.`, "list_backups shows versions that can be restored.");
+    if (loaded.problem) {
+      const hint = "Fix the file in an editor, or go back with list_backups and restore_element.";
+      throw new Failure("INVALID_ELEMENT", `${located(path, loaded.problem)}.`, hint, {
+        path,
+        line: loaded.problem.line,
+      });
+    }
+    return { path, file: this.folders.file(path), bytes: loaded.bytes, element: loaded.element };
+  }
+
+  /** A free path for a new element. It differs from its neighbours by more than case, as some disks require. */
+  newPath(type: ElementType, name: string, suffix = type === "memory" ? ".yaml" : ".md", taken: string[] = []): string {
+    const folder = type === "memory" ? `memories/${localDate()}` : plural(type);
+    const neighbours = new Set(namesIn(this.folders.file(folder)).map((entry) => entry.normalize("NFC").toLowerCase()));
+    for (let number = 1; ; number++) {
+      const candidate = `${fileStem(name)}${number > 1 ? `-${number}` : ""}${suffix}`;
+      const path = `${folder}/${candidate}`;
+      if (!neighbours.has(candidate.split("/")[0]?.toLowerCase() ?? "") && !taken.includes(path)) return path;
+    }
+  }
+
+  close(): void {
+    this.indexer.close();
+  }
+
+  private noteWritten({ path, after, appended }: FileChange): void {
+    if (after && appended)
+      this.reader.remember(this.folders.file(path), { element: appended, bytes: after, stamp: "" });
+    this.indexer.invalidate(path);
+  }
+}
+
+function localDate(): string {
+  const now = new Date();
+  return new Date(now.getTime() - now.getTimezoneOffset() * 60_000).toISOString().slice(0, 10);
+}

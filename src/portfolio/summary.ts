@@ -1,0 +1,38 @@
+import type { Element, ElementType, Reference } from "../elements/element.ts";
+import { asText, asTexts } from "../elements/fields.ts";
+import { referencesOf } from "../elements/references.ts";
+
+/** What listings, filters and the capability index need of an element, kept so that they read no files. */
+export interface Summary {
+  path: string;
+  type: ElementType;
+  name: string;
+  description: string;
+  version: string;
+  author: string;
+  category: string;
+  created: string;
+  modified: string;
+  tags: string[];
+  triggers: string[];
+  references: Reference[];
+}
+
+export function summarise(path: string, element: Element, changedAt: Date): Summary {
+  const { type, name, description, metadata } = element;
+  return {
+    path,
+    type,
+    name,
+    description,
+    version: asText(metadata.version) || "1.0.0",
+    author: asText(metadata.author),
+    category: asText(metadata.category),
+    created: asText(metadata.created ?? metadata.created_date) || changedAt.toISOString(),
+    // An edit leaves the `modified` key alone, so the file's own time is the true one.
+    modified: changedAt.toISOString(),
+    tags: asTexts(metadata.tags),
+    triggers: asTexts(metadata.triggers),
+    references: referencesOf(element),
+  };
+}

@@ -1,0 +1,92 @@
+import { asBoolean, asChoice, asNumber, asText, asTexts } from "../elements/fields.ts";
+
+export interface Setting<T> {
+  about: string;
+  /** What it takes, in words. */
+  takes: string;
+  fallback: T;
+  /** Undefined for a value that it does not take. */
+  parse(value: unknown): T | undefined;
+  /** Environment variables that override the file, strongest first. */
+  env: string[];
+  /** What Dollhouse calls it, where that differs. */
+  formerly?: string;
+  choices?: readonly string[];
+}
+
+type Extra = Pick<Setting<unknown>, "formerly"> & { env?: string[] };
+
+function flag(fallback: boolean, about: string, extra: Extra = {}): Setting<boolean> {
+  return { about, takes: "true or false", fallback, parse: asBoolean, env: [], ...extra };
+}
+
+function text(fallback: string, about: string, extra: Extra = {}): Setting<string> {
+  const parse = (value: unknown): string | undefined => (typeof value === "object" ? undefined : asText(value).trim());
+  return { about, takes: "text", fallback, parse, env: [], ...extra };
+}
+
+function list(about: string, extra: Extra = {}): Setting<string[]> {
+  const parse = (value: unknown): string[] | undefined =>
+    typeof value === "object" && !Array.isArray(value) ? undefined : asTexts(value);
+  return { about, takes: "a list", fallback: [], parse, env: [], ...extra };
+}
+
+function count(fallback: number, min: number, max: number, about: string, extra: Extra = {}): Setting<number> {
+  const parse = (value: unknown): number | undefined => {
+    const number = asNumber(value);
+    return number !== undefined && Number.isInteger(number) && number >= min && number <= max ? number : undefined;
+  };
+  return { about, takes: `a whole number from ${min} to ${max}`, fallback, parse, env: [], ...extra };
+}
+
+function choice<const T extends string>(choices: readonly [T, ...T[]], about: string, extra: Extra = {}): Setting<T> {
+  return {
+    about,
+    takes: choices.join(", "),
+    fallback: choices[0],
+    parse: (value) => asChoice(value, choices),
+    env: [],
+    choices,
+    ...extra,
+  };
+}
+
+export const SETTINGS = {
+  portfolio_dir: text("", "The portfolio folder. Read at start.", {
+    env: ["TROUPE_PORTFOLIO_DIR", "DOLLHOUSE_PORTFOLIO_DIR"],
+    formerly: "elements.default_element_dir",
+  }),
+  "user.username": text("", "Written as the author of new elements, when set.", {
+    env: ["TROUPE_USER", "DOLLHOUSE_USER"],
+  }),
+  "tools.mode": choice(
+    ["crude", "single", "discrete"],
+    "Five tools, one tool, or one tool for each operation. Read at start.",
+    {
+      env: ["TROUPE_TOOLS_MODE"],
+    },
+  ),
+  "gatekeeper.mode": choice(["standard", "strict", "relaxed"], "Who may approve what.", {
+    env: ["TROUPE_GATEKEEPER_MODE"],
+  }),
+  "gatekeeper.approval_seconds": count(600, 1, 86_400, "How long a request, and its answer, stay valid."),
+  "history.keep": count(50, 1, 10_000, "Earlier versions kept of each file.", {
+    env: ["DOLLHOUSE_MAX_BACKUPS_PER_ELEMENT"],
+  }),
+  "autoLoad.enabled": flag(true, "Whether memories marked autoLoad are delivered unasked."),
+  "autoLoad.memories": list("Further memories to deliver unasked, by name."),
+  "autoLoad.maxTokenBudget": count(5000, 100, 1_000_000, "Tokens of memory entries in one answer."),
+  "autoLoad.maxSingleMemoryTokens": count(
+    0,
+    0,
+    1_000_000,
+    "Tokens of entries from any one memory; 0 for no separate limit.",
+  ),
+  "cache.memory_mb": count(32, 1, 4096, "Memory for parsed elements.", { env: ["TROUPE_CACHE_MEMORY_MB"] }),
+} satisfies Record<string, Setting<unknown>>;
+
+export type SettingName = keyof typeof SETTINGS;
+export type SettingValues = { [Name in SettingName]: (typeof SETTINGS)[Name]["fallback"] };
+export type GatekeeperMode = SettingValues["gatekeeper.mode"];
+
+export const SETTING_NAMES = Object.keys(SETTINGS) as SettingName[];

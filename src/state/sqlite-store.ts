@@ -1,0 +1,166 @@
+import { join } from "node:path";
+import { Failure, messageOf } from "../elements/failure.ts";
+import { digest, statIfPresent, writeDurably } from "../storage/files.ts";
+import { FileLock } from "../storage/lock.ts";
+import { isBusy, isSqliteError, Sqlite } from "../storage/sqlite.ts";
+import type { StateStore } from "./store.ts";
+
+/** Step N takes the schema from version N to N + 1. Released steps never change. */
+const MIGRATIONS = [
+  `CREATE TABLE documents (key TEXT PRIMARY KEY, value TEXT NOT NULL, expires INTEGER) WITHOUT ROWID;
+   CREATE INDEX documents_expiring ON documents (expires) WHERE expires IS NOT NULL;
+   CREATE TABLE logs (log TEXT NOT NULL, position INTEGER NOT NULL, entry TEXT NOT NULL, PRIMARY KEY (log, position))`,
+];
+
+export const STATE_FILE = "state.db";
+/** Says that a database once stood here, so that a lost one is not taken for a fresh start. */
+export const STATE_MARKER = "state.created";
+
+const LIVE = "(expires IS NULL OR expires > ?)";
+
+export class SqliteStore implements StateStore {
+  private readonly path: string;
+  private readonly locks = new Map<string, FileLock>();
+  private database: Sqlite | undefined;
+  private inode: number | undefined;
+
+  constructor(private readonly home: string) {
+    this.path = join(home, STATE_FILE);
+  }
+
+  async get<T>(key: string): Promise<T | undefined> {
+    return this.use((database) => parse<T>(read(database, key)));
+  }
+
+  async update<T>(
+    key: string,
+    change: (current: T | undefined) => T | undefined,
+    lifeMs?: number,
+  ): Promise<T | undefined> {
+    return this.use((database) =>
+      database.transaction(() => {
+        const stored = read(database, key);
+        const next = change(parse<T>(stored));
+        const text = JSON.stringify(next);
+        if (text === stored && !lifeMs) return next;
+        database.run("DELETE FROM documents WHERE expires <= ?", Date.now());
+        if (next === undefined) database.run("DELETE FROM documents WHERE key = ?", key);
+        else
+          database.run(
+            "INSERT OR REPLACE INTO documents VALUES (?, ?, ?)",
+            key,
+            text,
+            lifeMs ? Date.now() + lifeMs : null,
+          );
+        return next;
+      }),
+    );
+  }
+
+  async list<T>(prefix: string): Promise<[string, T][]> {
+    const sql = `SELECT key, value FROM documents WHERE key >= ?1 AND key < ?1 || char(1114111) AND (expires IS NULL OR expires > ?2)`;
+    return this.use((database) =>
+      database
+        .all<{ key: string; value: string }>(sql, prefix, Date.now())
+        .map(({ key, value }): [string, T] => [key, JSON.parse(value)]),
+    );
+  }
+
+  async append(log: string, entry: unknown, keep: number): Promise<void> {
+    this.use((database) =>
+      database.transaction(() => {
+        const position = (database.value<number>("SELECT max(position) FROM logs WHERE log = ?", log) ?? 0) + 1;
+        database.run("INSERT INTO logs VALUES (?, ?, ?)", log, position, JSON.stringify(entry));
+        database.run("DELETE FROM logs WHERE log = ? AND position <= ?", log, position - keep);
+      }),
+    );
+  }
+
+  async tail<T>(log: string, limit: number): Promise<T[]> {
+    const sql = "SELECT entry FROM logs WHERE log = ? ORDER BY position DESC LIMIT ?";
+    return this.use((database) =>
+      database.all<{ entry: string }>(sql, log, limit).map(({ entry }) => JSON.parse(entry)),
+    );
+  }
+
+  exclusive<T>(name: string, work: () => Promise<T>): Promise<T> {
+    const lock = this.locks.get(name) ?? new FileLock(join(this.home, "locks", digest(name)));
+    this.locks.set(name, lock);
+    return lock.hold(work);
+  }
+
+  async close(): Promise<void> {
+    this.disconnect();
+  }
+
+  private use<T>(work: (database: Sqlite) => T): T {
+    try {
+      return work(this.open());
+    } catch (error) {
+      if (error instanceof Failure || !(isSqliteError(error) || error instanceof SyntaxError)) throw error;
+      this.disconnect();
+      if (isBusy(error) || /full|readonly|I\/O|unable to open/i.test(messageOf(error))) {
+        throw new Failure(
+          "UNAVAILABLE",
+          `Troupe's state cannot be used: ${messageOf(error)}.`,
+          `Check that ${this.home} is writable and its disk has room, then try again.`,
+        );
+      }
+      throw this.damaged(messageOf(error));
+    }
+  }
+
+  private open(): Sqlite {
+    const stats = statIfPresent(this.path);
+    if (this.database && stats?.size && stats.ino === this.inode) return this.database;
+    this.disconnect();
+    const marker = join(this.home, STATE_MARKER);
+    const marked = statIfPresent(marker) !== undefined;
+    if (marked && !statIfPresent(this.path)?.size) throw this.damaged("the file is missing or empty");
+    const database = new Sqlite(this.path);
+    this.database = database;
+    // Not WAL: there a lost side file would take the latest restrictions with it, unnoticed.
+    database.exec("PRAGMA journal_mode = PERSIST; PRAGMA synchronous = FULL");
+    this.migrate(database);
+    if (!marked) writeDurably(marker, Buffer.alloc(0));
+    this.inode = statIfPresent(this.path)?.ino;
+    return database;
+  }
+
+  private migrate(database: Sqlite): void {
+    const version = (): number => database.value<number>("PRAGMA user_version") ?? 0;
+    if (version() > MIGRATIONS.length) {
+      throw new Failure(
+        "UNAVAILABLE",
+        `${this.path} was written by a newer Troupe.`,
+        "Upgrade Troupe. The file was left as it is.",
+      );
+    }
+    if (version() === MIGRATIONS.length) return;
+    database.transaction(() =>
+      database.exec([...MIGRATIONS.slice(version()), `PRAGMA user_version = ${MIGRATIONS.length}`].join(";")),
+    );
+  }
+
+  private damaged(cause: string): Failure {
+    return new Failure(
+      "UNAVAILABLE",
+      `Troupe's state in ${this.path} is damaged (${cause}), so calls are refused rather than run without their restrictions.`,
+      "Put a copy of the file back, or ask the person to run `troupe doctor --reset-state` in a terminal.",
+    );
+  }
+
+  private disconnect(): void {
+    this.database?.close();
+    this.database = undefined;
+    this.inode = undefined;
+  }
+}
+
+function read(database: Sqlite, key: string): string | undefined {
+  return database.value<string>(`SELECT value FROM documents WHERE key = ? AND ${LIVE}`, key, Date.now());
+}
+
+function parse<T>(text: string | undefined): T | undefined {
+  return text === undefined ? undefined : JSON.parse(text);
+}

@@ -1,0 +1,17 @@
+/** Where activations, approvals, runs and the audit trail live. Values are JSON. */
+export interface StateStore {
+  get<T>(key: string): Promise<T | undefined>;
+  /**
+   * Replaces a value atomically and durably; `undefined` removes it. `change` may run more than
+   * once, so it must have no other effect. With `lifeMs`, the value expires.
+   */
+  update<T>(key: string, change: (current: T | undefined) => T | undefined, lifeMs?: number): Promise<T | undefined>;
+  list<T>(prefix: string): Promise<[key: string, value: T][]>;
+  /** Adds to a log that holds its newest `keep` entries. */
+  append(log: string, entry: unknown, keep: number): Promise<void>;
+  /** Newest first. */
+  tail<T>(log: string, limit: number): Promise<T[]>;
+  /** Runs `work` while no other process or call holds the lock of this name. */
+  exclusive<T>(name: string, work: () => Promise<T>): Promise<T>;
+  close(): Promise<void>;
+}

@@ -1,0 +1,70 @@
+import { mkdirSync, rmSync } from "node:fs";
+import { dirname } from "node:path";
+import { statIfPresent } from "./files.ts";
+import { isBusy, isSqliteError, Sqlite } from "./sqlite.ts";
+
+/**
+ * A database that may be deleted or damaged at any moment, and is then made anew.
+ * It avoids WAL, whose shared memory crashes every reader when its file is cut short.
+ */
+export class CacheDatabase {
+  /** Rises whenever the content may have been lost. */
+  generation = 0;
+  private database: Sqlite | undefined;
+  private inode: number | undefined;
+  private inMemory = false;
+  private inUse = false;
+
+  constructor(
+    readonly path: string,
+    private readonly schema: string,
+  ) {}
+
+  use<T>(work: (database: Sqlite) => T): T {
+    if (this.inUse && this.database) return work(this.database);
+    this.inUse = true;
+    try {
+      for (let attempt = 0; ; attempt++) {
+        try {
+          return work(this.open());
+        } catch (error) {
+          const unusable = !this.database || isSqliteError(error);
+          if (!unusable || attempt === 2) throw error;
+          this.discard(attempt > 0 || isBusy(error));
+        }
+      }
+    } finally {
+      this.inUse = false;
+    }
+  }
+
+  close(): void {
+    this.database?.close();
+    this.database = undefined;
+  }
+
+  private open(): Sqlite {
+    if (this.database && (this.inMemory || statIfPresent(this.path)?.ino === this.inode)) return this.database;
+    this.close();
+    if (!this.inMemory) mkdirSync(dirname(this.path), { recursive: true, mode: 0o700 });
+    const database = new Sqlite(this.inMemory ? ":memory:" : this.path);
+    this.database = database;
+    this.inode = statIfPresent(this.path)?.ino;
+    this.generation++;
+    database.exec("PRAGMA synchronous = OFF");
+    const isNew = (): boolean => database.value("PRAGMA user_version") === 0;
+    if (isNew()) database.transaction(() => isNew() && database.exec(`${this.schema}; PRAGMA user_version = 1`));
+    return database;
+  }
+
+  private discard(giveUpOnDisk: boolean): void {
+    this.close();
+    this.inMemory = giveUpOnDisk;
+    try {
+      if (!giveUpOnDisk)
+        for (const suffix of ["", "-journal"]) rmSync(this.path + suffix, { force: true, recursive: true });
+    } catch {
+      this.inMemory = true;
+    }
+  }
+}

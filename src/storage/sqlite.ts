@@ -1,0 +1,77 @@
+import Database from "libsql";
+
+/** The driver aborts the process on a boolean or undefined, so the type keeps them out. */
+export type SqlValue = string | number | null;
+
+const BUSY_MS = 15_000;
+
+export class Sqlite {
+  private readonly database: Database.Database;
+  private readonly statements = new Map<string, Database.Statement>();
+
+  constructor(path: string, busyMs = BUSY_MS) {
+    this.database = new Database(path);
+    this.database.exec(`PRAGMA busy_timeout = ${busyMs}`);
+  }
+
+  exec(sql: string): void {
+    this.database.exec(sql);
+  }
+
+  all<Row>(sql: string, ...values: SqlValue[]): Row[] {
+    return this.statement(sql).all(values) as Row[];
+  }
+
+  /** The first column of the first row. */
+  value<T extends SqlValue>(sql: string, ...values: SqlValue[]): T | undefined {
+    const [row] = this.all<Record<string, T>>(sql, ...values);
+    return row && Object.values(row)[0];
+  }
+
+  /** Returns the id of the row that was inserted, if any. */
+  run(sql: string, ...values: SqlValue[]): number {
+    try {
+      return Number(this.statement(sql).run(values).lastInsertRowid);
+    } catch (error) {
+      // A statement that failed is left mid-step, and would hold its lock.
+      this.statements.delete(sql);
+      throw error;
+    }
+  }
+
+  transaction<T>(work: () => T): T {
+    this.exec("BEGIN IMMEDIATE");
+    try {
+      const result = work();
+      this.exec("COMMIT");
+      return result;
+    } catch (error) {
+      if (this.database.inTransaction) this.exec("ROLLBACK");
+      throw error;
+    }
+  }
+
+  close(): void {
+    this.statements.clear();
+    this.database.close();
+  }
+
+  private statement(sql: string): Database.Statement {
+    const statement = this.statements.get(sql) ?? this.database.prepare(sql);
+    this.statements.set(sql, statement);
+    return statement;
+  }
+}
+
+export function isSqliteError(error: unknown): boolean {
+  if (!(error instanceof Error)) return false;
+  return (
+    ("code" in error && String(error.code).startsWith("SQLITE")) ||
+    "libsqlError" in error ||
+    /sqlite|database/i.test(error.message)
+  );
+}
+
+export function isBusy(error: unknown): boolean {
+  return error instanceof Error && /database (table )?is locked/.test(error.message);
+}

@@ -1,0 +1,165 @@
+import { spawn } from "node:child_process";
+import {
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  realpathSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
+import { tmpdir } from "node:os";
+import { dirname, join, resolve } from "node:path";
+import { Client } from "@modelcontextprotocol/client";
+import { StdioClientTransport } from "@modelcontextprotocol/client/stdio";
+import { onTestFinished } from "vitest";
+import { OPERATIONS } from "../../src/operations/all.ts";
+
+export const ROOT = resolve(import.meta.dirname, "../..");
+export const CLI = join(ROOT, "dist/cli.js");
+export const RELAXED = { TROUPE_GATEKEEPER_MODE: "relaxed" };
+export const accept = () => ({ action: "accept", content: {} });
+
+const endpointOf = (name) =>
+  OPERATIONS.find((one) => one.name === name || one.aliases?.includes(name))?.endpoint ?? "read";
+
+/** An element file from lines of front matter. */
+export const md = (head, body = "Do the work.") => `---\n${head}\n---\n\n${body}\n`;
+export const withPolicy = (name, policy) =>
+  md(`name: ${name}\ndescription: A policy\ngatekeeper: ${JSON.stringify(policy)}`);
+
+export function scratchFolder() {
+  const folder = realpathSync.native(mkdtempSync(join(tmpdir(), "troupe-test-")));
+  onTestFinished(() => rmSync(folder, { recursive: true, force: true, maxRetries: 5 }));
+  return folder;
+}
+
+export function writeFiles(folder, files) {
+  for (const [path, content] of Object.entries(files)) {
+    mkdirSync(dirname(join(folder, path)), { recursive: true });
+    writeFileSync(join(folder, path), content);
+  }
+}
+
+/** Every file under a folder, with its bytes. */
+export function snapshot(folder, keep = () => true) {
+  const paths = readdirSync(folder, { recursive: true }).map((path) => path.replaceAll("\\", "/"));
+  const files = paths.filter((path) => keep(path) && statSync(join(folder, path)).isFile()).sort();
+  return Object.fromEntries(files.map((path) => [path, readFileSync(join(folder, path), "latin1")]));
+}
+
+export function run(command, args, { input = "", ...options } = {}) {
+  return new Promise((done, fail) => {
+    const child = spawn(command, args, options);
+    const output = { stdout: "", stderr: "" };
+    for (const stream of ["stdout", "stderr"])
+      child[stream].setEncoding("utf8").on("data", (chunk) => (output[stream] += chunk));
+    child.on("error", fail).on("close", (status) => done({ status, ...output }));
+    child.stdin.on("error", () => {}).end(input);
+  });
+}
+
+/** Wraps a connected SDK client in the calls that tests make. */
+export function drive(client, prompts = []) {
+  const tool = async (name, input) => JSON.parse((await client.callTool({ name, arguments: input })).content[0].text);
+  const call = (operation, params = {}) => tool(`mcp_aql_${endpointOf(operation)}`, { operation, params });
+  const ok = async (operation, params) => {
+    const result = await call(operation, params);
+    if (!result.success) throw new Error(`${operation} failed: ${JSON.stringify(result)}`);
+    return result.data;
+  };
+  return {
+    client,
+    prompts,
+    tool,
+    call,
+    ok,
+    activate: (element_name) => ok("activate_element", { element_name }),
+    close: () => client.close(),
+  };
+}
+
+/** An SDK client. With `answer` it offers elicitation, and `prompts` collects what the person saw. */
+export function newClient({ answer, modern } = {}) {
+  const prompts = [];
+  const client = new Client(
+    { name: "test", version: "1.0.0" },
+    { capabilities: answer ? { elicitation: {} } : {}, ...(modern && { versionNegotiation: { mode: "auto" } }) },
+  );
+  if (answer) {
+    client.setRequestHandler("elicitation/create", ({ params }) => {
+      prompts.push(params.message);
+      return answer(params.message);
+    });
+  }
+  onTestFinished(() => client.close());
+  return { client, prompts };
+}
+
+/** A scratch user: a home, a project folder and a portfolio. Without `files`, the portfolio gets the starters. */
+export function world(files, baseEnv = {}) {
+  const home = scratchFolder();
+  const portfolio = join(home, "portfolio");
+  const project = join(home, "project");
+  mkdirSync(project);
+  if (files) {
+    mkdirSync(join(portfolio, "personas"), { recursive: true });
+    writeFiles(portfolio, files);
+  }
+  const { PATH, SYSTEMROOT = "" } = process.env;
+  const env = {
+    PATH,
+    SYSTEMROOT,
+    HOME: home,
+    USERPROFILE: home,
+    TROUPE_PORTFOLIO_DIR: portfolio,
+    BROWSER: "none",
+    ...baseEnv,
+  };
+  const cli = (args, options = {}) =>
+    run(process.execPath, [CLI, ...args], { cwd: project, ...options, env: { ...env, ...options.env } });
+  return {
+    home,
+    portfolio,
+    project,
+    env,
+    cli,
+    json: async (args, options) => JSON.parse((await cli([...args, "--json"], options)).stdout),
+    write: (more) => writeFiles(portfolio, more),
+    read: (path) => readFileSync(join(portfolio, path), "utf8"),
+    has: (path) => existsSync(join(portfolio, path)),
+    configure: (yaml) => writeFiles(home, { ".troupe/config.yaml": yaml }),
+    /** Runs a command in a real terminal, typing `keys`. */
+    terminal(args, keys) {
+      const line = [process.execPath, CLI, ...args].map((word) => `'${word}'`).join(" ");
+      return new Promise((done) => {
+        const child = spawn("script", ["-qec", line, "/dev/null"], { cwd: project, env: { ...env, NO_COLOR: "1" } });
+        let stdout = "";
+        child.stdout.setEncoding("utf8").on("data", (chunk) => {
+          stdout += chunk;
+          if (chunk.includes("[y/N]")) child.stdin.write(keys);
+        });
+        child.on("close", (status) => done({ status, stdout }));
+      });
+    },
+    async connect(options = {}) {
+      const { client, prompts } = newClient(options);
+      const args = [...(options.nodeFlags ?? []), CLI];
+      const transport = new StdioClientTransport({
+        command: process.execPath,
+        args,
+        cwd: options.cwd ?? project,
+        env: { ...env, ...options.env },
+        stderr: "ignore",
+      });
+      await client.connect(transport);
+      return { ...drive(client, prompts), pid: transport.pid };
+    },
+  };
+}
+
+/** Terminals are made with util-linux's `script`. */
+export const hasTerminal = process.platform === "linux";
+export const isPosix = process.platform !== "win32";
