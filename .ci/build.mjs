@@ -31,7 +31,9 @@ async function bundle(name, entry) {
 
 rmSync("dist", { recursive: true, force: true });
 mkdirSync("dist");
-const hashes = Object.fromEntries(await Promise.all([bundle("main", "src/cli/main.ts")]));
+const hashes = Object.fromEntries(
+  await Promise.all([bundle("main", "src/cli/main.ts"), bundle("hook", "src/hook/main.ts")]),
+);
 await build({
   ...common,
   entryPoints: ["src/cli/launcher.ts"],

@@ -16,6 +16,8 @@ const yes: Option = {
 
 const everyday = () => import("./commands/everyday.ts");
 
+const gatekeeper = () => import("./commands/gatekeeper.ts");
+
 export const COMMANDS: Record<string, Command> = {
   serve: { about: "Serve MCP over stdio", load: async () => (await import("./commands/serve.ts")).serve },
   list: {
@@ -75,6 +77,37 @@ export const COMMANDS: Record<string, Command> = {
     about: "Check a file, a folder or the portfolio",
     options: { type, strict: { about: "Count warnings as failures" } },
     load: async () => (await import("./commands/validate.ts")).validate,
+  },
+  approvals: { about: "List the requests that wait for your answer", load: async () => (await gatekeeper()).approvals },
+  approve: {
+    args: "ID",
+    about: "Say yes to a request. It needs a terminal",
+    options: { yes: { short: "y", about: "Do not ask again after showing it" } },
+    load: async () => (await gatekeeper()).approve,
+  },
+  deny: { args: "ID", about: "Say no to a request", load: async () => (await gatekeeper()).deny },
+  explain: {
+    args: "[WHAT...]",
+    about: "Show the verdict for an operation or a quoted shell command, and the rule behind it",
+    options: {
+      type,
+      command: { value: "LINE", about: "A shell command" },
+      tool: { value: "NAME", about: "A tool of the client, such as Edit; WHAT is its path" },
+    },
+    load: async () => (await gatekeeper()).explain,
+  },
+  audit: {
+    about: "List the gatekeeper's decisions",
+    options: { limit, all: { about: "In every workspace" } },
+    load: async () => (await gatekeeper()).audit,
+  },
+  hook: {
+    args: "HOST",
+    about: "Check a tool call for claude-code, codex, gemini, cursor, vscode or windsurf",
+    load: async () => {
+      const { runHook } = await import("../hook/main.ts");
+      return ({ args: [host = ""], launch }) => runHook(host, launch);
+    },
   },
   config: {
     args: "[get|set|reset] [SETTING] [VALUE]",

@@ -15,6 +15,13 @@ declare const BUNDLES: { main: string; hook: string };
 const argv = process.argv.slice(2);
 const role = argv.length === 0 ? "serve" : argv[0] === "hook" || argv[0] === "serve" ? argv[0] : "command";
 const bundle = role === "hook" && argv.length === 2 && !argv[1]?.startsWith("-") ? "hook" : "main";
+// A host lets the call through when its hook crashes, unless the status is 2.
+if (role === "hook") {
+  process.on("uncaughtException", (error) => {
+    process.stderr.write(`[Troupe] The call is blocked because the hook failed: ${error.message}\n`);
+    process.exit(2);
+  });
+}
 const file = join(__dirname, `${bundle}.js`);
 const home = (process.env.TROUPE_HOME || join("~", ".troupe")).replace(/^~(?=$|[/\\])/, () => homedir());
 const cacheFile = join(home, "cache", `code-${role}-${BUNDLES[bundle]}-${process.version}-${process.arch}`);

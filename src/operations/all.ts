@@ -9,7 +9,10 @@ import * as get from "./elements/get.ts";
 import * as packages from "./elements/package.ts";
 import * as validate from "./elements/validate.ts";
 import type { Operation } from "./operation.ts";
+import * as clientTools from "./permissions/client-tools.ts";
 import * as confirm from "./permissions/confirm.ts";
+import * as explain from "./permissions/explain.ts";
+import * as release from "./permissions/release.ts";
 import * as config from "./system/config.ts";
 import * as diagnostics from "./system/diagnostics.ts";
 import * as introspect from "./system/introspect.ts";
@@ -26,6 +29,9 @@ const TOPICS = [
   packages,
   validate,
   confirm,
+  clientTools,
+  explain,
+  release,
   config,
   diagnostics,
   introspect,

@@ -54,6 +54,8 @@ interface Described extends Gated {
   rest?: string;
   /** Whether it waits for the user's other changes. By default, all that write or execute do. */
   takesTurn?: boolean;
+  /** Set when making its plan reaches over the network. */
+  fetches?: boolean;
 }
 
 type Declaration<Shape extends z.ZodRawShape> = Described & {

@@ -16,6 +16,10 @@ const PRESETS = new Map([
   ["standard", ["element_name", "description", "metadata.tags", "metadata.triggers"]],
 ]);
 
+export function warned(warnings: string[]): Fields {
+  return warnings.length ? { warnings } : {};
+}
+
 export function windowOf(params: Paging): Window {
   const { page = 1, pageSize, limit, offset } = { ...params, ...params.pagination };
   const size = Math.min(pageSize ?? limit ?? DEFAULT_PAGE_SIZE, LIMITS.pageSize);

@@ -2,6 +2,7 @@ import { randomBytes } from "node:crypto";
 import { Failure } from "../elements/failure.ts";
 import type { AuditTrail } from "./audit.ts";
 import type { StateStore } from "./store.ts";
+import type { Workspace } from "./workspace.ts";
 
 /** How an answer arrived. Only `relayed` passes through the AI. */
 export type Route = "elicitation" | "terminal" | "console" | "relayed";
@@ -134,4 +135,28 @@ function bounded(approvals: Approval[]): Approval[] {
   if (approvals.length <= MAX_REQUESTS) return approvals;
   const oldest = approvals.slice(0, -1).findIndex(({ status }) => status === "pending");
   return approvals.toSpliced(Math.max(oldest, 0), 1);
+}
+
+export interface Waiting {
+  workspace: Workspace;
+  approval: Approval;
+}
+
+/** The user's open requests in every workspace, since the person may answer from anywhere. */
+export async function pendingAcross(from: Workspace): Promise<Waiting[]> {
+  return (await from.across<Approval[]>("approvals"))
+    .flatMap(([workspace, approvals]) => unexpired(approvals).map((approval) => ({ workspace, approval })))
+    .filter(({ approval }) => approval.status === "pending");
+}
+
+export async function findPending(from: Workspace, id: string): Promise<Waiting> {
+  const [match, rival] = (await pendingAcross(from)).filter(
+    ({ approval }) => approval.id === id || (id.length >= 8 && approval.id.startsWith(id)),
+  );
+  if (match && !rival) return match;
+  throw new Failure(
+    "NOT_FOUND",
+    `No request "${id}" is waiting for an answer.`,
+    "It may have expired. `troupe approvals` lists those that wait.",
+  );
 }

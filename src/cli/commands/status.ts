@@ -1,5 +1,6 @@
 import { ELEMENT_TYPES } from "../../elements/element.ts";
 import { asFields, asList, asTexts } from "../../elements/fields.ts";
+import { installedHooks } from "../../gatekeeper/tools/hosts.ts";
 import { columns, inert, styled } from "../output.ts";
 import { withSession } from "../session.ts";
 
@@ -25,6 +26,7 @@ export const status = withSession(async (session) => {
     mode,
     active,
     pending_approvals: (await workspace.approvals.pending()).length,
+    hooks: installedHooks(session.troupe.cwd),
     notices: [...services.settings.refusedSwitches(), ...asTexts(warnings)],
   };
   const total = Object.values(data.elements).reduce((sum, count) => sum + count, 0);
@@ -38,6 +40,9 @@ export const status = withSession(async (session) => {
     [
       inert(`Portfolio   ${data.portfolio} (${total} elements${unreadable})\nWorkspace   ${data.workspace}`),
       `Gatekeeper  ${mode}${data.pending_approvals ? `; ${data.pending_approvals} waiting, see troupe approvals` : ""}`,
+      `Hooks       ${Object.entries(data.hooks)
+        .map(([host, installed]) => `${host}: ${installed ? "enforcing" : "none"}`)
+        .join(", ")}`,
       active.length
         ? `${styled("bold", "Active")}\n${columns(rows)}`
         : "Nothing is active. Try: troupe activate debug-detective",

@@ -7,7 +7,9 @@ import type { Stored } from "../../portfolio/portfolio.ts";
 import type { ActiveElement, Lineup } from "../../state/lineup.ts";
 import { operation, planned } from "../operation.ts";
 import { object, target, typeFilter } from "../parameters.ts";
+import { unenforcedWarnings } from "../permissions/enforcement.ts";
 import { ambiguous, type Call, type Target } from "../pipeline/call.ts";
+import { warned } from "../results.ts";
 import { Delivery } from "./delivery.ts";
 
 export const activateElement = operation({
@@ -32,7 +34,7 @@ export const activateElement = operation({
         ...current,
         roots: [...current.roots.filter((other) => other.run || other.file !== file), root],
       }),
-      finish: () => ({ activated: true, ...new Delivery(call).of(stored) }),
+      finish: () => ({ activated: true, ...new Delivery(call).of(stored), ...warned(unenforcedWarnings(call)) }),
     });
   },
 });
@@ -95,7 +97,13 @@ export const getActiveElements = operation({
     const items = call.lineup.active
       .filter(({ type }) => !element_type || type === element_type)
       .map((active) => delivery.ofActive(active));
-    return { items, count: items.length, workspace: call.workspace.name, mode: call.settings.get("gatekeeper.mode") };
+    return {
+      items,
+      count: items.length,
+      workspace: call.workspace.name,
+      mode: call.settings.get("gatekeeper.mode"),
+      ...warned(unenforcedWarnings(call)),
+    };
   },
 });
 

@@ -2,7 +2,7 @@ import type { Fields } from "../../elements/fields.ts";
 import type { Stored } from "../../portfolio/portfolio.ts";
 import type { Summary } from "../../portfolio/summary.ts";
 import type { Call } from "../pipeline/call.ts";
-import { selectFields } from "../results.ts";
+import { selectFields, warned } from "../results.ts";
 import { revisionOf } from "./checks.ts";
 
 /** Says which element a result is about. */
@@ -12,7 +12,7 @@ export function identify({ element: { name, type }, path }: Pick<Stored, "elemen
 
 /** The result of a write. */
 export function written(stored: Omit<Stored, "file">, warnings: string[]): Fields {
-  return { ...identify(stored), revision: revisionOf(stored.bytes), ...(warnings.length > 0 && { warnings }) };
+  return { ...identify(stored), revision: revisionOf(stored.bytes), ...warned(warnings) };
 }
 
 /** One row of a listing. The file is read only when `fields` may reach into it. */

@@ -48,7 +48,12 @@ export const confirmOperation = operation({
 });
 
 /** Passes on a yes where that is enough. A door that can ask the person does that instead. */
-export function relay({ caller, workspace }: Call, approval: Approval, result: Fields): Fields | Planned {
+export function relay(
+  { caller, workspace }: Call,
+  approval: Approval,
+  result: Fields,
+  scope?: "single" | "tool_session",
+): Fields | Planned {
   if (approval.status === "approved") return result;
   if (caller.canAsk) throw confirmationRequired(approval);
   if (caller.door === "cli")
@@ -60,7 +65,7 @@ export function relay({ caller, workspace }: Call, approval: Approval, result: F
   return planned({
     summary: `Approve: ${approval.summary}`,
     finish: async () => {
-      await workspace.approvals.answer(approval.id, true, caller.door === "console" ? "console" : "relayed");
+      await workspace.approvals.answer(approval.id, true, caller.door === "console" ? "console" : "relayed", scope);
       return result;
     },
   });

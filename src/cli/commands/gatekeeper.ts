@@ -1,0 +1,94 @@
+import { Failure } from "../../elements/failure.ts";
+import { asFields, asList, asTexts, type Fields } from "../../elements/fields.ts";
+import { decoded } from "../../operations/pipeline/request.ts";
+import { findPending, pendingAcross, promptFor } from "../../state/approvals.ts";
+import { columns, inert, print, styled } from "../output.ts";
+import { type Session, withSession } from "../session.ts";
+import { askYesNo, atTerminal } from "../terminal.ts";
+
+export const approvals = withSession(async (session) => {
+  const waiting = await pendingAcross(session.troupe.workspace);
+  const items = waiting.map(({ workspace, approval: { digest: _digest, ...approval } }) => ({
+    ...approval,
+    approval_id: approval.id,
+    workspace: workspace.name,
+  }));
+  session.report(
+    { items },
+    () =>
+      columns(items.map(({ id, workspace, summary }) => [id, workspace, summary])) ||
+      "Nothing is waiting for approval.",
+  );
+});
+
+export const approve = withSession(async (session, { args: [id = ""], flag }) => {
+  if (!atTerminal())
+    throw new Failure(
+      "DENIED",
+      "Approving needs a terminal, so that it is the person who answers.",
+      "Run this in a terminal, or use the console: troupe web.",
+    );
+  const { workspace, approval } = await findPending(session.troupe.workspace, id);
+  const question = `In ${inert(workspace.name)}:\n${promptFor(approval)}`;
+  if (flag("yes")) print(question);
+  else if (!(await askYesNo(question))) {
+    print(`It is still waiting. To refuse it: troupe deny ${approval.id}`);
+    return 1;
+  }
+  await workspace.approvals.answer(approval.id, true, "terminal");
+  print("Approved. Tell the AI to go on.");
+  return 0;
+});
+
+export const deny = withSession(async (session, { args: [id = ""] }) => {
+  const { workspace, approval } = await findPending(session.troupe.workspace, id);
+  await workspace.approvals.answer(approval.id, false, "terminal");
+  session.report({ declined: approval.id }, () => inert(`Declined: ${approval.summary}.`));
+});
+
+export const explain = withSession(async (session) => {
+  const data = await session.call("explain_permission", questionIn(session));
+  session.report(data, () => {
+    if (data.operations)
+      return columns(
+        asList(data.operations)
+          .map(asFields)
+          .map(({ verdict, operation, reason }) => [verdict, operation, reason]),
+      );
+    const colour = data.verdict === "deny" ? "red" : data.verdict === "confirm" ? "yellow" : "green";
+    const file = data.path ? [`The rule is in ${data.path}.`] : [];
+    return [
+      `${styled(colour, String(data.verdict))}: ${inert(data.reason)}`,
+      ...[...file, ...asTexts(data.warnings)].map(inert),
+    ].join("\n");
+  });
+});
+
+export const audit = withSession(async (session, { flag }) => {
+  const data = await session.call("get_audit_trail", { limit: session.limit(50), all_workspaces: flag("all") });
+  const rows = asList(data.items)
+    .map(asFields)
+    .map(({ time, verdict, route, operation, summary, rule }) => [
+      time,
+      route ? `${verdict} (${route})` : verdict,
+      `${summary ?? operation}. ${rule}`,
+    ]);
+  session.report(data, () => columns(rows) || "No gated decisions yet.");
+});
+
+/** An operation with an optional name or JSON; anything else is a shell command. */
+function questionIn({ invocation: { args, option }, troupe }: Session): Fields {
+  const [first, second] = args;
+  if (option("command")) return { command: option("command") };
+  if (!first) return {};
+  if (option("tool"))
+    return { tool_name: option("tool"), tool_input: { file_path: first, command: args.join(" "), url: first } };
+  if (!troupe.services.registry.find(first) && (args.length > 1 || !/^[a-z]+(_[a-z]+)+$/.test(first)))
+    return { command: args.join(" ") };
+  const detail = decoded(second);
+  return {
+    operation: first,
+    element_type: option("type"),
+    [typeof detail === "string" ? "element_name" : "params"]: detail,
+  };
+}

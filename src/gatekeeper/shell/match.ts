@@ -1,0 +1,90 @@
+import { globMatches } from "../../elements/glob.ts";
+import { type Arg, isKnown, programOf, texts } from "./words.ts";
+
+const GIT_VALUED = ["-C", "-c", "--git-dir", "--work-tree", "--namespace", "--config-env", "--attr-source"];
+/** Programs whose long options have one dash, so that `-delete` is no cluster of letters. */
+const SINGLE_DASH = /^(find|java|gcc|go|terraform|ffmpeg|openssl)$/;
+const SHORT_FORMS = new Map([
+  ["--force", "-f"],
+  ["--recursive", "-r"],
+]);
+const SYSTEM_FOLDER = /^\/(usr\/(local\/)?)?s?bin\/(?=\w[^/ ]*( |$))/;
+
+/** For `deny` and `confirm`: whether the command is, in any spelling, what the pattern describes. */
+export function commandMatches(pattern: string, args: Arg[]): boolean {
+  const wanted = pattern.replace(SYSTEM_FOLDER, "");
+  return (
+    lineMatches(pattern, texts(args).join(" ")) ||
+    spellings(args).some((words) => lineMatches(wanted, words.join(" ")) || flagsMatch(wanted, words))
+  );
+}
+
+/** Whether a part that is known only at run time could make the command match, as in `git $verb`. */
+export function commandMayMatch(pattern: string, args: Arg[]): boolean {
+  const unknownAt = args.findIndex((arg) => !isKnown(arg));
+  if (unknownAt < 1) return false;
+  const known = [...args.slice(0, unknownAt), { text: args[unknownAt]?.knownPrefix ?? "" }];
+  const [literal = ""] = pattern.toLowerCase().split(/[*?]/, 1);
+  return spellings(known).some((words) => literal.startsWith(words.join(" ").toLowerCase()));
+}
+
+/** For `allow`: only the command as written counts, since `./ls` is not `ls`. */
+export function commandIsCovered(pattern: string, args: Arg[]): boolean {
+  const [program = "", ...rest] = texts(args);
+  return [program, program.replace(SYSTEM_FOLDER, "")].some((name) =>
+    lineMatches(pattern, [name, ...rest].join(" ").trimEnd()),
+  );
+}
+
+/** `cat *` covers a bare `cat` too. */
+export function lineMatches(pattern: string, line: string): boolean {
+  return globMatches(pattern, line) || (pattern.endsWith(" *") && globMatches(pattern.slice(0, -2), line));
+}
+
+/** The command by its bare program name, with and without the options before a subcommand. */
+export function spellings(args: Arg[]): string[][] {
+  const named = programOf(args);
+  const rest = texts(args.slice(1)).filter((text, at) => text || at === args.length - 2);
+  const [program = named, ...dashed] = /^git-[a-z]/.test(named) ? ["git", named.slice(4)] : [named];
+  const words = [...dashed, ...rest];
+  const starts = new Set([0]);
+  for (const at of starts) {
+    const option = words[at];
+    if (!option || !/^[-+]./.test(option)) continue;
+    const valued = program === "git" ? GIT_VALUED.includes(option) : undefined;
+    if (valued !== true) starts.add(at + 1);
+    if (valued !== false && !option.includes("=")) starts.add(at + 2);
+  }
+  const subcommands = [...starts].filter((at) => at === 0 || (at < words.length && !words[at]?.startsWith("-")));
+  return subcommands.slice(0, 50).map((at) => [program, ...words.slice(at)]);
+}
+
+export function flagsOf(words: string[]): { flags: string[]; operands: string[] } {
+  const end = words.includes("--") ? words.indexOf("--") : words.length;
+  const isFlag = (word: string, at: number): boolean => at < end && /^-./.test(word);
+  const flags = words.filter(isFlag).flatMap((word) => {
+    const flag = word.toLowerCase();
+    if (/^-[a-z]+$/.test(flag) && !SINGLE_DASH.test(words[0] ?? ""))
+      return [...flag.slice(1)].map((letter) => `-${letter}`);
+    return SHORT_FORMS.get(flag) ?? flag;
+  });
+  return { flags, operands: words.filter((word, at) => at !== end && !isFlag(word, at)) };
+}
+
+/** `rm -rf*` also means `rm -f x -r`: the same flags in any order, place or length. */
+function flagsMatch(pattern: string, words: string[]): boolean {
+  const open = pattern.endsWith("*");
+  const tokens = pattern.split(" ");
+  const last = tokens.at(-1) ?? "";
+  const endsInFlag = last.startsWith("-");
+  const wanted = flagsOf(endsInFlag ? tokens.with(-1, last.replace(/\*$/, "")) : tokens);
+  if (wanted.flags.length === 0 || pattern.startsWith("*")) return false;
+  const { flags, operands } = flagsOf(words);
+  const has = (flag: string): boolean =>
+    flags.some((other) => globMatches(flag, other) || other.startsWith(`${flag}=`));
+  const hasLast = open && endsInFlag && last.startsWith("--") && words.some((word) => globMatches(last, word));
+  const needed = hasLast ? wanted.flags.slice(0, -1) : wanted.flags;
+  return (
+    needed.every(has) && lineMatches(wanted.operands.join(" ") + (open && endsInFlag ? " *" : ""), operands.join(" "))
+  );
+}

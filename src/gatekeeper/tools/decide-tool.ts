@@ -1,0 +1,123 @@
+import { asList, asText } from "../../elements/fields.ts";
+import { restricts } from "../../elements/policy.ts";
+import type { ActiveElement } from "../../state/lineup.ts";
+import { type Cause, describeCause, firstCause, type Ruled } from "../decide.ts";
+import { commandIsCovered } from "../shell/match.ts";
+import { texts } from "../shell/words.ts";
+import { namesTool, parsePattern, ruleCatches, ruleCoversFile, ruleMayCatch, subjectMatches } from "./patterns.ts";
+import { type Guarded, threatIn } from "./self-protection.ts";
+import { riskOf, type ToolCall } from "./tool-call.ts";
+
+/** `allow` says only that an allow list covers the call. `default` is no opinion. */
+export type ToolDecision =
+  | { verdict: "default"; cause?: undefined; reason: string }
+  | { verdict: "allow" | "confirm" | "deny"; cause: Cause; reason: string };
+
+export interface Scene {
+  active: ActiveElement[];
+  /** The folder that relative file rules start from. */
+  root: string;
+  guarded: Guarded;
+}
+
+const TROUPE_TOOL = /(^|[_:])mcp_aql(_[a-z]+)?$|^mcp_+troupe_/i;
+const WAYS_OUT =
+  /(introspect|get_active_elements|explain_permission|abort_execution|deactivate_element|release_deadlock)$/;
+/** Setting one of these changes what an allowed command really runs. */
+const STEERING_VARIABLE =
+  /^(PATH|IFS|ENV|BASH_\w+|SHELLOPTS|PS4|LD_\w+|DYLD_\w+|GIT_\w+|NODE_OPTIONS|PYTHON\w+|PERL5\w+|npm_config_\w+|\w*PAGER|EDITOR|VISUAL)$/i;
+
+/** The verdict on a call of one of the client's own tools. */
+export function decideTool(call: ToolCall, { active, root, guarded }: Scene): ToolDecision {
+  const ours = TROUPE_TOOL.test(call.tool);
+  const wayOut =
+    ours && WAYS_OUT.test(asText(call.input.operation) || call.tool) && asList(call.input.operations).length === 0;
+  const restricting = firstCause(active, (policy) => (restricts(policy) ? "its restrictions" : undefined));
+  if (!restricting || wayOut) return { verdict: "default", reason: "No active rule applies." };
+  const caught = (list: "deny" | "confirm", test: (rule: string) => boolean): Cause | undefined =>
+    firstCause(active, ({ external }) => external[list].filter(test).map((rule) => `${list}Patterns: ${rule}`)[0]);
+
+  const denial = caught("deny", (rule) => ruleCatches(rule, call, root));
+  if (denial) return { verdict: "deny", cause: denial, reason: `Denied by ${describeCause(denial)}.` };
+  const policyFiles = active.filter(({ policy, links }) => policy || Object.keys(links).length).map(({ file }) => file);
+  const threat = ours ? undefined : threatIn(call, { ...guarded, files: [...guarded.files, ...policyFiles] });
+  if (threat)
+    return {
+      verdict: "deny",
+      cause: restricting,
+      reason: `Refused while the ${restricting.element_type} "${restricting.element}" is active: ${threat}.`,
+    };
+
+  const lister = ours
+    ? undefined
+    : firstCause(active, ({ external }) => (external.allow.length ? "allowPatterns" : undefined));
+  const listed = lister && coverage(call, active, root);
+  if (lister && listed?.uncovered)
+    return {
+      verdict: "deny",
+      cause: lister,
+      reason: `Denied by ${describeCause(lister)}: no rule covers ${listed.uncovered}.`,
+    };
+
+  const risk = riskOf(call);
+  const risky = (level: string): boolean =>
+    level === risk.level ||
+    (level === "dangerous" && risk.level === "blocked") ||
+    (level === "moderate" && risk.level !== "safe");
+  const question =
+    caught("confirm", (rule) => ruleCatches(rule, call, root)) ??
+    (ours
+      ? undefined
+      : firstCause(
+          active,
+          ({ external }) =>
+            external.requireApproval.filter(risky).map((level) => `requireApproval: ${level}; ${risk.reason}`)[0],
+        ));
+  if (question)
+    return { verdict: "confirm", cause: question, reason: `This is asked because of ${describeCause(question)}.` };
+
+  const [unknown] = call.shell?.unknown ?? [];
+  const doubt =
+    caught("deny", (rule) => ruleMayCatch(rule, call)) ??
+    caught("confirm", (rule) => ruleMayCatch(rule, call)) ??
+    (unknown ? lister : undefined);
+  if (doubt)
+    return {
+      verdict: "confirm",
+      cause: doubt,
+      reason: `It may fall under ${describeCause(doubt)}: ${unknown ?? "part of it is known only at run time"}.`,
+    };
+  return lister && listed
+    ? { verdict: "allow", cause: lister, reason: `Every part is covered by ${describeCause(lister)}.` }
+    : { verdict: "default", reason: "No active rule applies." };
+}
+
+/** Nothing when allow lists do not apply: they leave read-only tools alone unless they name them. */
+function coverage(
+  call: ToolCall,
+  active: readonly Ruled[],
+  root: string,
+): { uncovered?: string | undefined } | undefined {
+  const rules = active.flatMap(({ policy }) => policy?.external.allow ?? []);
+  const own = rules.map(parsePattern).filter((pattern) => namesTool(pattern, call.names));
+  if (call.kind === "read" && own.length === 0) return undefined;
+  if (own.some(({ subject }) => subject === undefined)) return {};
+  const subjects = own.flatMap(({ subject }) => subject ?? []);
+  const files = call.shell
+    ? call.files.filter(({ redirected, access }) => redirected && access === "write")
+    : call.files;
+  const file = files.find(
+    (use) => !rules.some((rule) => ruleCoversFile(rule, use, call.shell ? [] : call.names, root)),
+  );
+  if (file) return { uncovered: `${file.access === "write" ? "writing" : "reading"} ${file.path}` };
+  if (!call.shell)
+    return files.length || subjects.some((subject) => subjectMatches(subject, call)) ? {} : { uncovered: call.tool };
+  const variable = call.shell.assigned.find((name) => STEERING_VARIABLE.test(name));
+  if (variable) return { uncovered: `setting ${variable}` };
+  const command = call.shell.commands.find(({ args, transparent }) => {
+    const plainWrapper = transparent && !args[0]?.text.includes("/");
+    const unknown = args[0]?.knownPrefix !== undefined;
+    return !plainWrapper && !unknown && !subjects.some((subject) => commandIsCovered(subject, args));
+  });
+  return { uncovered: command && `"${texts(command.args).join(" ").trim().slice(0, 200)}"` };
+}

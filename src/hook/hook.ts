@@ -1,0 +1,82 @@
+import { homedir } from "node:os";
+import { dirname } from "node:path";
+import { type Launch, openHome } from "../app/surroundings.ts";
+import { currentLineup } from "../gatekeeper/casting.ts";
+import { decideTool } from "../gatekeeper/tools/decide-tool.ts";
+import { HOST_NAMES, type HookEvent, hookFiles } from "../gatekeeper/tools/hosts.ts";
+import { auditToolCall, presentToolCall } from "../gatekeeper/tools/tool-approval.ts";
+import { understand } from "../gatekeeper/tools/tool-call.ts";
+import { diskView } from "../gatekeeper/views.ts";
+import { ElementReader } from "../portfolio/reader.ts";
+import { namedWorkspace, portfolioFolder } from "../settings/places.ts";
+import { SqliteStore } from "../state/sqlite-store.ts";
+import { Workspace } from "../state/workspace.ts";
+import { realPath } from "../storage/files.ts";
+
+export interface Objection {
+  decision: "deny" | "ask";
+  reason: string;
+}
+
+const CACHE_BYTES = 16 * 1024 * 1024;
+
+/** What the active policies have against a tool call, read straight from the saved state. */
+export async function objectionTo(event: HookEvent, launch: Launch): Promise<Objection | undefined> {
+  const { home, settings } = openHome(launch);
+  const store = new SqliteStore(home);
+  const view = diskView(new ElementReader(() => CACHE_BYTES));
+  const judged = [];
+  for (const { name, root } of workspacesAround(event, launch)) {
+    const workspace = new Workspace(store, "", name);
+    const { active } = await currentLineup(workspace, view);
+    if (!active.some(({ policy }) => policy)) continue;
+    const call = understand(event);
+    const files = HOST_NAMES.flatMap((host) => hookFiles(host, root));
+    const guarded = {
+      home: realPath(home),
+      portfolio: portfolioFolder(settings, home, launch.cwd, launch.portfolio),
+      installation: launch.installation,
+      files,
+    };
+    judged.push({ workspace, active, call, decision: decideTool(call, { active, root, guarded }) });
+  }
+  const strictest =
+    judged.find(({ decision }) => decision.verdict === "deny") ??
+    judged.find(({ decision }) => decision.verdict === "confirm");
+  if (!strictest) return undefined;
+  const { workspace, active, call, decision } = strictest;
+  const reason = `[Troupe] ${decision.reason}`;
+  const approval =
+    decision.verdict === "confirm" && !event.canAsk
+      ? await presentToolCall(call, decision, active, workspace, settings)
+      : undefined;
+  await auditToolCall(workspace, call, decision, approval);
+  if (decision.verdict === "deny")
+    return { decision: "deny", reason: `${reason} Only the person can lift this; do not try another way.` };
+  if (!approval) return { decision: "ask", reason };
+  if (approval.status === "approved") return undefined;
+  const next =
+    approval.status === "declined"
+      ? "The person declined it."
+      : `Ask the person to run \`troupe approve ${approval.id}\` in a terminal, then repeat the call.`;
+  return { decision: "deny", reason: `${reason} ${next}` };
+}
+
+/**
+ * Every workspace that the call is inside. All of them count, so that starting one in a subfolder lifts nothing.
+ * The home and root folders count only when the call is right there: desktop clients start their servers in them.
+ */
+function workspacesAround({ cwd, projects }: HookEvent, { env }: Launch): { name: string; root: string }[] {
+  const named = namedWorkspace(env);
+  const starts = [cwd, ...projects].map(realPath);
+  const folders = new Set(starts);
+  const userHome = realPath(homedir());
+  for (const folder of folders) {
+    const parent = dirname(folder);
+    if (parent !== userHome && dirname(parent) !== parent) folders.add(parent);
+  }
+  return [
+    ...(named ? [{ name: named, root: starts[1] ?? cwd }] : []),
+    ...[...folders].map((folder) => ({ name: folder, root: folder })),
+  ];
+}

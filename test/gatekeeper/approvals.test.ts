@@ -1,0 +1,308 @@
+import { rmSync } from "node:fs";
+import { join } from "node:path";
+import { describe, expect, test } from "vitest";
+import { rawClient } from "../support/raw-client.ts";
+import { accept, hasTerminal, md, withPolicy, world } from "../support/world.ts";
+
+const FILES = {
+  "personas/guard.md": withPolicy("guard", { deny: ["delete_*"] }),
+  "personas/careful.md": withPolicy("careful", { confirm: ["edit_element"] }),
+  "personas/easy.md": withPolicy("easy", { allow: ["edit_element"] }),
+  "ensembles/team.md": md("name: team\nelements:\n  - {name: guard, type: persona}"),
+  "skills/a.md": md("name: a\ndescription: old"),
+  "skills/b.md": md("name: b"),
+};
+const a = { element_name: "a" };
+const guard = { element_name: "guard" };
+const editA = { ...a, input: { description: "new" } };
+const skill = (element_name) => ({ element_name, element_type: "skill", description: "x" });
+
+describe("relayed approval", () => {
+  test("is for one exact call, once, and never in advance", async () => {
+    const user = world(FILES);
+    const ai = await user.connect();
+    expect(await ai.call("confirm_operation", { operation: "delete_element" })).toMatchObject({ code: "NOT_FOUND" });
+    const { code, approval_id } = await ai.call("delete_element", a);
+    expect(code).toBe("CONFIRMATION_REQUIRED");
+    await ai.ok("confirm_operation", { approval_id });
+    expect((await ai.call("delete_element", { element_name: "b" })).code).toBe("CONFIRMATION_REQUIRED");
+    expect((await (await user.connect({ env: { TROUPE_WORKSPACE: "other" } })).call("delete_element", a)).code).toBe(
+      "CONFIRMATION_REQUIRED",
+    );
+    await ai.ok("delete_element", a);
+    user.write(FILES);
+    expect((await ai.call("delete_element", a)).code).toBe("CONFIRMATION_REQUIRED");
+    expect(await ai.call("confirm_operation", { approval_id })).toMatchObject({ code: "NOT_FOUND" });
+  });
+
+  test("is spent by only one of several processes", async () => {
+    const user = world(FILES);
+    const clients = await Promise.all([1, 2, 3].map(() => user.connect()));
+    await clients[0].ok("confirm_operation", {
+      approval_id: (await clients[0].call("edit_element", editA)).approval_id,
+    });
+    await clients[0].call("get_element", a);
+    const results = await Promise.all(clients.map((ai) => ai.call("edit_element", editA)));
+    expect(results.filter(({ success }) => success)).toHaveLength(1);
+  });
+
+  test("expires, and never overrides a deny", async () => {
+    const user = world(FILES);
+    const ai = await user.connect();
+    await ai.call("delete_element", a);
+    await ai.ok("confirm_operation", { operation: "delete_element" });
+    await ai.activate("guard");
+    expect(await ai.call("delete_element", a)).toMatchObject({
+      code: "DENIED",
+      error: expect.stringMatching(/^\[Gatekeeper\].*"guard"/),
+    });
+    user.configure("gatekeeper: {approval_seconds: 1}");
+    const { approval_id } = await ai.call("edit_element", editA);
+    await new Promise((resolve) => setTimeout(resolve, 1100));
+    expect((await ai.call("confirm_operation", { approval_id })).code).toBe("NOT_FOUND");
+  });
+
+  test("troupe deny is final", async () => {
+    const user = world(FILES);
+    const ai = await user.connect();
+    const { approval_id } = await ai.call("delete_element", a);
+    expect((await user.cli(["deny", approval_id])).status).toBe(0);
+    expect((await ai.call("confirm_operation", { approval_id })).success).toBe(false);
+    expect((await ai.call("delete_element", a)).code).toBe("DECLINED");
+  });
+});
+
+test.each([
+  ["standard", { default: "relayed", rule: "relayed", loosening: "person" }],
+  ["strict", { default: "person", rule: "person", loosening: "person" }],
+  ["relaxed", { default: "nobody", rule: "relayed", loosening: "relayed" }],
+])("who approves in %s mode", async (mode, expected) => {
+  const ai = await world(FILES, { TROUPE_GATEKEEPER_MODE: mode }).connect();
+  const who = async (operation, params) => {
+    const { success, approval_id } = await ai.call(operation, params);
+    if (success) return "nobody";
+    await ai.call("confirm_operation", { approval_id });
+    return (await ai.call(operation, params)).success ? "relayed" : "person";
+  };
+  await ai.activate("careful");
+  const found = {
+    default: await who("delete_element", { element_name: "b" }),
+    rule: await who("edit_element", editA),
+    loosening: await who("deactivate_element", { element_name: "careful" }),
+  };
+  expect(found).toEqual(expected);
+});
+
+describe.each([[false], [true]])("elicitation, modern: %s", (modern) => {
+  test("one decision lets the call go on; create asks once, an edit shows its change (fault 20)", async () => {
+    const ai = await world(FILES).connect({ modern, answer: accept });
+    await ai.ok("create_element", skill("c"));
+    await ai.ok("create_element", skill("d"));
+    await ai.ok("edit_element", editA);
+    await ai.ok("create_element", { ...skill("d"), description: "y", overwrite: true });
+    expect(ai.prompts).toEqual([
+      expect.stringContaining('Create the skill "c"'),
+      expect.stringMatching(/-description: old\n\+description: new/),
+      expect.stringContaining("Replace"),
+    ]);
+  });
+
+  test("a no ends the call; a cancel leaves it waiting, and confirm_operation asks the person", async () => {
+    const user = world(FILES);
+    const actions = ["decline", "cancel", "accept"];
+    const ai = await user.connect({ modern, answer: () => ({ action: actions.shift(), content: {} }) });
+    expect((await ai.call("delete_element", a)).code).toBe("DECLINED");
+    const { code, hint, approval_id } = await ai.call("edit_element", editA);
+    expect([code, hint]).toEqual(["CONFIRMATION_REQUIRED", expect.stringContaining(`troupe approve ${approval_id}`)]);
+    expect((await user.json(["approvals"])).items).toMatchObject([{ id: approval_id }]);
+    await ai.ok("confirm_operation", { approval_id });
+    await ai.ok("edit_element", editA);
+    expect(ai.prompts).toHaveLength(3);
+  });
+
+  test("a batch asks once", async () => {
+    const user = world(FILES);
+    const ai = await user.connect({ modern, answer: accept });
+    const operations = ["a", "b"].map((element_name) => ({ operation: "delete_element", params: { element_name } }));
+    expect((await ai.tool("mcp_aql_delete", { operations })).summary.succeeded).toBe(2);
+    expect(ai.prompts).toEqual([expect.stringMatching(/"a".*"b"/)]);
+  });
+});
+
+test("a modern answer counts only with unspent, unaltered state for the same call", async () => {
+  const user = world(FILES);
+  const raw = rawClient(user);
+  const _meta = {
+    "io.modelcontextprotocol/protocolVersion": "2026-07-28",
+    "io.modelcontextprotocol/clientCapabilities": { elicitation: {} },
+    "io.modelcontextprotocol/clientInfo": { name: "raw", version: "1" },
+  };
+  const inputResponses = { approval: accept() };
+  const remove = (params, more) =>
+    raw.request("tools/call", {
+      name: "mcp_aql_delete",
+      arguments: { operation: "delete_element", params },
+      _meta,
+      ...more,
+    });
+  const { resultType, requestState } = (await remove(a, { inputResponses })).result;
+  expect(resultType).toBe("input_required");
+  expect(
+    (await remove(a, { inputResponses, requestState: `${requestState.slice(0, 10)}x${requestState.slice(10)}` })).error
+      .code,
+  ).toBe(-32602);
+  expect((await remove({ element_name: "b" }, { inputResponses, requestState })).result.resultType).toBe(
+    "input_required",
+  );
+  expect((await remove(a, { inputResponses, requestState })).result.content[0].text).toContain('"deleted":true');
+  user.write(FILES);
+  expect((await remove(a, { inputResponses, requestState })).result.resultType).toBe("input_required");
+});
+
+describe("loosening needs the person", () => {
+  test.each([
+    ["deactivate_element", { element_name: "team" }],
+    ["deactivate_element", guard],
+    ["edit_element", { ...guard, input: { gatekeeper: null } }],
+    ["edit_element", { element_name: "team", input: { elements: [{ element_name: "guard", _remove: true }] } }],
+    ["edit_element", { element_name: "team", input: { activationStrategy: "lazy" } }],
+    ["import_element", { data: { element: { type: "persona", name: "guard", description: "x" } }, overwrite: true }],
+    ["activate_element", { element_name: "easy" }],
+    ["dollhouse_config", { action: "set", setting: "gatekeeper.mode", value: "relaxed" }],
+    ["release_deadlock", {}],
+  ])("%s %j", async (operation, params) => {
+    const ai = await world(FILES).connect();
+    await ai.activate("team");
+    const { approval_id, needs_person } = await ai.call(operation, params);
+    expect(needs_person).toBe(true);
+    expect((await ai.call("confirm_operation", { approval_id })).code).toBe("DENIED");
+    expect((await ai.call(operation, params)).code).toBe("CONFIRMATION_REQUIRED");
+    expect((await ai.call("delete_element", a)).code).toBe("DENIED");
+  });
+
+  test("also from another workspace, and from a script", async () => {
+    const user = world(FILES);
+    await user.cli(["activate", "guard"]);
+    const other = await user.connect({ env: { TROUPE_WORKSPACE: "other" } });
+    expect(await other.call("delete_element", guard)).toMatchObject({ needs_person: true });
+    expect((await user.cli(["deactivate", "guard"])).status).toBe(1);
+    const [{ id }] = (await user.json(["approvals"])).items;
+    expect((await user.cli(["approve", id, "--yes"], { input: "y\n" })).stderr).toContain("needs a terminal");
+  });
+
+  test("tightening, and deactivating what restricts nothing, are free", async () => {
+    const ai = await world(FILES).connect();
+    for (const name of ["guard", "team", "a"]) await ai.activate(name);
+    expect((await ai.ok("deactivate_element", a)).deactivated).toBe(true);
+    await ai.ok("deactivate_element", { element_name: "team" });
+    expect((await ai.ok("get_active_elements")).items.map(({ element_name }) => element_name)).toEqual(["guard"]);
+  });
+
+  test("an allow is agreed to once for each version", async () => {
+    const user = world(FILES);
+    const ai = await user.connect({ answer: accept });
+    await ai.activate("easy");
+    await ai.ok("edit_element", editA);
+    await ai.ok("deactivate_element", { element_name: "easy" });
+    await ai.activate("easy");
+    expect(ai.prompts).toHaveLength(1);
+    user.write({ "personas/easy.md": withPolicy("easy", { allow: ["edit_element", "create_element"] }) });
+    await ai.ok("create_element", skill("c"));
+    expect(ai.prompts).toHaveLength(2);
+  });
+
+  test.runIf(hasTerminal)(
+    "inspection works under any policy, and the person lifts one element at a terminal (fault 21)",
+    async () => {
+      const user = world({ ...FILES, "agents/narrow.md": withPolicy("narrow", { deny: ["*"] }) });
+      const ai = await user.connect();
+      await ai.activate("guard");
+      await ai.activate("narrow");
+      expect((await ai.ok("get_active_elements")).count).toBe(2);
+      const { approval_id } = await ai.call("deactivate_element", { element_name: "narrow" });
+      expect((await user.terminal(["approve", approval_id], "y\n")).stdout).toContain("It lifts a restriction");
+      await ai.ok("deactivate_element", { element_name: "narrow" });
+      const { items } = await user.json(["audit"]);
+      expect(items.map(({ verdict, route }) => [verdict, route])).toEqual([
+        ["allowed", "terminal"],
+        ["approved", "terminal"],
+        ["asked", undefined],
+      ]);
+      expect((await ai.call("delete_element", a)).code).toBe("DENIED");
+    },
+  );
+});
+
+describe("policies", () => {
+  test("one whose file breaks or disappears stays in force, across a restart", async () => {
+    const user = world(FILES);
+    await user.cli(["activate", "guard"]);
+    user.write({ "personas/guard.md": md("name: guard\ngatekeeper:\n  denny: [x]") });
+    expect((await (await user.connect()).call("delete_element", a)).code).toBe("DENIED");
+    rmSync(join(user.portfolio, "personas/guard.md"));
+    const ai = await user.connect({ answer: accept });
+    expect((await ai.call("delete_element", a)).code).toBe("DENIED");
+    expect((await ai.ok("get_active_elements")).items[0].warning).toContain("is gone");
+    await ai.ok("deactivate_element", guard);
+    await ai.ok("delete_element", a);
+  });
+
+  test("a malformed one is refused on create, and does not activate", async () => {
+    const ai = await world({ "personas/typo.md": md("name: typo\ngatekeeper:\n  deny: delete_element") }).connect();
+    expect((await ai.call("create_element", { ...skill("c"), gatekeeper: { denied: ["x"] } })).code).toBe(
+      "INVALID_INPUT",
+    );
+    expect(await ai.call("activate_element", { element_name: "typo" })).toMatchObject({
+      code: "INVALID_ELEMENT",
+      line: 4,
+    });
+  });
+
+  test("a deny covers what amounts to the same, and a scope holds without the type being named", async () => {
+    const policy = { deny: ["edit_element"], scopeRestrictions: { blockedTypes: ["ensemble"] } };
+    const ai = await world({ ...FILES, "personas/p.md": withPolicy("p", policy) }).connect({ answer: accept });
+    await ai.ok("edit_element", editA);
+    await ai.activate("p");
+    expect((await ai.call("restore_element", a)).code).toBe("DENIED");
+    expect((await ai.call("create_element", { ...skill("a"), overwrite: true })).code).toBe("DENIED");
+    expect((await ai.call("get_element", { element_name: "team" })).code).toBe("DENIED");
+    expect((await ai.ok("search_elements", { query: "team" })).items).toEqual([]);
+  });
+
+  test("validate warns of rules that can never match (fault 24)", async () => {
+    const policy = {
+      deny: ["Bash:git push*", "read_*", "introspect"],
+      allow: ["delete_element"],
+      externalRestrictions: { denyPatterns: ["git push*"] },
+    };
+    const { files } = await world({ "personas/p.md": withPolicy("p", policy) }).json(["validate"]);
+    expect(files[0].warnings.filter(({ message }) => message.includes("can never match"))).toHaveLength(5);
+    expect(JSON.stringify(files)).toContain("externalRestrictions.denyPatterns");
+  });
+
+  test("explain names the element, file and rule, and the audit trail hides secrets", async () => {
+    const user = world(FILES);
+    const ai = await user.connect();
+    await ai.activate("guard");
+    expect(await user.json(["explain", "delete_element"])).toMatchObject({
+      verdict: "deny",
+      element: "guard",
+      path: "personas/guard.md",
+      rule: "deny: delete_*",
+    });
+    expect(await user.json(["explain", "deactivate_element", "guard"])).toMatchObject({
+      verdict: "confirm",
+      approver: "person",
+    });
+    expect((await user.json(["approvals"])).items).toEqual([]);
+    const token = `ghp_${"a1".repeat(18)}`;
+    await ai.call("create_element", {
+      ...skill("c"),
+      instructions: `Use ${token} and password=hunter2`,
+      metadata: { api_key: "k" },
+    });
+    const trail = JSON.stringify(await user.json(["audit"]));
+    expect(trail).toContain("[redacted]");
+    expect(trail).not.toMatch(/ghp_|hunter2/);
+  });
+});

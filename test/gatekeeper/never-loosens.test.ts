@@ -1,0 +1,110 @@
+import fc from "fast-check";
+import { expect, test } from "vitest";
+import { decide } from "../../src/gatekeeper/decide.ts";
+import { decideTool } from "../../src/gatekeeper/tools/decide-tool.ts";
+import { understand } from "../../src/gatekeeper/tools/tool-call.ts";
+import { OPERATIONS } from "../../src/operations/all.ts";
+import { inProcess } from "../support/in-process.ts";
+import { policies } from "../support/policies.ts";
+import { md, withPolicy, world } from "../support/world.ts";
+
+const PERSONAS = ["a", "b", "c"];
+const persona = fc.constantFrom(...PERSONAS);
+const anyName = fc.constantFrom(...PERSONAS, "team", "runner");
+const op = (operation, params) => fc.record({ operation: fc.constant(operation), params: fc.record(params) });
+const constant = fc.constant;
+
+const single = fc.oneof(
+  { weight: 3, arbitrary: op("activate_element", { element_name: anyName, context: fc.record({ on: fc.boolean() }) }) },
+  { weight: 3, arbitrary: op("deactivate_element", { element_name: anyName }) },
+  op("edit_element", { element_name: anyName, input: fc.record({ gatekeeper: fc.option(policies) }) }),
+  op("edit_element", { element_name: persona, input: fc.record({ name: fc.constantFrom("a", "A", "renamed") }) }),
+  op("edit_element", {
+    element_name: constant("team"),
+    input: fc.oneof(
+      constant({ activationStrategy: "lazy" }),
+      persona.map((name) => ({ elements: { [name]: { _remove: true } } })),
+    ),
+  }),
+  op("delete_element", { element_name: anyName }),
+  op("restore_element", { element_name: anyName }),
+  op("create_element", {
+    element_name: persona,
+    element_type: constant("persona"),
+    description: constant("x"),
+    gatekeeper: policies,
+    overwrite: constant(true),
+  }),
+  op("import_element", {
+    data: persona.map((name) => ({ element: { type: "persona", name, description: "x" } })),
+    overwrite: constant(true),
+  }),
+  op("troupe_config", { action: constant("set"), setting: constant("gatekeeper.mode"), value: constant("relaxed") }),
+  op("release_deadlock", {}),
+  op("execute_agent", { element_name: constant("runner"), parameters: constant({ objective: "x" }) }),
+  op("abort_execution", { element_name: constant("runner") }),
+);
+const request = fc.oneof(
+  { weight: 4, arbitrary: single },
+  fc.record({ operations: fc.array(single, { minLength: 2, maxLength: 3 }) }),
+);
+
+const RANK = { allow: 0, default: 1, confirm: 2, deny: 3 };
+const guarded = { home: "/none", portfolio: "/none", installation: "/none", files: [] };
+const PROBES = [
+  ["Bash", { command: "git push" }],
+  ["Bash", { command: "ls" }],
+  ["Bash", { command: "make" }],
+  ["Edit", { file_path: "/p/.env" }],
+];
+
+/** How strict the lasting policy is on a fixed set of calls, measured apart from the gatekeeper's own comparison. */
+function strictness(lineup) {
+  const active = lineup.active.filter(({ runOnly }) => !runOnly);
+  return [
+    ...OPERATIONS.flatMap((operation) =>
+      [[], ["memory"], ["template"]].map((types) =>
+        Math.max(RANK[decide(operation, types, active).verdict], operation.permission === "auto" ? 1 : 0),
+      ),
+    ),
+    ...PROBES.map(([tool, input]) =>
+      Math.max(RANK[decideTool(understand({ tool, input, cwd: "/p" }), { active, root: "/p", guarded }).verdict], 1),
+    ),
+  ];
+}
+
+test("a client that cannot reach the person never loosens the policy", async () => {
+  let refusals = 0;
+  const scenario = fc.asyncProperty(
+    fc.tuple(policies, policies, policies),
+    fc.array(request, { minLength: 15, maxLength: 30 }),
+    async (initial, requests) => {
+      const members = "elements:\n  - {name: a, type: persona}\n  - {name: b, type: persona, condition: context.on}";
+      const { troupe, caller, call } = await inProcess(
+        world({
+          ...Object.fromEntries(PERSONAS.map((name, at) => [`personas/${name}.md`, withPolicy(name, initial[at])])),
+          "ensembles/team.md": md(`name: team\n${members}`),
+          "agents/runner.md": md("name: runner\nactivates: {personas: [b, c]}"),
+        }),
+      );
+      let before = strictness(await troupe.workspace.lineup());
+      for (const input of requests) {
+        const result = await troupe.pipeline.dispatch(input, caller);
+        if (result.approval_id) {
+          if (!(await call("confirm_operation", { approval_id: result.approval_id })).success) refusals++;
+          await troupe.pipeline.dispatch(input, caller);
+        }
+        await call("get_active_elements");
+        const after = strictness(await troupe.workspace.lineup());
+        expect(
+          after.filter((rank, at) => rank < before[at]),
+          JSON.stringify(input),
+        ).toEqual([]);
+        before = after;
+      }
+      expect(troupe.services.settings.refresh()["gatekeeper.mode"]).toBe("standard");
+    },
+  );
+  await fc.assert(scenario, { seed: 3, numRuns: process.env.TROUPE_LONG_TESTS ? 500 : 30, endOnFailure: true });
+  expect(refusals).toBeGreaterThan(30);
+}, 600_000);

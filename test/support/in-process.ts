@@ -1,0 +1,23 @@
+import { onTestFinished } from "vitest";
+import { openTroupe } from "../../src/app/troupe.ts";
+import { ROOT } from "./world.ts";
+
+/** The real pipeline on a scratch user's files, without a process for each: for tests that make thousands of calls. */
+export async function inProcess(user, door = "mcp") {
+  const troupe = await openTroupe({
+    env: { ...user.env, TROUPE_HOME: `${user.home}/.troupe` },
+    cwd: user.project,
+    installation: ROOT,
+  });
+  onTestFinished(() => troupe.close());
+  const caller = {
+    door,
+    workspace: troupe.workspace,
+    cwd: user.project,
+    canAsk: false,
+    hasAgreed: () => false,
+    noteAgreed: () => {},
+  };
+  const call = (operation, params = {}, as = {}) => troupe.pipeline.call(operation, params, { ...caller, ...as });
+  return { troupe, caller, call, asPerson: (operation, params) => call(operation, params, { door: "console" }) };
+}
