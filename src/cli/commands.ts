@@ -66,6 +66,12 @@ export const COMMANDS: Record<string, Command> = {
     options: { type, yes, "dry-run": { about: "Show the difference only" } },
     load: async () => (await import("./commands/history.ts")).restore,
   },
+  starters: {
+    args: "[NAME...]",
+    about: "Add the starters that the portfolio lacks, or only those named",
+    options: { "dry-run": { about: "Only list them" } },
+    load: async () => (await everyday()).starters,
+  },
   call: {
     args: "OPERATION [JSON]",
     about: "Run any operation; - reads the JSON from stdin",

@@ -16,6 +16,13 @@ export const LIMITS = {
   pageSize: 100,
   queryLength: 1000,
   folderDepth: 6,
+  includeDepth: 10,
+  broughtElements: 500,
+  renderedBytes: 4 * MIB,
+  renderMs: 750,
+  entryLength: 100_000,
+  stepLength: 20_000,
+  runSteps: 1000,
 } as const;
 
 export function inMebibytes(bytes: number): string {

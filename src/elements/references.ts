@@ -2,7 +2,7 @@ import { ELEMENT_TYPES, type Element, plural, type Reference } from "./element.t
 import { readEnsemble } from "./ensemble/ensemble.ts";
 import { asTexts, pick } from "./fields.ts";
 
-const INCLUDE = /\{\{~?>\s*(?:"([^"]+)"|'([^']+)'|([^\s}~]+))/g;
+const INCLUDE = /(?<!\\)\{\{~?>\s*(?:"([^"]+)"|'([^']+)'|([^\s}~]+))/g;
 
 /** The other elements that this one names. */
 export function referencesOf(element: Element): Reference[] {
@@ -18,9 +18,8 @@ export function activatedBy({ metadata }: Element): Reference[] {
   );
 }
 
-export function includesOf({ content, metadata }: Element): string[] {
-  const used = [...content.matchAll(INCLUDE)].map(([, double, single, bare]) => double ?? single ?? bare ?? "");
-  return [...new Set([...used, ...asTexts(metadata.includes)])];
+export function includesOf({ content }: Element): string[] {
+  return [...new Set([...content.matchAll(INCLUDE)].map(([, double, single, bare]) => double ?? single ?? bare ?? ""))];
 }
 
 export function referenceKey({ type, name }: Reference): string {

@@ -4,12 +4,13 @@ import { dependencyCycle } from "./ensemble/casting.ts";
 import { conditionHolds } from "./ensemble/condition.ts";
 import { readEnsemble } from "./ensemble/ensemble.ts";
 import { type Finding, messageOf } from "./failure.ts";
-import { asText, pick } from "./fields.ts";
+import { asText, asTexts, pick } from "./fields.ts";
 import { isoDate } from "./format/dates.ts";
 import { type Document, lineOf, parseDocument, syntaxOf } from "./format/document.ts";
 import { DATE_KEYS } from "./format/keys.ts";
 import { hazardsIn } from "./hazards.ts";
 import { slug } from "./names.ts";
+import { includesOf } from "./references.ts";
 import { frontMatterSchema } from "./schemas.ts";
 
 export interface Validation {
@@ -26,7 +27,14 @@ const WITHOUT_EFFECT: Record<ElementType, string[]> = {
   persona: ["age_rating", "content_flags", "price", "revenue_split"],
   skill: ["proficiency_level", "certification"],
   template: ["usage_count", "last_used"],
-  agent: ["decisionFramework", "learningEnabled", "ruleEngineConfig", "risk_thresholds"],
+  agent: [
+    "decisionFramework",
+    "learningEnabled",
+    "ruleEngineConfig",
+    "risk_thresholds",
+    "maxConcurrentGoals",
+    "autonomy.verificationTimeoutMinutes",
+  ],
   memory: ["storageBackend", "encryptionEnabled"],
   ensemble: ["resourceLimits.maxMemoryMb", "resourceLimits.maxExecutionTimeMs"],
 };
@@ -92,6 +100,14 @@ function commonRemarks(element: Element): Remark[] {
   }
   if (type === "template" && !element.content.trim())
     remarks.push(["errors", "name", 'A template needs "content": the text to fill in']);
+  for (const name of type === "template" ? asTexts(metadata.includes) : []) {
+    if (!includesOf(element).includes(name))
+      remarks.push([
+        "warnings",
+        "includes",
+        `"${name}" is listed in "includes", which has no effect until the text says {{> ${name}}}`,
+      ]);
+  }
   const declared = parseType(metadata.type);
   if (declared && declared !== type)
     remarks.push(["warnings", "type", `It says it is a ${declared}, but its folder makes it a ${type}`]);

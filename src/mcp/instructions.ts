@@ -15,7 +15,8 @@ export async function instructionsFor(workspace: Workspace, mode: ToolMode): Pro
     "then activate_element and follow what it returns. introspect explains any operation. When a call fails, follow its hint; never work around a denial.";
   try {
     const { active } = await workspace.lineup();
-    if (active.length === 0) return `${opening} Nothing is active.`;
+    if (active.length === 0)
+      return `${opening} Nothing is active. Call get_active_elements once at the start, for memories that load by themselves.`;
     let room = NAMES_BYTES;
     const names = active
       .map(({ type, name }) => `${type} ${JSON.stringify(name)}`)

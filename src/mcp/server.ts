@@ -4,41 +4,42 @@ import {
   ProtocolError,
   ProtocolErrorCode,
   Server,
-  type ServerContext,
 } from "@modelcontextprotocol/server";
 import manifest from "../../package.json" with { type: "json" };
 import { didYouMean } from "../elements/names.ts";
-import type { Caller } from "../operations/pipeline/call.ts";
-import { type Envelope, failed } from "../operations/pipeline/envelope.ts";
+import type { Envelope } from "../operations/pipeline/envelope.ts";
 import type { Pipeline } from "../operations/pipeline/pipeline.ts";
+import { onPortfolioChange } from "./announce.ts";
 import { Elicitation } from "./elicitation.ts";
+import { type ConnectionCaller, Gate } from "./gate.ts";
 import { instructionsFor } from "./instructions.ts";
+import { PROMPT_TYPES, servePrompts } from "./prompts.ts";
 import { listTools, routeTool, type ToolMode } from "./tools.ts";
 
 /** One client's side of things, as its transport established it. */
 export interface Connection {
   pipeline: Pipeline;
-  caller: Omit<Caller, "door" | "canAsk">;
+  caller: ConnectionCaller;
   era: "legacy" | "modern";
   toolMode: ToolMode;
 }
 
 export async function createServer({ pipeline, caller, era, toolMode }: Connection): Promise<Server> {
-  const { registry } = pipeline.services;
+  const { registry, portfolio } = pipeline.services;
   const elicitation = new Elicitation(caller.workspace, era);
   const server = new Server(
     { name: "troupe", title: "Troupe", version: manifest.version },
     {
-      capabilities: { tools: {} },
+      capabilities: { tools: {}, prompts: { listChanged: true }, completions: {} },
       instructions: await instructionsFor(caller.workspace, toolMode),
       requestState: { verify: (state, context) => elicitation.verify(state, context) },
     },
   );
-  const callerOf = (context: ServerContext): Caller => ({
-    ...caller,
-    door: "mcp",
-    canAsk: elicitation.isOffered(server, context),
-    signal: context.mcpReq.signal,
+  const gate = new Gate(server, pipeline, caller, elicitation);
+  servePrompts(server, portfolio, gate);
+  server.onclose = onPortfolioChange(portfolio, (paths) => {
+    const types = paths.map((path) => path && portfolio.folders.typeOf(path));
+    if (types.some((type) => !type || PROMPT_TYPES.includes(type))) server.sendPromptListChanged().catch(() => {});
   });
 
   server.setRequestHandler("tools/list", () => ({ tools: listTools(toolMode, registry) }));
@@ -54,11 +55,7 @@ export async function createServer({ pipeline, caller, era, toolMode }: Connecti
         `There is no tool "${name}". ${near}tools/list has them all.`,
       );
     }
-    const asker = callerOf(context);
-    const attempt = (): Promise<Envelope> => pipeline.dispatch(routed.input, asker, routed.endpoint);
-    const result = asker.canAsk
-      ? await elicitation.run([name, input], context, attempt).catch(failed)
-      : await attempt();
+    const result = await gate.pass(routed.input, context, routed.endpoint);
     return isInputRequiredResult(result) ? result : toolResult(result);
   });
   return server;

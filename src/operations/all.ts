@@ -1,4 +1,8 @@
 import * as activation from "./activation/activate.ts";
+import * as handoff from "./agents/handoff.ts";
+import * as start from "./agents/start.ts";
+import * as agentState from "./agents/state.ts";
+import * as steps from "./agents/steps.ts";
 import * as list from "./discovery/list.ts";
 import * as search from "./discovery/search.ts";
 import * as backups from "./elements/backups.ts";
@@ -7,7 +11,10 @@ import * as deletion from "./elements/delete.ts";
 import * as edit from "./elements/edit.ts";
 import * as get from "./elements/get.ts";
 import * as packages from "./elements/package.ts";
+import * as starters from "./elements/starters.ts";
 import * as validate from "./elements/validate.ts";
+import * as addEntry from "./memories/add.ts";
+import * as entries from "./memories/entries.ts";
 import type { Operation } from "./operation.ts";
 import * as clientTools from "./permissions/client-tools.ts";
 import * as confirm from "./permissions/confirm.ts";
@@ -16,8 +23,17 @@ import * as release from "./permissions/release.ts";
 import * as config from "./system/config.ts";
 import * as diagnostics from "./system/diagnostics.ts";
 import * as introspect from "./system/introspect.ts";
+import * as render from "./templates/render.ts";
 
 const TOPICS = [
+  handoff,
+  start,
+  agentState,
+  steps,
+  addEntry,
+  entries,
+  render,
+  starters,
   activation,
   list,
   search,
@@ -39,5 +55,5 @@ const TOPICS = [
 
 /** Every operation that a topic file exports. */
 export const OPERATIONS: Operation[] = TOPICS.flatMap((topic): unknown[] => Object.values(topic)).filter(
-  (value): value is Operation => typeof value === "object" && value !== null && "handle" in value,
+  (value): value is Operation => typeof value === "object" && value !== null && "endpoint" in value,
 );

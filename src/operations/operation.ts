@@ -10,6 +10,9 @@ export const CATEGORIES = {
   "Element Lifecycle": "Create, read, change, delete and restore elements",
   "Element Discovery": "List and search the portfolio",
   Activation: "Put elements to work, and take them off again",
+  Memory: "Remember, find, correct and forget",
+  "Template Rendering": "Fill in templates",
+  "Agent Execution": "Run an agent: the client's model works, and the server checks each step",
   "Security & Permissions": "See what the gatekeeper allows, and answer its questions",
   "Configuration & Diagnostics": "Settings, logs and measurements",
   "System Introspection": "Learn the operations and file formats",
@@ -29,6 +32,10 @@ export interface Plan {
   files?: FileChange[];
   /** Set for a dry run or a mere look, to which the operation's default question does not apply. */
   harmless?: boolean;
+  /** Set when an operation that asks once per connection must ask for this call all the same. */
+  asksAnyway?: boolean;
+  /** Set when it ends agent runs, whose restrictions may end with them. */
+  endsRuns?: boolean;
   /** Changes what is active. */
   lineup?(current: Lineup): Lineup;
   /** A file that is being activated, even if it is active already. */

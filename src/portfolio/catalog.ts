@@ -39,7 +39,7 @@ export class Catalog {
   matchSurely(name: string, type?: ElementType): Located[] {
     const matches = this.match(name, type);
     if (matches.length) return matches;
-    this.indexer.invalidate();
+    this.indexer.recheck();
     return this.match(name, type);
   }
 

@@ -46,7 +46,7 @@ export class Indexer {
   indexed = 0;
   readonly database: CacheDatabase;
   private readonly watcher = new Watcher((path) => this.invalidate(path));
-  private readonly listeners = new Set<() => void>();
+  private readonly listeners = new Set<(path?: string) => void>();
   private readonly dirty = new Set<string>();
   private blocked = new Map<string, string>();
   private folderPaths = new Set<string | undefined>();
@@ -74,11 +74,16 @@ export class Indexer {
   invalidate(path?: string): void {
     if (path === undefined) this.sweptGeneration = 0;
     else this.dirty.add(path);
-    for (const listener of this.listeners) listener();
+    for (const listener of this.listeners) listener(path);
+  }
+
+  /** Has the next use look at every file, without announcing a change. */
+  recheck(): void {
+    this.sweptGeneration = 0;
   }
 
   /** `listener` runs when something may have changed. */
-  subscribe(listener: () => void): () => void {
+  subscribe(listener: (path?: string) => void): () => void {
     this.listeners.add(listener);
     return () => this.listeners.delete(listener);
   }

@@ -1,5 +1,6 @@
 import type { Element, ElementType, Reference } from "../elements/element.ts";
 import { asText, asTexts } from "../elements/fields.ts";
+import { memoryRules } from "../elements/memory/memory.ts";
 import { referencesOf } from "../elements/references.ts";
 
 /** What listings, filters and the capability index need of an element, kept so that they read no files. */
@@ -16,6 +17,7 @@ export interface Summary {
   tags: string[];
   triggers: string[];
   references: Reference[];
+  autoLoad?: true;
 }
 
 export function summarise(path: string, element: Element, changedAt: Date): Summary {
@@ -34,5 +36,6 @@ export function summarise(path: string, element: Element, changedAt: Date): Summ
     tags: asTexts(metadata.tags),
     triggers: asTexts(metadata.triggers),
     references: referencesOf(element),
+    ...(type === "memory" && memoryRules(element).autoLoad && { autoLoad: true }),
   };
 }

@@ -1,7 +1,30 @@
 import { RELAXED } from "./world.ts";
 
 /** What has to have happened before an operation's example makes sense. */
+const startRun = (ai) =>
+  ai.ok("execute_agent", { element_name: "bug-hunter", parameters: { symptom: "It hangs" } }).then(() => undefined);
+
 const BEFORE = {
+  record_execution_step: startRun,
+  complete_execution: startRun,
+  continue_execution: startRun,
+  abort_execution: startRun,
+  get_gathered_data: startRun,
+  prepare_handoff: startRun,
+  async resume_from_handoff(ai) {
+    await startRun(ai);
+    const { handoffBlock } = await ai.ok("prepare_handoff", { element_name: "bug-hunter" });
+    return { fill: (params) => ({ ...params, handoffBlock }) };
+  },
+  async verify_challenge(ai) {
+    await startRun(ai);
+    await ai.ok("record_execution_step", {
+      element_name: "bug-hunter",
+      stepDescription: "x",
+      outcome: "success",
+      riskScore: 99,
+    });
+  },
   async approve_cli_permission(ai) {
     const { approvalRequest } = await ai.ok("permission_prompt", {
       tool_name: "Bash",

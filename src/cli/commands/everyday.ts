@@ -49,6 +49,16 @@ export const deactivate = withSession(async (session) => {
   session.report(data, () => inert(data.message ?? `Deactivated the ${data.element_type} "${data.element_name}".`));
 });
 
+export const starters = withSession(async (session, { args, flag }) => {
+  const data = await session.call("add_starters", { names: args, dry_run: flag("dry-run") });
+  const added = asTexts(data.added);
+  session.report(data, () =>
+    added.length
+      ? `${flag("dry-run") ? "Would add" : "Added"}:\n${added.join("\n")}`
+      : "The portfolio already has them.",
+  );
+});
+
 function table(items: Fields[]): string {
   return columns(
     items.map(({ active, type, element_name, description }) => [

@@ -6,6 +6,8 @@ export interface Risk {
   level: "safe" | "moderate" | "dangerous" | "blocked";
   reason: string;
   irreversible: boolean;
+  /** Set when an agent that reports such a step is blocked. */
+  dangerZone?: boolean;
 }
 
 export const RISK_SCORES = { safe: 0, moderate: 40, dangerous: 80, blocked: 100 } as const;
@@ -28,7 +30,7 @@ const CLASSES: [Risk, patterns: string[]][] = [
     ["dropdb *", "terraform destroy*", "kubectl delete *", "docker system prune*", "aws s3 rm *", "redis-cli *flush*"],
   ],
   [
-    { level: "dangerous", reason: "it is a system command", irreversible: false },
+    { level: "dangerous", reason: "it is a system command", irreversible: false, dangerZone: true },
     [
       "sudo *",
       "doas *",
@@ -67,10 +69,11 @@ const LOOKING = ["git status*", "git log*", "git diff*", "git show*", "npm test*
 
 export function shellRisk({ commands, redirects, unknown }: ShellAnalysis): Risk {
   for (const [risk, patterns] of CLASSES) {
-    if (commands.some(({ args }) => patterns.some((pattern) => commandMatches(pattern, args)))) return risk;
+    if (commands.some(({ args }) => patterns.some((pattern) => commandMatches(pattern, args))))
+      return { dangerZone: risk.irreversible, ...risk };
   }
   if (commands.length > 1 && commands.some(({ runsInput }) => runsInput))
-    return { level: "dangerous", reason: "it pipes text into a shell", irreversible: false };
+    return { level: "dangerous", reason: "it pipes text into a shell", irreversible: false, dangerZone: true };
   if (unknown.length) return { level: "dangerous", reason: unknown[0] ?? "", irreversible: false };
   const looksOnly = commands.every(onlyLooks) && !redirects.some(({ writes }) => writes);
   return looksOnly

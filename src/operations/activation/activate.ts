@@ -11,6 +11,7 @@ import { unenforcedWarnings } from "../permissions/enforcement.ts";
 import { ambiguous, type Call, type Target } from "../pipeline/call.ts";
 import { warned } from "../results.ts";
 import { Delivery } from "./delivery.ts";
+import { Staging } from "./staging.ts";
 
 export const activateElement = operation({
   name: "activate_element",
@@ -26,6 +27,8 @@ export const activateElement = operation({
     const stored = call.find(params);
     const { element, file, path } = stored;
     refuseFaultyPolicy(stored);
+    const staging = new Staging(call, params.context ?? {}, false);
+    const staged = staging.stage(stored);
     const root = { file, path, type: element.type, ...(params.context && { context: params.context }) };
     return planned({
       summary: `Activate the ${element.type} "${element.name}"`,
@@ -34,7 +37,11 @@ export const activateElement = operation({
         ...current,
         roots: [...current.roots.filter((other) => other.run || other.file !== file), root],
       }),
-      finish: () => ({ activated: true, ...new Delivery(call).of(stored), ...warned(unenforcedWarnings(call)) }),
+      finish: () => ({
+        activated: true,
+        ...new Delivery(call).ofStaged(staged),
+        ...warned([...staging.warnings, ...unenforcedWarnings(call)]),
+      }),
     });
   },
 });
@@ -89,7 +96,8 @@ export const getActiveElements = operation({
   permission: "auto",
   exempt: "always",
   category: "Activation",
-  description: "Everything that is active here, with its instructions and policy. Call it when a conversation starts.",
+  description:
+    "Everything that is active here, with its instructions and policy, and the memories that load by themselves. Call it when a conversation starts.",
   params: { element_type: typeFilter },
   example: {},
   handle({ element_type }, call) {
@@ -97,9 +105,11 @@ export const getActiveElements = operation({
     const items = call.lineup.active
       .filter(({ type }) => !element_type || type === element_type)
       .map((active) => delivery.ofActive(active));
+    const autoLoad = !element_type || element_type === "memory" ? delivery.autoLoaded() : [];
     return {
       items,
       count: items.length,
+      ...(autoLoad.length > 0 && { autoLoad }),
       workspace: call.workspace.name,
       mode: call.settings.get("gatekeeper.mode"),
       ...warned(unenforcedWarnings(call)),

@@ -8,6 +8,7 @@ import type { Backup } from "../../portfolio/history.ts";
 import { isElementName } from "../../portfolio/scan.ts";
 import type { FileChange } from "../../portfolio/writer.ts";
 import { readIfPresent } from "../../storage/files.ts";
+import { exposure } from "../memories/privacy.ts";
 import { operation, planned } from "../operation.ts";
 import { dryRun, elementName, paging, target, text } from "../parameters.ts";
 import { ambiguous, type Call } from "../pipeline/call.ts";
@@ -96,9 +97,13 @@ export const restoreElement = operation({
       });
     call.refuseIfDenied([type], call.services.registry.get("get_element"));
     const { unifiedDiff } = await import("../pipeline/preview.ts");
+    const versions = files
+      .flatMap(({ before, after }) => [before, after])
+      .map((bytes) => bytes && readElement(type, path, bytes).element);
     return planned({
       summary,
       harmless: true,
+      asks: exposure(...versions),
       finish: () => ({ ...result, dry_run, diff: files.map(unifiedDiff).join("\n") }),
     });
   },

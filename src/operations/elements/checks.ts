@@ -4,6 +4,7 @@ import { inMebibytes } from "../../elements/limits.ts";
 import { caseless, checkName, slug } from "../../elements/names.ts";
 import { readElement } from "../../elements/read.ts";
 import { referencesOf } from "../../elements/references.ts";
+import { unbalancedBlock } from "../../elements/template/source.ts";
 import { type Remark, type Validation, validateElement } from "../../elements/validate.ts";
 import { idleRules } from "../../gatekeeper/idle-rules.ts";
 import type { Located } from "../../portfolio/catalog.ts";
@@ -16,6 +17,8 @@ export function inspect(call: Call, { element, path, bytes }: Omit<Stored, "file
   const rules = idleRules(element.policy, call.services.registry.all).map(
     ([rule, why]): Remark => ["warnings", rule, why],
   );
+  const syntax = element.type === "template" && unbalancedBlock(element.content);
+  if (syntax) rules.push(["errors", "name", `The template cannot be rendered: ${syntax}`]);
   return validateElement(element, path, bytes, [...rules, ...(withReferences ? referenceRemarks(call, element) : [])]);
 }
 

@@ -1,5 +1,7 @@
 import { located } from "../../elements/failure.ts";
 import { decode } from "../../elements/format/encoding.ts";
+import { DATA_NOTICE, openEntries } from "../../elements/memory/memory.ts";
+import { askIfSensitive } from "../memories/privacy.ts";
 import { type Operation, operation } from "../operation.ts";
 import { fields, flag, target } from "../parameters.ts";
 import { selectFields } from "../results.ts";
@@ -29,14 +31,14 @@ export const getElement = operation({
       instructions,
       content,
       metadata,
-      ...(type === "memory" && { entries: element.entries }),
+      ...(type === "memory" && { notice: DATA_NOTICE, ...openEntries(element), totalEntries: element.entries.length }),
       ...(files.length > 0 && { files }),
       ...(params.source && { source: decode(bytes).text }),
       revision: revisionOf(bytes),
       active: call.isActive(path),
       ...(findings.length > 0 && { warnings: findings }),
     };
-    return selectFields(view, params.fields);
+    return askIfSensitive(call, params.source ? [element] : [], selectFields(view, params.fields));
   },
 });
 

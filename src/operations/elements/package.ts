@@ -13,6 +13,7 @@ import { isSkillFolder, readElement } from "../../elements/read.ts";
 import { folderOf } from "../../portfolio/folders.ts";
 import { expandPath } from "../../settings/places.ts";
 import { statIfPresent } from "../../storage/files.ts";
+import { askIfSensitive } from "../memories/privacy.ts";
 import { operation, type Planned, planned } from "../operation.ts";
 import { object, overwrite, target, text } from "../parameters.ts";
 import type { Call } from "../pipeline/call.ts";
@@ -41,14 +42,14 @@ export const exportElement = operation({
     });
     const suffix = isSkillFolder(path) ? "/SKILL.md" : /(\.agent)?\.\w+$/.exec(path)?.[0].replace(/markdown/i, "md");
     const inner = { ...fieldsOf(element), file: { suffix, ...pack(bytes) }, ...(files.length > 0 && { files }) };
-    return {
+    return askIfSensitive(call, [element], {
       exportVersion: "1.0",
       exportedAt: new Date().toISOString(),
       elementType: element.type,
       elementName: element.name,
       format: params.format,
       data: params.format === "yaml" ? dumpYaml(inner) : JSON.stringify(inner),
-    };
+    });
   },
 });
 

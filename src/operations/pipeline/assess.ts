@@ -27,9 +27,7 @@ export interface Assessment {
 /** Throws if the call is denied. */
 export async function assess(call: Call, plan: Plan | undefined): Promise<Assessment> {
   const files = plan?.files ?? [];
-  const gated: Gated = plan?.harmless
-    ? { ...call.operation, permission: "auto" }
-    : withEffects(call, plan?.actsAs ?? files.map(effectOf));
+  const gated = asPlanned(call, plan);
   const types = files.flatMap(({ path }): ElementType | [] => call.portfolio.folders.typeOf(path) ?? []);
   const decision = decide(gated, types, call.lineup.active);
   if (decision.verdict === "deny") throw denial(gated.name, decision.cause);
@@ -52,6 +50,12 @@ export async function assess(call: Call, plan: Plan | undefined): Promise<Assess
 
 export function deletedFiles(call: Call, files: FileChange[]): string[] {
   return files.filter(({ after }) => !after).map(({ path }) => call.portfolio.folders.file(path));
+}
+
+function asPlanned(call: Call, plan: Plan | undefined): Gated {
+  if (plan?.harmless) return { ...call.operation, permission: "auto" };
+  const gated = withEffects(call, plan?.actsAs ?? (plan?.files ?? []).map(effectOf));
+  return plan?.asksAnyway ? { ...gated, permission: "each", neverElevated: true } : gated;
 }
 
 function effectOf({ before, after }: FileChange): string {
@@ -82,7 +86,9 @@ function compareHere(call: Call, plan: Plan, assessment: Assessment): void {
     withoutFiles(plan.lineup?.(before) ?? before, deletedFiles(call, files)),
     portfolioView(portfolio, files),
   );
-  assessment.loosenings.push(...liftedRestrictions(before.active, after.active, services.registry.all));
+  const compared = ({ active }: Lineup): Lineup["active"] =>
+    active.filter(({ runOnly }) => !(runOnly && plan.endsRuns));
+  assessment.loosenings.push(...liftedRestrictions(compared(before), compared(after), services.registry.all));
   for (const element of after.active.filter(({ policy }) => policy?.allow.length)) {
     const was = before.active.find(({ file }) => file === element.file);
     const untouched =

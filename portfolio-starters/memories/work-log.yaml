@@ -1,0 +1,9 @@
+metadata:
+  name: work-log
+  description: Where each piece of work was left, so that the next conversation can pick it up; entries lapse after 30 days
+  tags: [team]
+  retentionDays: 30
+instructions: >-
+  When work stops unfinished, add one entry: the aim, what is done, what was tried and failed, and the very next step.
+  Tag it with the project's name. When work resumes, read the newest entry with that tag first.
+entries: []

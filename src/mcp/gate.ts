@@ -1,0 +1,58 @@
+import {
+  type InputRequiredResult,
+  isInputRequiredResult,
+  ProtocolError,
+  ProtocolErrorCode,
+  type Server,
+  type ServerContext,
+} from "@modelcontextprotocol/server";
+import type { Fields } from "../elements/fields.ts";
+import { LIMITS } from "../elements/limits.ts";
+import type { Endpoint } from "../elements/policy.ts";
+import type { Caller } from "../operations/pipeline/call.ts";
+import { type Envelope, failed } from "../operations/pipeline/envelope.ts";
+import type { Pipeline } from "../operations/pipeline/pipeline.ts";
+import type { Elicitation } from "./elicitation.ts";
+
+export type ConnectionCaller = Omit<Caller, "door" | "canAsk">;
+
+/** How every kind of MCP request reaches the pipeline, with the person asked where the client can ask. */
+export class Gate {
+  constructor(
+    private readonly server: Server,
+    private readonly pipeline: Pipeline,
+    private readonly caller: ConnectionCaller,
+    private readonly elicitation: Elicitation,
+  ) {}
+
+  pass(input: Fields, context: ServerContext, endpoint?: Endpoint): Promise<Envelope | InputRequiredResult> {
+    const canAsk = this.elicitation.isOffered(this.server, context);
+    const caller: Caller = { ...this.caller, door: "mcp", canAsk, signal: context.mcpReq.signal };
+    const attempt = (): Promise<Envelope> => this.pipeline.dispatch(input, caller, endpoint);
+    return canAsk ? this.elicitation.run(input, context, attempt).catch(failed) : attempt();
+  }
+
+  /** For prompts and resources, whose failures are protocol errors. */
+  async read<Result>(
+    operation: string,
+    params: Fields,
+    context: ServerContext,
+    shape: (data: Fields) => Result,
+  ): Promise<Result | InputRequiredResult> {
+    const result = await this.pass({ operation, params }, context);
+    if (isInputRequiredResult(result)) return result;
+    if (result.success) return shape("data" in result ? result.data : {});
+    const code =
+      result.code === "INTERNAL" || result.code === "UNAVAILABLE"
+        ? ProtocolErrorCode.InternalError
+        : ProtocolErrorCode.InvalidParams;
+    throw new ProtocolError(code, `${result.error} ${result.hint}`, result);
+  }
+}
+
+export function pageAt<T>(all: T[], cursor = "0"): { page: T[]; nextCursor: string | undefined } {
+  if (!/^\d+$/.test(cursor))
+    throw new ProtocolError(ProtocolErrorCode.InvalidParams, "That cursor is not one of ours. List again without it.");
+  const end = Number(cursor) + LIMITS.pageSize;
+  return { page: all.slice(Number(cursor), end), nextCursor: end < all.length ? String(end) : undefined };
+}

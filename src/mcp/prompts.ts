@@ -1,0 +1,130 @@
+import {
+  type GetPromptResult,
+  type Prompt,
+  ProtocolError,
+  ProtocolErrorCode,
+  type Server,
+} from "@modelcontextprotocol/server";
+import { type Element, fullText } from "../elements/element.ts";
+import { asText, type Fields } from "../elements/fields.ts";
+import { didYouMean, slug } from "../elements/names.ts";
+import { prepare } from "../elements/template/source.ts";
+import { readVariables, type Variable, variablesOf } from "../elements/template/variables.ts";
+import type { Located } from "../portfolio/catalog.ts";
+import type { Portfolio } from "../portfolio/portfolio.ts";
+import { type Gate, pageAt } from "./gate.ts";
+
+export const PROMPT_TYPES = ["persona", "skill", "template"];
+
+const TASK = { name: "task", description: "What to work on" };
+
+/** Personas, skills and templates as prompts, which clients show as slash commands. */
+export function servePrompts(server: Server, portfolio: Portfolio, gate: Gate): void {
+  const find = (name: string): [Located, Element] => {
+    const all = promptNames(portfolio);
+    const [named] = portfolio.catalog.match(name).filter(({ type }) => PROMPT_TYPES.includes(type));
+    const place = all.get(name) ?? named;
+    const element = place && portfolio.load(place)?.element;
+    if (!place || !element)
+      throw new ProtocolError(
+        ProtocolErrorCode.InvalidParams,
+        `There is no prompt "${name}". ${didYouMean(name, all.keys())}`.trim(),
+      );
+    return [place, element];
+  };
+
+  server.setRequestHandler("prompts/list", ({ params }) => {
+    const { page, nextCursor } = pageAt([...promptNames(portfolio)], params?.cursor);
+    const prompts = page.flatMap(([name, place]): Prompt[] => {
+      const element = portfolio.load(place, false)?.element;
+      if (!element) return [];
+      const args = argumentsOf(element).map((one) => ({
+        name: one.name,
+        description: one.description || undefined,
+        required: one.required && one.default === undefined,
+      }));
+      return [{ name, title: element.name, description: element.description, arguments: args }];
+    });
+    return { prompts, ...(nextCursor && { nextCursor }) };
+  });
+
+  server.setRequestHandler("prompts/get", ({ params: { name, arguments: given = {} } }, context) => {
+    const [{ type, path }, element] = find(name);
+    const values = Object.fromEntries(Object.entries(given).filter(([, value]) => value !== ""));
+    const message = (text: string): GetPromptResult => ({
+      description: element.description,
+      messages: [{ role: "user", content: { type: "text", text } }],
+    });
+    if (type === "template")
+      return gate.read(
+        "render",
+        { element_name: path, variables: listsFromLines(element, values) },
+        context,
+        ({ content }) => message(asText(content)),
+      );
+    return gate.read("get_element", { element_name: path }, context, () => message(asInstructions(element, values)));
+  });
+
+  server.setRequestHandler("completion/complete", ({ params: { ref, argument } }) => {
+    const variable =
+      ref.type === "ref/prompt" ? argumentsOf(find(ref.name)[1]).find(({ name }) => name === argument.name) : undefined;
+    const choices =
+      variable?.type === "boolean"
+        ? [true, false]
+        : variable?.options.length
+          ? variable.options
+          : [variable?.default ?? []].flat();
+    const values = choices
+      .map(asText)
+      .filter((choice) => choice?.toLowerCase().startsWith(argument.value.toLowerCase()));
+    return { completion: { values: values.slice(0, 100), total: values.length, hasMore: values.length > 100 } };
+  });
+}
+
+/** Each prompt goes by its slug, with its type added where two share one. */
+function promptNames({ catalog }: Portfolio): Map<string, Located> {
+  const places = catalog.paths().filter(({ type }) => PROMPT_TYPES.includes(type));
+  const slugs = places.map(({ name }) => slug(name) || name);
+  const counts = new Map<string, number>();
+  for (const one of slugs) counts.set(one, (counts.get(one) ?? 0) + 1);
+  return new Map(
+    places.map((place, at) => [
+      counts.get(slugs[at] ?? "") === 1 ? (slugs[at] ?? "") : `${slugs[at]}-${place.type}`,
+      place,
+    ]),
+  );
+}
+
+function argumentsOf(element: Element): Variable[] {
+  const declared = variablesOf(element);
+  const implied =
+    element.type === "template"
+      ? [...prepare(element.content, "text").variables.keys()].map((name) => ({ name }))
+      : [TASK];
+  return [...declared, ...readVariables(implied).filter(({ name }) => !declared.some((known) => known.name === name))];
+}
+
+/** Arguments are typed as text, so a list may come as lines, or with commas. */
+function listsFromLines(element: Element, values: Record<string, string>): Fields {
+  const lists = variablesOf(element)
+    .filter(({ type }) => type === "array")
+    .map(({ name }) => name);
+  const split = (text: string): string[] => text.split(text.includes("\n") ? "\n" : ",").map((item) => item.trim());
+  return Object.fromEntries(
+    Object.entries(values).map(([name, text]) => [
+      name,
+      lists.includes(name) && !text.trimStart().startsWith("[") ? split(text) : text,
+    ]),
+  );
+}
+
+function asInstructions(element: Element, { task, ...values }: Record<string, string>): string {
+  const defaults = Object.fromEntries(
+    variablesOf(element).flatMap((one) => (one.default === undefined ? [] : [[one.name, one.default]])),
+  );
+  const settings = Object.entries({ ...defaults, ...values }).map(([name, value]) => `${name}: ${value}`);
+  const policy =
+    element.policy &&
+    `First call activate_element for the ${element.type} "${element.name}", so that its policy applies.`;
+  return [fullText(element), settings.join("\n"), policy, task].filter(Boolean).join("\n\n");
+}
