@@ -27,7 +27,7 @@ function operationSection(operation) {
       .join(". "),
   ]);
   const also = aliases.length ? ` Also called ${aliases.map(code).join(", ")}.` : "";
-  const facts = `On ${code(`mcp_aql_${endpoint}`)}; ${defaultInWords(permission)}${neverElevated && permission !== "auto" ? ", whatever allows it" : ""}.${also}`;
+  const facts = `${operation.forPeople ? "For the command line and the console" : `On ${code(`mcp_aql_${endpoint}`)}`}; ${defaultInWords(permission)}${neverElevated && permission !== "auto" ? ", whatever allows it" : ""}.${also}`;
   return [
     `### ${name}`,
     `${description} ${facts}`,

@@ -81,8 +81,37 @@ export const COMMANDS: Record<string, Command> = {
   validate: {
     args: "[PATH]",
     about: "Check a file, a folder or the portfolio",
-    options: { type, strict: { about: "Count warnings as failures" } },
+    options: {
+      type,
+      strict: { about: "Count warnings as failures" },
+      fix: { about: "First write the clean form of files that needed repairs" },
+    },
     load: async () => (await import("./commands/validate.ts")).validate,
+  },
+  import: {
+    args: "[SOURCE] [NAME...]",
+    about: "Import from a file, folder, zip, git address or owner/repo; or from the installed clients",
+    options: {
+      type,
+      yes,
+      overwrite: { about: "Replace elements of the same name" },
+      "dry-run": { about: "Only preview" },
+      check: { about: "Look for updates to what was imported" },
+      update: { about: "Take those updates" },
+    },
+    load: async () => (await import("./commands/import.ts")).importCommand,
+  },
+  export: {
+    args: "[NAME...]",
+    about: "Write skills, personas and agents for another client",
+    options: {
+      to: { value: "CLIENT", about: "claude-code, codex, gemini, copilot, cursor, agent-skills or all" },
+      out: { value: "DIR", about: "The project; by default the working directory" },
+      global: { about: "Write to your home instead" },
+      type,
+      "dry-run": { about: "Only list the files" },
+    },
+    load: async () => (await import("./commands/export.ts")).exportCommand,
   },
   approvals: { about: "List the requests that wait for your answer", load: async () => (await gatekeeper()).approvals },
   approve: {

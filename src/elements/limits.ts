@@ -6,6 +6,7 @@ export const LIMITS = {
   memoryBytes: 8 * MIB,
   bundledFileBytes: 16 * MIB,
   bundledFiles: 2000,
+  bundleBytes: 64 * MIB,
   nameLength: 200,
   nesting: 32,
   yamlAliases: 100,

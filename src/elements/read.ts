@@ -15,8 +15,8 @@ const DERIVED_MEMORY_KEYS = ["metadata", "extensions", "stats"];
 const MAX_LOCATED_REPAIRS = 50;
 
 /** Never throws: a file gives an element, or the line and cause of its problem. */
-export function readElement(type: ElementType, path: string, bytes: Buffer): Reading {
-  if (bytes.length > maxBytes(type)) return { problem: tooLarge(type, bytes.length) };
+export function readElement(type: ElementType, path: string, bytes: Buffer, limit = maxBytes(type)): Reading {
+  if (bytes.length > limit) return { problem: tooLarge(type, bytes.length) };
   try {
     return { element: interpret(type, path, parseDocument(bytes, syntaxOf(path))) };
   } catch (error) {
@@ -65,10 +65,6 @@ function interpret(type: ElementType, path: string, document: Document): Element
   const body = bodyText(document.layout.body);
   const inBody = bodyIsInstructions(type, fields);
   const { name, description, instructions, ...metadata } = fields;
-  for (const [key, value] of Object.entries({ name, description, instructions })) {
-    if (typeof value === "object")
-      throw new Unreadable(`"${key}" must be text. Put it in quotes`, lineOf(document, key));
-  }
   if (metadata.body === "content") delete metadata.body;
   const entries = type === "memory" ? readEntries(metadata.entries, body, document) : [];
   if (type === "memory") delete metadata.entries;

@@ -4,7 +4,7 @@ import { dependencyCycle } from "./ensemble/casting.ts";
 import { conditionHolds } from "./ensemble/condition.ts";
 import { readEnsemble } from "./ensemble/ensemble.ts";
 import { type Finding, messageOf } from "./failure.ts";
-import { asText, asTexts, pick } from "./fields.ts";
+import { asBoolean, asChoice, asNumber, asText, asTexts, pick } from "./fields.ts";
 import { isoDate } from "./format/dates.ts";
 import { type Document, lineOf, parseDocument, syntaxOf } from "./format/document.ts";
 import { DATE_KEYS } from "./format/keys.ts";
@@ -39,6 +39,9 @@ const WITHOUT_EFFECT: Record<ElementType, string[]> = {
   ensemble: ["resourceLimits.maxMemoryMb", "resourceLimits.maxExecutionTimeMs"],
 };
 
+/** Other tools give these keys shapes of their own, and nothing here goes wrong when they do. */
+const SHARED_WITH_OTHER_TOOLS = ["parameters", "version", "author", "category", "tags", "triggers"];
+
 const schemas = new Map<ElementType, z.ZodType>();
 
 /** What can be said of an element from its own file. `more` adds remarks that need a wider view. */
@@ -67,15 +70,29 @@ export function validateElement(element: Element, path: string, bytes: Buffer, m
 function shapeRemarks({ type, metadata }: Element): Remark[] {
   const schema = schemas.get(type) ?? frontMatterSchema(type);
   schemas.set(type, schema);
-  return (schema.safeParse(metadata).error?.issues ?? []).flatMap(mostSpecific).map(({ path, message }) => {
-    const key = path.findLast((part) => typeof part === "string") ?? "";
-    // Other tools use a skill's `parameters` in shapes of their own, and nothing here depends on it.
-    return [
-      type === "skill" && path[0] === "parameters" ? "warnings" : "errors",
-      key,
-      `"${path.join(".")}": ${message}`,
-    ];
-  });
+  return (schema.safeParse(metadata, { reportInput: true }).error?.issues ?? [])
+    .flatMap(mostSpecific)
+    .filter((issue) => !isUnderstood(issue))
+    .map(({ path, message }) => {
+      const key = path.findLast((part) => typeof part === "string") ?? "";
+      return [
+        SHARED_WITH_OTHER_TOOLS.includes(String(path[0])) ? "warnings" : "errors",
+        key,
+        `"${path.join(".")}": ${message}`,
+      ];
+    });
+}
+
+/** `"5"`, `yes`, `Moderate` and `a, b` are read as what they plainly mean. */
+function isUnderstood(issue: z.core.$ZodIssue): boolean {
+  const { input } = issue;
+  if (issue.code === "invalid_value") return asChoice(input, issue.values.map(String)) !== undefined;
+  if (issue.code !== "invalid_type" || typeof input !== "string") return input === null;
+  if (issue.expected === "array") return issue.path.length > 1 && issue.path.at(-1) !== "parameters";
+  return (
+    (issue.expected === "number" ? asNumber(input) : issue.expected === "boolean" ? asBoolean(input) : undefined) !==
+    undefined
+  );
 }
 
 /** Of a union's branches, the one that got furthest says what was meant. */
@@ -118,6 +135,15 @@ function commonRemarks(element: Element): Remark[] {
       `"${key}": ${asText(metadata[key])} is no date, or could be two. Write it as YYYY-MM-DD`,
     ]);
   }
+  const undated = element.entries
+    .flatMap(({ timestamp, expiresAt }) => [timestamp, expiresAt])
+    .filter((time) => time && !isoDate(time));
+  for (const time of undated.slice(0, 10))
+    remarks.push([
+      "warnings",
+      time ?? "",
+      `An entry's time, ${time}, is no date, so its order and expiry are off. Write it as YYYY-MM-DD`,
+    ]);
   for (const path of WITHOUT_EFFECT[type]) {
     const value = path.split(".").reduce<unknown>(pick, metadata);
     const encrypts = path === "encryptionEnabled" && value === true;

@@ -3,6 +3,7 @@ import {
   isInputRequiredResult,
   ProtocolError,
   ProtocolErrorCode,
+  type ReadResourceResult,
   type Server,
   type ServerContext,
 } from "@modelcontextprotocol/server";
@@ -15,6 +16,13 @@ import type { Pipeline } from "../operations/pipeline/pipeline.ts";
 import type { Elicitation } from "./elicitation.ts";
 
 export type ConnectionCaller = Omit<Caller, "door" | "canAsk">;
+
+/** The operation behind a resource, and how its result becomes the resource's contents. */
+export interface ResourceRead {
+  operation: string;
+  params: Fields;
+  shape(data: Fields): ReadResourceResult;
+}
 
 /** How every kind of MCP request reaches the pipeline, with the person asked where the client can ask. */
 export class Gate {

@@ -14,6 +14,8 @@ import { Elicitation } from "./elicitation.ts";
 import { type ConnectionCaller, Gate } from "./gate.ts";
 import { instructionsFor } from "./instructions.ts";
 import { PROMPT_TYPES, servePrompts } from "./prompts.ts";
+import { serveResources } from "./resources.ts";
+import { SKILLS_EXTENSION, serveSkills } from "./skills.ts";
 import { listTools, routeTool, type ToolMode } from "./tools.ts";
 
 /** One client's side of things, as its transport established it. */
@@ -30,13 +32,21 @@ export async function createServer({ pipeline, caller, era, toolMode }: Connecti
   const server = new Server(
     { name: "troupe", title: "Troupe", version: manifest.version },
     {
-      capabilities: { tools: {}, prompts: { listChanged: true }, completions: {} },
+      capabilities: {
+        tools: {},
+        prompts: { listChanged: true },
+        completions: {},
+        resources: {},
+        extensions: { [SKILLS_EXTENSION]: {} },
+      },
       instructions: await instructionsFor(caller.workspace, toolMode),
       requestState: { verify: (state, context) => elicitation.verify(state, context) },
     },
   );
   const gate = new Gate(server, pipeline, caller, elicitation);
   servePrompts(server, portfolio, gate);
+  serveResources(server, pipeline.services, gate);
+  serveSkills(server, portfolio, era === "modern");
   server.onclose = onPortfolioChange(portfolio, (paths) => {
     const types = paths.map((path) => path && portfolio.folders.typeOf(path));
     if (types.some((type) => !type || PROMPT_TYPES.includes(type))) server.sendPromptListChanged().catch(() => {});

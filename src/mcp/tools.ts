@@ -43,7 +43,9 @@ const TAKES_NAME =
 /** The list never depends on what is active, as the protocol requires. */
 export function listTools(mode: ToolMode, registry: Registry): Tool[] {
   if (mode === "discrete")
-    return registry.all.flatMap((operation) => toolNames(operation).map((name) => discreteTool(name, operation)));
+    return registry.forClients.flatMap((operation) =>
+      toolNames(operation).map((name) => discreteTool(name, operation)),
+    );
   if (mode === "single") {
     const common =
       "search_elements, list_elements, get_element, activate_element, get_active_elements, create_element, edit_element, addEntry, render, execute_agent";
@@ -58,7 +60,7 @@ export function listTools(mode: ToolMode, registry: Registry): Tool[] {
     ];
   }
   return ENDPOINTS.map((endpoint) => {
-    const names = registry.all.filter((operation) => operation.endpoint === endpoint).map(({ name }) => name);
+    const names = registry.forClients.filter((operation) => operation.endpoint === endpoint).map(({ name }) => name);
     return {
       name: `mcp_aql_${endpoint}`,
       description: `${LEADS[endpoint]} Operations: ${names.join(" ")}`,

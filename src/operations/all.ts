@@ -13,6 +13,10 @@ import * as get from "./elements/get.ts";
 import * as packages from "./elements/package.ts";
 import * as starters from "./elements/starters.ts";
 import * as validate from "./elements/validate.ts";
+import * as exporting from "./interop/export.ts";
+import * as fix from "./interop/fix.ts";
+import * as importing from "./interop/import.ts";
+import * as skillFiles from "./interop/skill-files.ts";
 import * as addEntry from "./memories/add.ts";
 import * as entries from "./memories/entries.ts";
 import type { Operation } from "./operation.ts";
@@ -26,6 +30,10 @@ import * as introspect from "./system/introspect.ts";
 import * as render from "./templates/render.ts";
 
 const TOPICS = [
+  exporting,
+  fix,
+  importing,
+  skillFiles,
   handoff,
   start,
   agentState,

@@ -63,6 +63,8 @@ interface Described extends Gated {
   takesTurn?: boolean;
   /** Set when making its plan reaches over the network. */
   fetches?: boolean;
+  /** Set when it is for the command line and the console: an AI client neither sees it nor can call it. */
+  forPeople?: boolean;
 }
 
 type Declaration<Shape extends z.ZodRawShape> = Described & {

@@ -7,11 +7,13 @@ import type { Operation } from "./operation.ts";
 export class Registry {
   /** By endpoint, then by name. */
   readonly all: Operation[];
+  readonly forClients: Operation[];
   private readonly byName = new Map<string, Operation>();
 
   constructor(operations: Operation[]) {
     const rank = ({ endpoint }: Operation): number => ENDPOINTS.indexOf(endpoint);
     this.all = operations.toSorted((a, b) => rank(a) - rank(b) || (a.name < b.name ? -1 : 1));
+    this.forClients = this.all.filter(({ forPeople }) => !forPeople);
     for (const operation of this.all) {
       for (const name of [operation.name, ...(operation.aliases ?? [])]) this.byName.set(foldKey(name), operation);
     }

@@ -82,6 +82,9 @@ export const SETTINGS = {
     1_000_000,
     "Tokens of entries from any one memory; 0 for no separate limit.",
   ),
+  "github.url": text("https://github.com", "GitHub's address; change it for GitHub Enterprise.", {
+    env: ["TROUPE_GITHUB_URL"],
+  }),
   "cache.memory_mb": count(32, 1, 4096, "Memory for parsed elements.", { env: ["TROUPE_CACHE_MEMORY_MB"] }),
 } satisfies Record<string, Setting<unknown>>;
 

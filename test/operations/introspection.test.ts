@@ -3,7 +3,19 @@ import { OPERATIONS } from "../../src/operations/all.ts";
 import { prepareExample } from "../support/examples.ts";
 import { accept, RELAXED, world } from "../support/world.ts";
 
-test.each(OPERATIONS.map(({ name }) => name))("the example of %s works", async (name) => {
+const FOR_CLIENTS = OPERATIONS.filter(({ forPeople }) => !forPeople);
+
+test.each(OPERATIONS.filter(({ forPeople }) => forPeople).map(({ name, example }) => [name, example]))(
+  "the example of %s works on the command line only",
+  async (name, example) => {
+    const user = world();
+    const { env } = (await prepareExample(name, user)) ?? {};
+    expect(await user.cli(["call", name, JSON.stringify(example)], { env })).toMatchObject({ status: 0 });
+    expect((await (await user.connect()).call(name, example)).code).toBe("DENIED");
+  },
+);
+
+test.each(FOR_CLIENTS.map(({ name }) => name))("the example of %s works", async (name) => {
   const user = world();
   const { env, fill = (params) => params } = (await prepareExample(name, user)) ?? {};
   const ai = await user.connect({ answer: accept, env });
@@ -35,7 +47,7 @@ test("types, capabilities and unknown names are answered", async () => {
     operation: null,
     hint: expect.stringContaining("edit_element"),
   });
-  expect((await ai.ok("get_capabilities")).totalCapabilities).toBe(OPERATIONS.length);
+  expect((await ai.ok("get_capabilities")).totalCapabilities).toBe(FOR_CLIENTS.length);
 });
 
 test("logs and metrics count the calls of every process", async () => {

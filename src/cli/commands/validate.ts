@@ -5,12 +5,14 @@ import { inert, styled } from "../output.ts";
 import { withSession } from "../session.ts";
 
 export const validate = withSession(async (session, { args: [path], flag, option }) => {
+  const { fixed } = flag("fix") ? await session.call("fix_files", { path, element_type: option("type") }) : {};
   const data = await session.call("validate_portfolio", { path, element_type: option("type"), strict: flag("strict") });
   const files = asList(data.files).map((file) => asFields(file) as Verdict);
   const lines = (file: Verdict, label: string, findings: Finding[]): string[] =>
     findings.map(({ line, message }) => located(inert(file.path), { line, message: `${label}: ${inert(message)}` }));
-  session.report(data, () =>
+  session.report({ ...data, fixed }, () =>
     [
+      ...asList(fixed).map((file) => `${inert(file)}: fixed`),
       ...files.flatMap((file) => [
         ...lines(file, styled("red", "error"), file.errors),
         ...lines(file, styled("yellow", "warning"), file.warnings),

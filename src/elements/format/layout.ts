@@ -47,6 +47,11 @@ export function splitMarkdown(text: string): Layout {
 
 /** A YAML file is all front matter, unless it has fences and text after them. */
 export function splitYaml(text: string): Layout {
+  // As pasted from a chat.
+  const fenced = /^\s*```\w*\n/.exec(text)?.[0];
+  const end = fenced ? text.lastIndexOf("\n```") + 1 : 0;
+  if (fenced && end >= fenced.length && text.slice(end).trim() === "```")
+    return { opening: fenced, yaml: text.slice(fenced.length, end), closing: text.slice(end), body: "" };
   const opening = /^(?:[ \t]*(?:#[^\n]*)?\n){0,50}---[ \t]*\n/.exec(text)?.[0] ?? "";
   const rest = text.slice(opening.length);
   const closing = opening || /\n\.\.\.\s*$/.test(rest.slice(-20)) ? findClosing(rest) : undefined;
@@ -84,7 +89,7 @@ function findClosing(text: string): RegExpExecArray | undefined {
 }
 
 function skipPreamble(text: string): number {
-  const skippable = /[ \t\r]*\n|[ \t]*(?:#|\/\/)[^\n]*\n|[ \t]*<!--[\s\S]*?-->/y;
+  const skippable = /[ \t\r]*\n|[ \t]*(?:#|\/\/|```(?:markdown|md)\b)[^\n]*\n|[ \t]*<!--[\s\S]*?-->/y;
   let start = 0;
   while (skippable.test(text)) start = skippable.lastIndex;
   return start;

@@ -22,9 +22,11 @@ const MAX_REPAIRABLE_KEYS = 500;
 const MAX_QUOTABLE_LINES = 50;
 
 const indentTabs: Remedy = {
-  note: "tabs or no-break spaces in the indent were read as spaces",
+  note: "tabs or no-break spaces were read as spaces",
   apply: (block) =>
-    block.replace(/^[ \t\u00a0]+/gm, (indent) => indent.replaceAll("\t", "  ").replaceAll("\u00a0", " ")),
+    block
+      .replace(/^[ \t\u00a0]+/gm, (indent) => indent.replaceAll("\t", "  ").replaceAll("\u00a0", " "))
+      .replace(/^( *(?:- )?[\w-]+:)\u00a0/gm, "$1 "),
 };
 
 const spaceAfterColon: Remedy = {

@@ -3,6 +3,7 @@ import { asText, asTexts, type Fields, foldKey } from "../fields.ts";
 import { isPolicyKey } from "../policy.ts";
 import { isoDate } from "./dates.ts";
 import { DATE_KEYS, LIST_KEYS, TEXT_KEYS, usualKey } from "./keys.ts";
+import { dumpYaml } from "./yaml.ts";
 
 type Note = (key: string, message: string) => void;
 
@@ -51,6 +52,11 @@ function text(value: unknown, asWritten: () => unknown, note: (message: string) 
   if (Array.isArray(value) && value.every((item) => typeof item !== "object")) {
     note("a list was read as text");
     return value.join(key === "instructions" ? "\n" : ", ");
+  }
+  // Indented lines of the form "Use when: x" are a map to YAML, and prose to whoever typed them.
+  if (["name", "description", "instructions"].includes(key)) {
+    note("nested YAML was read as text");
+    return dumpYaml(value).trimEnd();
   }
   return value;
 }

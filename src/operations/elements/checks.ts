@@ -29,6 +29,7 @@ export function vet(
   path: string,
   bytes: Buffer,
   before?: Stored,
+  foreign = false,
 ): { element: Element; warnings: string[] } {
   if (bytes.length > maxBytes(type)) {
     throw new Failure(
@@ -48,7 +49,11 @@ export function vet(
   if (element.name !== before?.element.name) checkName(element.name);
   const { errors, warnings } = inspect(call, { element, path, bytes });
   const inherited = before && errors.length ? inspect(call, before).errors.map(({ message }) => message) : [];
-  const introduced = errors.map(({ message }) => message).filter((message) => !inherited.includes(message));
+  // A file from another tool is taken as it is, short of a policy that cannot be trusted.
+  const introduced = errors
+    .filter((error) => !foreign || error === element.policyFault)
+    .map(({ message }) => message)
+    .filter((message) => !inherited.includes(message));
   if (introduced.length) throw refuse(introduced);
   return { element, warnings: warnings.map(({ message }) => message) };
 }

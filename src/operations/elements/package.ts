@@ -1,5 +1,5 @@
 import { isUtf8 } from "node:buffer";
-import { readFileSync, statSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
 import { composeElement, type Draft } from "../../elements/compose.ts";
@@ -10,9 +10,9 @@ import { dumpYaml, tryYaml } from "../../elements/format/yaml.ts";
 import { LIMITS } from "../../elements/limits.ts";
 import { checkName } from "../../elements/names.ts";
 import { isSkillFolder, readElement } from "../../elements/read.ts";
-import { folderOf } from "../../portfolio/folders.ts";
 import { expandPath } from "../../settings/places.ts";
 import { statIfPresent } from "../../storage/files.ts";
+import { bundleOf } from "../interop/skill-files.ts";
 import { askIfSensitive } from "../memories/privacy.ts";
 import { operation, type Planned, planned } from "../operation.ts";
 import { object, overwrite, target, text } from "../parameters.ts";
@@ -35,11 +35,11 @@ export const exportElement = operation({
   example: { element_name: "debug-detective", element_type: "persona" },
   handle(params, call) {
     const { element, path, bytes } = call.find(params);
-    const { folders } = call.portfolio;
-    const files = folders.bundledFiles(path).map((name) => {
-      const file = folders.file(`${folderOf(path)}/${name}`);
-      return { name, ...pack(readFileSync(file)), executable: (statSync(file).mode & 0o100) !== 0 };
-    });
+    const files = bundleOf(call.portfolio, path).map((file) => ({
+      name: file.name,
+      ...pack(file.bytes),
+      executable: file.mode !== undefined,
+    }));
     const suffix = isSkillFolder(path) ? "/SKILL.md" : /(\.agent)?\.\w+$/.exec(path)?.[0].replace(/markdown/i, "md");
     const inner = { ...fieldsOf(element), file: { suffix, ...pack(bytes) }, ...(files.length > 0 && { files }) };
     return askIfSensitive(call, [element], {

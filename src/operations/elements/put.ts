@@ -2,6 +2,7 @@ import type { ElementType } from "../../elements/element.ts";
 import { Failure } from "../../elements/failure.ts";
 import type { Fields } from "../../elements/fields.ts";
 import { isSkillFolder } from "../../elements/read.ts";
+import type { BundledFile } from "../../interop/bundle.ts";
 import { folderOf } from "../../portfolio/folders.ts";
 import type { FileChange } from "../../portfolio/writer.ts";
 import { readIfPresent } from "../../storage/files.ts";
@@ -16,7 +17,11 @@ export interface Arrival {
   bytes: Buffer;
   /** What its file name ends in, where that is not the type's usual: `.agent.md`, `/SKILL.md`. */
   suffix?: string | undefined;
-  bundle?: { name: string; bytes: Buffer; mode?: number | undefined }[] | undefined;
+  bundle?: BundledFile[] | undefined;
+  /** What to name its file after, if not its name. */
+  stem?: string;
+  /** Set when it was written for another tool. */
+  foreign?: boolean;
 }
 
 export interface Placement {
@@ -28,7 +33,7 @@ export interface Placement {
 /** Where an arrival goes and what it displaces. `taken` holds paths that the same plan already uses. */
 export function place(
   call: Call,
-  { type, name, bytes, suffix, bundle = [] }: Arrival,
+  { type, name, bytes, suffix, bundle = [], stem = name, foreign }: Arrival,
   overwrite = false,
   taken: string[] = [],
 ): Placement {
@@ -40,8 +45,8 @@ export function place(
     throw alreadyExists(existing, "Change it with edit_element, choose another name, or pass overwrite: true.");
   if (rivals.length > 1) throw ambiguous(name, rivals);
   const fits = existing && (bundle.length === 0 || isSkillFolder(existing.path));
-  const path = fits ? existing.path : portfolio.newPath(type, name, suffix, taken);
-  const { element, warnings } = vet(call, type, path, bytes);
+  const path = fits ? existing.path : portfolio.newPath(type, stem, suffix, taken);
+  const { element, warnings } = vet(call, type, path, bytes, undefined, foreign);
   const change = (inner: string, after?: Buffer, mode?: number): FileChange => {
     portfolio.folders.checkWritable(inner);
     return { path: inner, before: readIfPresent(portfolio.folders.file(inner)), after, mode };

@@ -44,7 +44,7 @@ export const explainPermission = operation({
     if (!name)
       return {
         mode: call.settings.get("gatekeeper.mode"),
-        operations: await Promise.all(registry.all.map((one) => explainByName(call, one, types))),
+        operations: await Promise.all(registry.forClients.map((one) => explainByName(call, one, types))),
       };
     const subject = registry.get(name);
     const exact =

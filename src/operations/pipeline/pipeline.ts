@@ -38,6 +38,13 @@ export class Pipeline {
   private resolve(request: Request, caller: Caller, endpoint?: Endpoint): Step {
     this.services.settings.refresh();
     const operation = this.services.registry.get(request.operation);
+    if (operation.forPeople && caller.door === "mcp") {
+      throw new Failure(
+        "DENIED",
+        `${operation.name} is for the person, on the command line or in the console.`,
+        "Ask them to do it. `troupe --help` lists the commands.",
+      );
+    }
     if (endpoint && endpoint !== operation.endpoint) {
       const tool = `mcp_aql_${operation.endpoint}`;
       throw new Failure(

@@ -95,7 +95,7 @@ export const getCapabilities = operation({
         `They are: ${Object.keys(CATEGORIES).join(", ")}.`,
       );
     const groups = chosen.map(([title, description]) => {
-      const capabilities = registry.all
+      const capabilities = registry.forClients
         .filter((one) => one.category === title)
         .map(({ name, description: brief, endpoint }) => ({
           ...named(name),
@@ -118,7 +118,7 @@ export const getCapabilities = operation({
 function operations(registry: Registry, name: string | undefined): Fields {
   if (!name)
     return {
-      operations: registry.all.map((one) => ({
+      operations: registry.forClients.map((one) => ({
         ...named(one.name),
         endpoint: one.endpoint.toUpperCase(),
         description: one.description,
@@ -130,7 +130,7 @@ function operations(registry: Registry, name: string | undefined): Fields {
     operation: null,
     hint: `${didYouMean(
       name,
-      registry.all.map((one) => one.name),
+      registry.forClients.map((one) => one.name),
     )}Leave out name to list them all.`,
   };
 }

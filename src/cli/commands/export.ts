@@ -1,0 +1,25 @@
+import { asFields, asList, asTexts } from "../../elements/fields.ts";
+import { CLIENT_NAMES } from "../../interop/clients.ts";
+import { Misuse } from "../command.ts";
+import { inert } from "../output.ts";
+import { withSession } from "../session.ts";
+
+export const exportCommand = withSession(async (session, { args, option, flag }) => {
+  const to = option("to");
+  if (!to || ![...CLIENT_NAMES, "all"].includes(to)) throw new Misuse(`--to takes ${CLIENT_NAMES.join(", ")} or all.`);
+  const data = await session.call("export_to_client", {
+    to,
+    names: args,
+    element_type: option("type"),
+    folder: option("out"),
+    global: flag("global"),
+    dry_run: flag("dry-run"),
+  });
+  const items = asList(data.items).map(asFields);
+  const lines = items.map(({ status, element_name, path, reason, lost }) => {
+    const verb = status === "written" && flag("dry-run") ? "would write" : status;
+    return `${verb} ${path ?? element_name}${reason ? `: ${reason}` : ""}${asList(lost).length ? `\n    could not carry: ${asList(lost).join(", ")}` : ""}`;
+  });
+  session.report(data, () => inert([...lines, ...asTexts(data.problems)].join("\n")) || "There is nothing to export.");
+  return items.some(({ status }) => status === "skipped") ? 1 : 0;
+});

@@ -1,0 +1,98 @@
+import { homedir } from "node:os";
+import { join } from "node:path";
+import { Failure } from "../../elements/failure.ts";
+import { asFields, asList, asTexts, type Fields } from "../../elements/fields.ts";
+import { CLIENT_FOLDERS } from "../../interop/clients.ts";
+import { discover } from "../../interop/discover.ts";
+import { fetchSource } from "../../interop/fetch-source.ts";
+import { sourcesOf } from "../../state/sources.ts";
+import { statIfPresent } from "../../storage/files.ts";
+import { inert, print, printJson, styled } from "../output.ts";
+import { type Session, withSession } from "../session.ts";
+import { askYesNo, atTerminal } from "../terminal.ts";
+
+const ADVICE: Record<string, string> = {
+  exists: "; --overwrite replaces it",
+  "changed here": "; its source changed too, and --overwrite takes that",
+};
+
+export const importCommand = withSession(async (session, { args: [source, ...only], flag }) => {
+  const updating = flag("check") || flag("update");
+  const sources = source ? [source] : updating ? await recordedOrigins(session) : heldByClients(session.troupe.cwd);
+  // What was merely found is offered, not taken, when nobody is there to answer.
+  const lookOnly = flag("dry-run") || flag("check") || (!source && !updating && !atTerminal() && !flag("yes"));
+  const results: Fields[] = [];
+  for (const one of sources) {
+    try {
+      results.push(
+        await importFrom(
+          session,
+          one,
+          { only, updating, overwrite: flag("overwrite"), element_type: session.invocation.option("type") },
+          lookOnly,
+        ),
+      );
+    } catch (error) {
+      if (source || !(error instanceof Failure)) throw error;
+      results.push({ origin: one, items: [{ status: "invalid", warnings: [error.message] }] });
+      if (!flag("json")) print(inert(`${one}: ${error.message}`));
+    }
+  }
+  const items = results.flatMap((result) =>
+    asList(result.items).map((item): Fields => ({ origin: result.origin, ...asFields(item) })),
+  );
+  const imported = results.reduce((sum, result) => sum + Number(result.imported ?? 0), 0);
+  if (flag("json")) printJson({ items, imported });
+  else if (sources.length === 0)
+    print(
+      updating
+        ? "Nothing has been imported yet."
+        : "The installed clients hold no skills or agents. Try: troupe import PATH",
+    );
+  else
+    print(
+      lookOnly
+        ? `Nothing was written.${flag("check") ? " troupe import --update takes the updates." : source ? "" : " Add --yes to import these."}`
+        : `Imported ${imported}. Nothing was activated.`,
+    );
+  return items.some(({ status }) => status === "invalid" || (!lookOnly && String(status) in ADVICE)) ? 1 : 0;
+});
+
+async function importFrom(session: Session, source: string, params: Fields, lookOnly: boolean): Promise<Fields> {
+  const { invocation, troupe } = session;
+  const { path, origin, dispose } = await fetchSource(
+    source,
+    troupe.cwd,
+    invocation.launch.env,
+    troupe.services.settings.get("github.url"),
+  );
+  try {
+    const preview = await session.call("import_elements", { ...params, path, origin, dry_run: true });
+    const items = asList(preview.items).map(asFields);
+    if (!invocation.flag("json")) print([styled("bold", inert(origin)), ...items.flatMap(describe)].join("\n"));
+    const arriving = items.filter(({ status }) => status === "new" || status === "replace").length;
+    if (lookOnly || arriving === 0) return preview;
+    if (atTerminal() && !invocation.flag("yes") && !(await askYesNo(`Import ${arriving} of these?`))) return preview;
+    return await session.call("import_elements", { ...params, path, origin });
+  } finally {
+    dispose();
+  }
+}
+
+function describe({ status, element_type, element_name, permissions, warnings }: Fields): string[] {
+  return [
+    inert(`  ${element_type} ${element_name}: ${status}${ADVICE[String(status)] ?? ""}`),
+    ...asTexts(permissions).map((line) => inert(`      asks for ${line}`)),
+    ...asTexts(warnings).map((line) => styled("yellow", inert(`      warning: ${line}`))),
+  ];
+}
+
+async function recordedOrigins({ troupe: { workspace, services } }: Session): Promise<string[]> {
+  const sources = Object.values(await sourcesOf(workspace, services.portfolio.folders.root));
+  return [...new Set(sources.map(({ origin }) => origin).filter((origin) => !origin.startsWith("collection:")))];
+}
+
+function heldByClients(cwd: string): string[] {
+  const folders = new Set([cwd, homedir()].flatMap((base) => CLIENT_FOLDERS.map((folder) => join(base, folder))));
+  return [...folders].filter((folder) => statIfPresent(folder) && discover(folder).length > 0);
+}

@@ -1,0 +1,95 @@
+// Checks that a folder of skills and agents loads in place, activates with its text, and survives import then export.
+// Usage: npm run compat -- FOLDER...
+import { spawnSync } from "node:child_process";
+import { cpSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { basename, dirname, join, resolve } from "node:path";
+import { Client } from "@modelcontextprotocol/client";
+import { StdioClientTransport } from "@modelcontextprotocol/client/stdio";
+
+const CLI = resolve(import.meta.dirname, "../../dist/cli.js");
+const filesIn = (folder) =>
+  readdirSync(folder, { recursive: true, withFileTypes: true })
+    .filter((entry) => entry.isFile())
+    .map((entry) => join(entry.parentPath, entry.name));
+
+/** The longest plain line after the front matter, found without Troupe's reader. */
+function sampleLine(file) {
+  const bytes = readFileSync(file);
+  const text = bytes.toString(bytes[0] === 0xff ? "utf16le" : "utf8");
+  const lines = text
+    .replace(/^[\s\S]{0,300}?---[\s\S]*?\n---/, "")
+    .split(/\r?\n/)
+    .filter((line) => /^[ -~]+$/.test(line));
+  return lines.reduce((longest, line) => (line.length > longest.length ? line : longest), "");
+}
+
+async function check(folder, home) {
+  const env = { PATH: process.env.PATH, HOME: home };
+  const troupe = (portfolio, ...args) =>
+    JSON.parse(
+      spawnSync(process.execPath, [CLI, ...args, "--json", "--portfolio", join(home, portfolio)], {
+        env,
+        cwd: home,
+        maxBuffer: 1 << 28,
+      }).stdout,
+    );
+  for (const portfolio of ["placed", "imported"]) mkdirSync(join(home, portfolio, "skills"), { recursive: true });
+  const { items, error } = troupe("imported", "import", folder, "--yes");
+  if (error) return { count: 0, faults: [error] };
+  const faults = [];
+  const found = items.filter(({ element_type }) => element_type === "skill" || element_type === "agent");
+
+  const client = new Client({ name: "compat", version: "1" });
+  await client.connect(
+    new StdioClientTransport({
+      command: process.execPath,
+      args: [CLI, "--portfolio", join(home, "placed")],
+      env,
+      cwd: home,
+    }),
+  );
+  const read = async (operation, element_name) =>
+    JSON.parse(
+      (await client.callTool({ name: "mcp_aql_read", arguments: { operation, params: { element_name } } })).content[0]
+        .text,
+    );
+  for (const [at, { from, element_type }] of found.entries()) {
+    const isFolder = /^skill\.md$/i.test(basename(from));
+    const path = `${element_type}s/${at}/${isFolder ? `${basename(dirname(join(folder, from)))}/` : ""}${basename(from)}`;
+    cpSync(join(folder, from), join(home, "placed", path));
+    const { data, error: why } = await read("activate_element", path);
+    if (!`${data?.instructions}\n${data?.content}`.includes(sampleLine(join(folder, from))) || why)
+      faults.push(`${from} does not activate with its text: ${why ?? ""}`);
+    await read("deactivate_element", path);
+  }
+  await client.close();
+
+  const outputs = ["claude-code", "copilot"].flatMap((to) =>
+    troupe("imported", "export", "--to", to, "--out", to).items.filter(({ status }) => status === "written"),
+  );
+  const exported = new Set(
+    filesIn(home)
+      .filter((file) => outputs.some(({ path }) => file.startsWith(path)))
+      .map((file) => readFileSync(file, "latin1")),
+  );
+  for (const { from } of found) {
+    const originals = /^skill\.md$/i.test(basename(from))
+      ? filesIn(dirname(join(folder, from))).filter((file) => !/[/\\]\.git[/\\]/.test(file))
+      : [join(folder, from)];
+    for (const file of originals)
+      if (!exported.has(readFileSync(file, "latin1"))) faults.push(`${file} is not exported byte for byte`);
+  }
+  return { count: found.length, faults };
+}
+
+for (const folder of process.argv.slice(2).map((path) => resolve(path))) {
+  const home = mkdtempSync(join(tmpdir(), "troupe-compat-"));
+  try {
+    const { count, faults } = await check(folder, home);
+    console.log([...faults, `${basename(folder)}: ${count} skills and agents, ${faults.length} faults`].join("\n"));
+    if (faults.length || count === 0) process.exitCode = 1;
+  } finally {
+    rmSync(home, { recursive: true, force: true });
+  }
+}
