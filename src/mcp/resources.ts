@@ -1,12 +1,102 @@
-import type { Server } from "@modelcontextprotocol/server";
+import { type Resource, ResourceNotFoundError, type Server } from "@modelcontextprotocol/server";
+import { ELEMENT_TYPES, estimateTokens, parseType } from "../elements/element.ts";
+import { asText } from "../elements/fields.ts";
+import { mimeTypeOf } from "../operations/discovery/capability-index.ts";
 import type { Services } from "../operations/pipeline/call.ts";
-import type { Gate } from "./gate.ts";
+import type { Portfolio } from "../portfolio/portfolio.ts";
+import { capabilityIndex, VARIANTS } from "../search/capability-index.ts";
+import type { Gate, ResourceRead } from "./gate.ts";
 import { skillResource } from "./skills.ts";
 
-export function serveResources(server: Server, { portfolio }: Services, gate: Gate): void {
-  server.setRequestHandler("resources/list", () => ({ resources: [] }));
+const INDEX_URI = /^(?:troupe|dollhouse):\/\/capability-index\/(summary|full|stats)$/;
+const ELEMENT_URI = /^troupe:\/\/elements\/([a-z]+)\/(.+)$/;
+const MAX_SUBSCRIPTIONS = 1000;
+
+export const INDEX_URIS = ["troupe", "dollhouse"].flatMap((scheme) =>
+  VARIANTS.map((variant) => `${scheme}://capability-index/${variant}`),
+);
+
+const ABOUT = {
+  summary: "Which elements answer to which verbs.",
+  full: "Every element, with its triggers and relationships.",
+  stats: "The sizes of the summary and the full index.",
+};
+
+/** Returns the URIs that a client of the older revisions has subscribed to. */
+export function serveResources(server: Server, { portfolio, settings }: Services, gate: Gate): Set<string> {
+  const subscribed = new Set<string>();
+  server.setRequestHandler("resources/list", () => {
+    const values = settings.refresh();
+    const advertised = VARIANTS.filter(
+      (variant) => values["resources.advertise_resources"] && values[`resources.variants.${variant}`],
+    );
+    const resources = advertised.map((variant): Resource => {
+      const text = capabilityIndex(portfolio.catalog, [...ELEMENT_TYPES])[variant];
+      const description = `${ABOUT[variant]} About ${estimateTokens(text)} tokens.`;
+      return {
+        uri: `troupe://capability-index/${variant}`,
+        name: `capability-index-${variant}`,
+        description,
+        mimeType: mimeTypeOf(variant),
+        size: Buffer.byteLength(text),
+      };
+    });
+    return { resources };
+  });
+  server.setRequestHandler("resources/templates/list", () => ({
+    resourceTemplates: [
+      {
+        uriTemplate: "troupe://elements/{type}/{name}",
+        name: "element",
+        description: "An element's file; for a memory, its entries as JSON.",
+      },
+    ],
+  }));
   server.setRequestHandler("resources/read", ({ params: { uri } }, context) => {
-    const { operation, params, shape } = skillResource(portfolio, uri);
+    const { operation, params, shape } = resourceAt(portfolio, uri);
     return gate.read(operation, params, context, shape);
   });
+  server.setRequestHandler("resources/subscribe", ({ params: { uri } }) => {
+    // Folders are watched from the first look at them.
+    portfolio.catalog.counts();
+    if (subscribed.size < MAX_SUBSCRIPTIONS) subscribed.add(uri);
+    return {};
+  });
+  server.setRequestHandler("resources/unsubscribe", ({ params: { uri } }) => {
+    subscribed.delete(uri);
+    return {};
+  });
+  return subscribed;
+}
+
+export function elementUri(type: string, name: string): string {
+  return `troupe://elements/${type}/${encodeURIComponent(name)}`;
+}
+
+function resourceAt(portfolio: Portfolio, uri: string): ResourceRead {
+  const [, variant] = INDEX_URI.exec(uri) ?? [];
+  if (variant)
+    return {
+      operation: "get_capability_index",
+      params: { variant },
+      shape: ({ content }) => ({ contents: [{ uri, mimeType: mimeTypeOf(variant), text: asText(content) }] }),
+    };
+  const [, typeName, name = ""] = ELEMENT_URI.exec(uri) ?? [];
+  if (!typeName) return skillResource(portfolio, uri);
+  const element_type = parseType(typeName);
+  const element_name = decodeURIComponent(name);
+  if (!element_type || portfolio.catalog.matchSurely(element_name, element_type).length === 0)
+    throw new ResourceNotFoundError(uri);
+  const source = element_type !== "memory";
+  return {
+    operation: "get_element",
+    params: { element_name, element_type, source },
+    shape: (data) => ({
+      contents: [
+        source
+          ? { uri, mimeType: "text/markdown", text: asText(data.source) }
+          : { uri, mimeType: "application/json", text: JSON.stringify(data) },
+      ],
+    }),
+  };
 }

@@ -13,7 +13,7 @@ import { onPortfolioChange } from "./announce.ts";
 import { Elicitation } from "./elicitation.ts";
 import { type ConnectionCaller, Gate } from "./gate.ts";
 import { instructionsFor } from "./instructions.ts";
-import { PROMPT_TYPES, servePrompts } from "./prompts.ts";
+import { servePrompts } from "./prompts.ts";
 import { serveResources } from "./resources.ts";
 import { SKILLS_EXTENSION, serveSkills } from "./skills.ts";
 import { listTools, routeTool, type ToolMode } from "./tools.ts";
@@ -27,7 +27,7 @@ export interface Connection {
 }
 
 export async function createServer({ pipeline, caller, era, toolMode }: Connection): Promise<Server> {
-  const { registry, portfolio } = pipeline.services;
+  const { registry, portfolio, settings } = pipeline.services;
   const elicitation = new Elicitation(caller.workspace, era);
   const server = new Server(
     { name: "troupe", title: "Troupe", version: manifest.version },
@@ -36,7 +36,7 @@ export async function createServer({ pipeline, caller, era, toolMode }: Connecti
         tools: {},
         prompts: { listChanged: true },
         completions: {},
-        resources: {},
+        resources: { subscribe: true, listChanged: true },
         extensions: { [SKILLS_EXTENSION]: {} },
       },
       instructions: await instructionsFor(caller.workspace, toolMode),
@@ -45,11 +45,16 @@ export async function createServer({ pipeline, caller, era, toolMode }: Connecti
   );
   const gate = new Gate(server, pipeline, caller, elicitation);
   servePrompts(server, portfolio, gate);
-  serveResources(server, pipeline.services, gate);
+  const subscribed = serveResources(server, pipeline.services, gate);
   serveSkills(server, portfolio, era === "modern");
-  server.onclose = onPortfolioChange(portfolio, (paths) => {
-    const types = paths.map((path) => path && portfolio.folders.typeOf(path));
-    if (types.some((type) => !type || PROMPT_TYPES.includes(type))) server.sendPromptListChanged().catch(() => {});
+  server.onclose = onPortfolioChange(portfolio, ({ prompts, uris }) => {
+    // In the newer revision the SDK passes on only what the client listens for.
+    const updated = era === "modern" ? uris : [...subscribed];
+    void Promise.allSettled([
+      prompts && server.sendPromptListChanged(),
+      settings.get("resources.advertise_resources") && server.sendResourceListChanged(),
+      ...updated.map((uri) => server.sendResourceUpdated({ uri })),
+    ]);
   });
 
   server.setRequestHandler("tools/list", () => ({ tools: listTools(toolMode, registry) }));

@@ -3,7 +3,10 @@ import * as handoff from "./agents/handoff.ts";
 import * as start from "./agents/start.ts";
 import * as agentState from "./agents/state.ts";
 import * as steps from "./agents/steps.ts";
+import * as capabilityIndex from "./discovery/capability-index.ts";
+import * as everywhere from "./discovery/everywhere.ts";
 import * as list from "./discovery/list.ts";
+import * as relationships from "./discovery/relationships.ts";
 import * as search from "./discovery/search.ts";
 import * as backups from "./elements/backups.ts";
 import * as create from "./elements/create.ts";
@@ -30,6 +33,9 @@ import * as introspect from "./system/introspect.ts";
 import * as render from "./templates/render.ts";
 
 const TOPICS = [
+  capabilityIndex,
+  everywhere,
+  relationships,
   exporting,
   fix,
   importing,
@@ -63,5 +69,5 @@ const TOPICS = [
 
 /** Every operation that a topic file exports. */
 export const OPERATIONS: Operation[] = TOPICS.flatMap((topic): unknown[] => Object.values(topic)).filter(
-  (value): value is Operation => typeof value === "object" && value !== null && "endpoint" in value,
+  (value): value is Operation => typeof value === "object" && value !== null && "handle" in value,
 );

@@ -13,6 +13,7 @@ export const CATEGORIES = {
   Memory: "Remember, find, correct and forget",
   "Template Rendering": "Fill in templates",
   "Agent Execution": "Run an agent: the client's model works, and the server checks each step",
+  Intelligence: "Verbs, likeness and relationships between elements",
   "Security & Permissions": "See what the gatekeeper allows, and answer its questions",
   "Configuration & Diagnostics": "Settings, logs and measurements",
   "System Introspection": "Learn the operations and file formats",

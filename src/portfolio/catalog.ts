@@ -2,6 +2,7 @@ import type { Element, ElementType } from "../elements/element.ts";
 import type { Finding } from "../elements/failure.ts";
 import { caseless, slug } from "../elements/names.ts";
 import { stemOf } from "../elements/read.ts";
+import { digest } from "../storage/files.ts";
 import type { Sqlite } from "../storage/sqlite.ts";
 import type { Indexer } from "./indexer.ts";
 import type { Summary } from "./summary.ts";
@@ -55,6 +56,15 @@ export class Catalog {
     const sql = "SELECT type, count(*) AS count FROM files WHERE summary IS NOT NULL GROUP BY type";
     const rows = this.indexer.use("names", (database) => database.all<{ type: ElementType; count: number }>(sql));
     return Object.fromEntries(rows.map(({ type, count }) => [type, count]));
+  }
+
+  /** Differs whenever any element's file does. */
+  version(): string {
+    return digest(
+      this.indexer.use("names", (database) =>
+        database.value<string>("SELECT group_concat(path || stamp) FROM files"),
+      ) ?? "",
+    );
   }
 
   paths(): Located[] {

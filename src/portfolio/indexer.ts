@@ -20,6 +20,12 @@ export interface TextIndex {
 /** Indexing text costs far more than indexing names, so it waits until a search needs it. */
 export type Depth = "names" | "text";
 
+interface TextWork {
+  id: number;
+  replaces: boolean;
+  element: Element | undefined;
+}
+
 const SCHEMA = `
   CREATE TABLE files (
     id INTEGER PRIMARY KEY, path TEXT NOT NULL UNIQUE, stamp TEXT NOT NULL, type TEXT NOT NULL, name TEXT NOT NULL,
@@ -31,7 +37,7 @@ const SCHEMA = `
   CREATE INDEX files_stale ON files (text_stale) WHERE text_stale;
   CREATE INDEX files_broken ON files (path) WHERE problem IS NOT NULL`;
 
-const FILES_PER_TRANSACTION = 1000;
+const FILES_PER_TRANSACTION = 500;
 const MIN_SWEEP_GAP_MS = 400;
 const QUICK_SWEEP_MS = 5;
 /** Routine sweeps of a large portfolio take at most one part in this many of the time. */
@@ -51,6 +57,7 @@ export class Indexer {
   private blocked = new Map<string, string>();
   private folderPaths = new Set<string | undefined>();
   private sweptGeneration = 0;
+  private textMayBeStale = true;
   private sweptAt = 0;
   private sweepMs = 0;
 
@@ -106,7 +113,8 @@ export class Indexer {
     const reshaped = dirty.some((path) => !files.includes(path) && this.mayReshape(path));
     if (reshaped || this.sweptGeneration !== this.database.generation || this.sweepIsDue()) this.sweep(database, depth);
     this.index(database, depth, files, true);
-    if (depth === "names") return;
+    this.textMayBeStale ||= dirty.length > 0;
+    if (depth === "names" || !this.textMayBeStale) return;
     const stale = database.all<{ path: string }>("SELECT path FROM files WHERE text_stale");
     this.index(
       database,
@@ -114,6 +122,7 @@ export class Indexer {
       stale.map(({ path }) => path),
       false,
     );
+    this.textMayBeStale = false;
   }
 
   private isPlainNewFile(path: string): boolean {
@@ -146,6 +155,7 @@ export class Indexer {
     this.sweepMs = performance.now() - started;
     if (known.size) database.transaction(() => [...known.keys()].map((path) => this.remove(database, path)));
     this.index(database, depth, changed, false);
+    this.textMayBeStale = true;
     this.blocked = scan.blocked;
     this.folderPaths = new Set(scan.folders.values());
     this.sweptGeneration = this.database.generation;
@@ -155,13 +165,19 @@ export class Indexer {
   private index(database: Sqlite, depth: Depth, paths: string[], reported: boolean): void {
     for (let at = 0; at < paths.length; at += FILES_PER_TRANSACTION) {
       database.transaction(() => {
-        for (const path of paths.slice(at, at + FILES_PER_TRANSACTION)) this.indexFile(database, depth, path, reported);
+        const texts = paths
+          .slice(at, at + FILES_PER_TRANSACTION)
+          .flatMap((path) => this.indexFile(database, depth, path, reported) ?? []);
+        // FTS5 writes out a segment whenever another table is touched, so its work is kept together.
+        for (const { id, replaces } of texts) if (replaces) this.text.remove(database, id);
+        for (const { id, element } of texts.sort((a, b) => a.id - b.id))
+          if (element) this.text.add(database, id, element);
       });
     }
   }
 
   /** A file that was `reported` changed is read even if its stamp says otherwise. */
-  private indexFile(database: Sqlite, depth: Depth, path: string, reported: boolean): void {
+  private indexFile(database: Sqlite, depth: Depth, path: string, reported: boolean): TextWork | undefined {
     const file = this.folders.file(path);
     const type = this.folders.typeOf(path);
     const stats = statIfPresent(file);
@@ -196,9 +212,7 @@ export class Indexer {
       element ? JSON.stringify(summarise(path, element, stats.mtime)) : null,
     );
     this.indexed++;
-    if (depth === "names") return;
-    if (row) this.text.remove(database, row.id);
-    if (element) this.text.add(database, inserted, element);
+    return depth === "names" ? undefined : { id: inserted, replaces: row !== undefined, element };
   }
 
   private remove(database: Sqlite, path: string): void {

@@ -76,6 +76,7 @@ export class Portfolio {
 
   close(): void {
     this.indexer.close();
+    this.writer.close();
   }
 
   private noteWritten({ path, after, appended }: FileChange): void {

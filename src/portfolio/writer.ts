@@ -66,6 +66,10 @@ export class Writer {
     }
   }
 
+  close(): void {
+    this.lock.close();
+  }
+
   /** Whether any file is no longer what the change was worked out from. */
   isStale(changes: FileChange[]): boolean {
     return changes.some(({ path, before }) => {

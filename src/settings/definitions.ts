@@ -85,7 +85,24 @@ export const SETTINGS = {
   "github.url": text("https://github.com", "GitHub's address; change it for GitHub Enterprise.", {
     env: ["TROUPE_GITHUB_URL"],
   }),
-  "cache.memory_mb": count(32, 1, 4096, "Memory for parsed elements.", { env: ["TROUPE_CACHE_MEMORY_MB"] }),
+  "resources.advertise_resources": flag(
+    false,
+    "Whether the capability index is listed as resources. A client may put listed resources in every conversation.",
+    {
+      env: ["TROUPE_ADVERTISE_RESOURCES"],
+      formerly: "elements.enhanced_index.resources.advertise_resources",
+    },
+  ),
+  "resources.variants.summary": flag(true, "Whether the summary is among them.", {
+    formerly: "elements.enhanced_index.resources.variants.summary",
+  }),
+  "resources.variants.full": flag(false, "Whether the full index is among them.", {
+    formerly: "elements.enhanced_index.resources.variants.full",
+  }),
+  "resources.variants.stats": flag(true, "Whether the sizes are among them.", {
+    formerly: "elements.enhanced_index.resources.variants.stats",
+  }),
+  "cache.memory_mb": count(48, 1, 4096, "Memory for parsed elements.", { env: ["TROUPE_CACHE_MEMORY_MB"] }),
 } satisfies Record<string, Setting<unknown>>;
 
 export type SettingName = keyof typeof SETTINGS;

@@ -43,7 +43,7 @@ export class SqliteStore implements StateStore {
         const next = change(parse<T>(stored));
         const text = JSON.stringify(next);
         if (text === stored && !lifeMs) return next;
-        database.run("DELETE FROM documents WHERE expires <= ?", Date.now());
+        if (lifeMs) database.run("DELETE FROM documents WHERE expires <= ?", Date.now());
         if (next === undefined) database.run("DELETE FROM documents WHERE key = ?", key);
         else
           database.run(
@@ -90,6 +90,7 @@ export class SqliteStore implements StateStore {
   }
 
   async close(): Promise<void> {
+    for (const lock of this.locks.values()) lock.close();
     this.disconnect();
   }
 

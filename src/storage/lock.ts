@@ -15,6 +15,8 @@ export type Release = () => void;
 export class FileLock {
   private queue: Promise<void> = Promise.resolve();
 
+  private connection: { database: Sqlite; inode: number | undefined } | undefined;
+
   constructor(private readonly path: string) {}
 
   async acquire(): Promise<Release> {
@@ -27,9 +29,11 @@ export class FileLock {
     try {
       const database = await this.take();
       return () => {
-        database.exec("ROLLBACK");
-        database.close();
-        leave();
+        try {
+          database.exec("ROLLBACK");
+        } finally {
+          leave();
+        }
       };
     } catch (error) {
       leave();
@@ -46,26 +50,35 @@ export class FileLock {
     }
   }
 
+  close(): void {
+    this.connection?.database.close();
+    this.connection = undefined;
+  }
+
   private async take(): Promise<Sqlite> {
-    this.makeEmptyFile();
-    const database = new Sqlite(this.path, 0);
     const deadline = Date.now() + PATIENCE_MS;
-    try {
-      while (!tryLock(database)) {
-        if (Date.now() > deadline) {
-          throw new Failure(
-            "UNAVAILABLE",
-            "Another Troupe process has been writing for 30 seconds.",
-            "Nothing was changed. Try again.",
-          );
-        }
-        await new Promise((resolve) => setTimeout(resolve, 1 + Math.random() * 6));
+    for (;;) {
+      const database = this.connect();
+      if (tryLock(database)) return database;
+      if (Date.now() > deadline) {
+        throw new Failure(
+          "UNAVAILABLE",
+          "Another Troupe process has been writing for 30 seconds.",
+          "Nothing was changed. Try again.",
+        );
       }
-      return database;
-    } catch (error) {
-      database.close();
-      throw error;
+      await new Promise((resolve) => setTimeout(resolve, 1 + Math.random() * 6));
     }
+  }
+
+  /** The connection is kept only while the path still leads to the same file. */
+  private connect(): Sqlite {
+    const stats = statIfPresent(this.path);
+    if (this.connection && stats?.size === 0 && stats.ino === this.connection.inode) return this.connection.database;
+    this.close();
+    this.makeEmptyFile();
+    this.connection = { database: new Sqlite(this.path, 0), inode: statIfPresent(this.path)?.ino };
+    return this.connection.database;
   }
 
   private makeEmptyFile(): void {

@@ -71,6 +71,22 @@ export const queryElements: Operation = {
   example: { element_type: "persona", aggregate: { count: true, group_by: "tags" } },
 };
 
+export const reloadElements = operation({
+  name: "reload_elements",
+  endpoint: "read",
+  permission: "auto",
+  category: "Element Discovery",
+  description: "Look at every file again now. Changes show without it.",
+  params: { element_type: typeFilter },
+  example: {},
+  handle({ element_type }, call) {
+    const { indexer, catalog } = call.portfolio;
+    indexer.recheck();
+    const types = call.types(element_type);
+    return { count: catalog.names(types).length, problems: catalog.problems(types).slice(0, REPORTED_PROBLEMS) };
+  },
+});
+
 function countBy(summaries: Summary[], key: (typeof GROUPINGS)[number], call: Call): Record<string, number> {
   const counts = new Map<string, number>();
   for (const summary of summaries) {

@@ -1,5 +1,7 @@
 import { readFileSync } from "node:fs";
+import { ELEMENT_TYPES } from "../../elements/element.ts";
 import { folderOf } from "../../portfolio/folders.ts";
+import { referenceEdges } from "../../search/graph.ts";
 import { operation, planned } from "../operation.ts";
 import { flag, revision, target } from "../parameters.ts";
 import { checkRevision } from "./checks.ts";
@@ -23,8 +25,11 @@ export const deleteElement = operation({
     const paths = [path, ...folders.bundledFiles(path).map((inner) => `${folderOf(path)}/${inner}`)];
     const files = paths.map((inner) => ({ path: inner, before: readFileSync(folders.file(inner)) }));
     checkRevision(files[0]?.before ?? Buffer.alloc(0), params.revision);
+    const users = referenceEdges(call.portfolio.catalog, ELEMENT_TYPES)
+      .filter(({ to }) => to.path === path)
+      .map(({ from }) => `the ${from.type} "${from.name}"`);
     return planned({
-      summary: `Delete the ${type} "${name}"`,
+      summary: `Delete the ${type} "${name}"${users.length ? `, which is used by ${users.slice(0, 10).join(", ")}${users.length > 10 ? " and more" : ""}` : ""}`,
       files,
       finish: ({ backups }) => ({
         element_name: name,

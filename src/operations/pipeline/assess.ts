@@ -22,6 +22,8 @@ export interface Assessment {
   trusts: string[];
   /** Other workspaces in which a changed file is active. */
   affected: Workspace[];
+  /** The lineup that the plan leads to. */
+  after?: Lineup;
 }
 
 /** Throws if the call is denied. */
@@ -86,6 +88,7 @@ function compareHere(call: Call, plan: Plan, assessment: Assessment): void {
     withoutFiles(plan.lineup?.(before) ?? before, deletedFiles(call, files)),
     portfolioView(portfolio, files),
   );
+  assessment.after = after;
   const compared = ({ active }: Lineup): Lineup["active"] =>
     active.filter(({ runOnly }) => !(runOnly && plan.endsRuns));
   assessment.loosenings.push(...liftedRestrictions(compared(before), compared(after), services.registry.all));

@@ -149,7 +149,7 @@ export class Step {
   }
 }
 
-async function save({ call, assessment: { trusts, affected } }: Rehearsal, plan: Plan): Promise<Fields> {
+async function save({ call, assessment: { trusts, affected, after } }: Rehearsal, plan: Plan): Promise<Fields> {
   const { portfolio, workspace, operation } = call;
   const files = plan.files ?? [];
   const backups = files.length
@@ -159,6 +159,8 @@ async function save({ call, assessment: { trusts, affected } }: Rehearsal, plan:
   const deleted = deletedFiles(call, files);
   if (plan.lineup || trusts.length || files.some(({ path, appended }) => !appended && call.isActive(path))) {
     call.lineup = await workspace.updateLineup((current) => {
+      if (after && files.length + trusts.length === 0 && JSON.stringify(current) === JSON.stringify(call.lineup))
+        return after;
       const trusted = [...new Set([...current.trusted, ...trusts])];
       return recast(withoutFiles({ ...(plan.lineup?.(current) ?? current), trusted }, deleted), view);
     });

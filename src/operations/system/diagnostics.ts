@@ -3,6 +3,7 @@ import manifest from "../../../package.json" with { type: "json" };
 import type { Fields } from "../../elements/fields.ts";
 import { globMatches } from "../../elements/glob.ts";
 import { LOG_LEVELS, type LogEntry } from "../../state/activity.ts";
+import { statIfPresent } from "../../storage/files.ts";
 import { instant } from "../discovery/filters.ts";
 import { operation } from "../operation.ts";
 import { flag, offset, positive, text, texts } from "../parameters.ts";
@@ -37,6 +38,22 @@ export const getBuildInfo = operation({
     workspace: workspace.name,
     gatekeeperMode: settings.get("gatekeeper.mode"),
     notices: settings.refusedSwitches(),
+  }),
+});
+
+export const getCacheBudgetReport = operation({
+  name: "get_cache_budget_report",
+  endpoint: "read",
+  permission: "auto",
+  category: "Configuration & Diagnostics",
+  description:
+    "The memory that caches use against their budget (the setting cache.memory_mb), and the search index's size.",
+  params: {},
+  example: {},
+  handle: (_params, { portfolio: { reader, indexer } }) => ({
+    elements: reader.report(),
+    index: { diskBytes: statIfPresent(indexer.database.path)?.size ?? 0, filesIndexed: indexer.indexed },
+    residentBytes: process.memoryUsage.rss(),
   }),
 });
 

@@ -1,0 +1,23 @@
+import { z } from "zod";
+import { estimateTokens } from "../../elements/element.ts";
+import { capabilityIndex, VARIANTS } from "../../search/capability-index.ts";
+import { operation } from "../operation.ts";
+
+export const getCapabilityIndex = operation({
+  name: "get_capability_index",
+  equivalents: ["list_elements"],
+  endpoint: "read",
+  permission: "auto",
+  category: "Intelligence",
+  description: "Which elements answer to which verbs. summary is at most 6,700 bytes; stats says how large full is.",
+  params: { variant: z.enum(VARIANTS).default("summary") },
+  example: { variant: "summary" },
+  handle({ variant }, call) {
+    const content = capabilityIndex(call.portfolio.catalog, call.types())[variant];
+    return { variant, mimeType: mimeTypeOf(variant), tokens: estimateTokens(content), content };
+  },
+});
+
+export function mimeTypeOf(variant: string): string {
+  return variant === "stats" ? "application/json" : "text/yaml";
+}

@@ -1,0 +1,27 @@
+// Usage: npm run bench -- [speed] [costs] [tools] [--elements N] [--quality FOLDER]
+import { parseArgs } from "node:util";
+import { append, hook, toolLists } from "./costs.mjs";
+import { quality } from "./quality.mjs";
+import { speed } from "./speed.mjs";
+
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: { elements: { type: "string", default: "1000" }, quality: { type: "string" } },
+});
+
+const SUITES = {
+  speed: [
+    `Milliseconds at ${values.elements} elements, against a bare Node process`,
+    () => speed(Number(values.elements)),
+  ],
+  costs: ["Milliseconds for a hook call and an append", async () => ({ ...(await hook()), ...(await append()) })],
+  tools: ["The tool list", toolLists],
+  quality: ["Search quality", () => quality(values.quality)],
+};
+
+const byDefault = values.quality ? ["quality"] : ["speed", "costs", "tools"];
+for (const name of positionals.length ? positionals : byDefault) {
+  const [title, run] = SUITES[name];
+  console.log(title);
+  console.table(await run());
+}
