@@ -1,7 +1,9 @@
 // Bundles the command into dist/. Packages under "dependencies" stay outside and load on first use.
 import { createHash } from "node:crypto";
-import { chmodSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { chmodSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { gzipSync } from "node:zlib";
 import { build } from "esbuild";
+import { build as buildPages } from "vite";
 
 const { dependencies } = JSON.parse(readFileSync("package.json", "utf8"));
 
@@ -67,5 +69,12 @@ await build({
   banner: { js: "#!/usr/bin/env node" },
   define: { BUNDLES: JSON.stringify(hashes) },
 });
+await buildPages({
+  root: "web",
+  logLevel: "warn",
+  build: { outDir: "../dist/web", target: "es2023", modulePreload: false, emptyOutDir: true },
+});
+for (const name of readdirSync("dist/web/assets"))
+  writeFileSync(`dist/web/assets/${name}.gz`, gzipSync(readFileSync(`dist/web/assets/${name}`)));
 chmodSync("dist/cli.js", 0o755);
 writeFileSync("dist/package.json", '{ "type": "commonjs" }\n');

@@ -144,6 +144,11 @@ export const COMMANDS: Record<string, Command> = {
       return ({ args: [host = ""], launch }) => runHook(host, launch);
     },
   },
+  web: {
+    about: "Open the console, and print its sign-in link",
+    options: { port: { value: "N", about: "The port to try first" }, "no-open": { about: "Do not start a browser" } },
+    load: async () => (await import("./commands/web.ts")).web,
+  },
   config: {
     args: "[get|set|reset] [SETTING] [VALUE]",
     about: "Show or change settings",

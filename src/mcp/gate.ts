@@ -33,11 +33,14 @@ export class Gate {
     private readonly elicitation: Elicitation,
   ) {}
 
-  pass(input: Fields, context: ServerContext, endpoint?: Endpoint): Promise<Envelope | InputRequiredResult> {
+  async pass(input: Fields, context: ServerContext, endpoint?: Endpoint): Promise<Envelope | InputRequiredResult> {
     const canAsk = this.elicitation.isOffered(this.server, context);
     const caller: Caller = { ...this.caller, door: "mcp", canAsk, signal: context.mcpReq.signal };
     const attempt = (): Promise<Envelope> => this.pipeline.dispatch(input, caller, endpoint);
-    return canAsk ? this.elicitation.run(input, context, attempt).catch(failed) : attempt();
+    if (canAsk) return this.elicitation.run(input, context, attempt).catch(failed);
+    const result = await attempt();
+    if (result.success || !result.needs_person || !(await caller.summonPerson?.().catch(() => false))) return result;
+    return { ...result, hint: `The request is open in the person's browser. ${result.hint}` };
   }
 
   /** For prompts and resources, whose failures are protocol errors. */

@@ -8,8 +8,7 @@ import {
 import { type Element, fullText } from "../elements/element.ts";
 import { asText, type Fields } from "../elements/fields.ts";
 import { didYouMean, slug } from "../elements/names.ts";
-import { prepare } from "../elements/template/source.ts";
-import { readVariables, type Variable, variablesOf } from "../elements/template/variables.ts";
+import { inputsOf, readVariables, type Variable, variablesOf } from "../elements/template/variables.ts";
 import type { Located } from "../portfolio/catalog.ts";
 import type { Portfolio } from "../portfolio/portfolio.ts";
 import { type Gate, pageAt } from "./gate.ts";
@@ -96,12 +95,7 @@ function promptNames({ catalog }: Portfolio): Map<string, Located> {
 }
 
 function argumentsOf(element: Element): Variable[] {
-  const declared = variablesOf(element);
-  const implied =
-    element.type === "template"
-      ? [...prepare(element.content, "text").variables.keys()].map((name) => ({ name }))
-      : [TASK];
-  return [...declared, ...readVariables(implied).filter(({ name }) => !declared.some((known) => known.name === name))];
+  return [...inputsOf(element), ...(element.type === "template" ? [] : readVariables([TASK]))];
 }
 
 /** Arguments are typed as text, so a list may come as lines, or with commas. */

@@ -2,17 +2,22 @@ import { Console } from "node:console";
 import { PassThrough } from "node:stream";
 import { StdioServerTransport, serveStdio } from "@modelcontextprotocol/server/stdio";
 import type { Troupe } from "../app/troupe.ts";
+import type { Caller } from "../operations/pipeline/call.ts";
 import { createServer } from "./server.ts";
 
 const MAX_MESSAGE_BYTES = 64 * 1024 * 1024;
 const GRACE_MS = 800;
 
 /** Serves one client until it closes stdin or a signal arrives. */
-export async function serveOverStdio({ pipeline, services, workspace, cwd }: Troupe): Promise<void> {
+export async function serveOverStdio(
+  { pipeline, services, workspace, cwd }: Troupe,
+  browser: Pick<Caller, "openConsole" | "summonPerson">,
+): Promise<void> {
   globalThis.console = new Console(process.stderr);
   for (const notice of services.settings.refusedSwitches()) console.error(notice);
   const agreed = new Set<string>();
   const caller = {
+    ...browser,
     workspace,
     cwd,
     hasAgreed: ({ name }: { name: string }) => agreed.has(name),

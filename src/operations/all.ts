@@ -3,6 +3,9 @@ import * as handoff from "./agents/handoff.ts";
 import * as start from "./agents/start.ts";
 import * as agentState from "./agents/state.ts";
 import * as steps from "./agents/steps.ts";
+import * as approvals from "./console/approvals.ts";
+import * as open from "./console/open.ts";
+import * as source from "./console/source.ts";
 import * as capabilityIndex from "./discovery/capability-index.ts";
 import * as everywhere from "./discovery/everywhere.ts";
 import * as list from "./discovery/list.ts";
@@ -33,6 +36,9 @@ import * as introspect from "./system/introspect.ts";
 import * as render from "./templates/render.ts";
 
 const TOPICS = [
+  approvals,
+  open,
+  source,
   capabilityIndex,
   everywhere,
   relationships,

@@ -16,6 +16,7 @@ export const CATEGORIES = {
   Intelligence: "Verbs, likeness and relationships between elements",
   "Security & Permissions": "See what the gatekeeper allows, and answer its questions",
   "Configuration & Diagnostics": "Settings, logs and measurements",
+  "Management Console": "The web console, where the person browses, edits and approves",
   "System Introspection": "Learn the operations and file formats",
 } as const;
 

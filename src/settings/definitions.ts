@@ -82,6 +82,16 @@ export const SETTINGS = {
     1_000_000,
     "Tokens of entries from any one memory; 0 for no separate limit.",
   ),
+  "console.enabled": flag(true, "Whether a server that a client started may open the console.", {
+    env: ["TROUPE_WEB_CONSOLE", "DOLLHOUSE_WEB_CONSOLE"],
+  }),
+  "console.port": count(41_715, 0, 65_535, "The console's port. If it is taken, the next is used.", {
+    env: ["TROUPE_WEB_CONSOLE_PORT", "DOLLHOUSE_WEB_CONSOLE_PORT"],
+  }),
+  "console.open_for_approvals": flag(
+    true,
+    "Whether the console opens by itself when only you can answer and the client cannot ask.",
+  ),
   "github.url": text("https://github.com", "GitHub's address; change it for GitHub Enterprise.", {
     env: ["TROUPE_GITHUB_URL"],
   }),

@@ -114,16 +114,18 @@ export function howToAnswer({ id, needsPerson, tool }: Pick<Approval, "id" | "ne
   return `Ask the person. On a yes, call confirm_operation on the execute tool with {"approval_id":"${id}"}, then repeat this call unchanged. They can also ${direct}.`;
 }
 
-/** The question as the person sees it. Control and direction characters could disguise it, so they are spelled out. */
+/** The question as the person sees it. */
 export function promptFor({ summary, reasons, preview }: Request): string {
   const question = [`${summary}?`, ...reasons].map((line) => line.replaceAll("\n", "\\n")).join("\n");
-  return [question, preview]
-    .filter(Boolean)
-    .join("\n\n")
-    .replace(
-      /[^\P{Cc}\n\t]|[\u202a-\u202e\u2066-\u2069]/gu,
-      (letter) => `\\u${letter.charCodeAt(0).toString(16).padStart(4, "0")}`,
-    );
+  return visible([question, preview].filter(Boolean).join("\n\n"));
+}
+
+/** Control and direction characters could disguise a question, so they are spelled out. */
+export function visible(text: string): string {
+  return text.replace(
+    /[^\P{Cc}\n\t]|[\u202a-\u202e\u2066-\u2069]/gu,
+    (letter) => `\\u${letter.charCodeAt(0).toString(16).padStart(4, "0")}`,
+  );
 }
 
 function unexpired(approvals: Approval[] = []): Approval[] {

@@ -9,8 +9,8 @@ test.each(OPERATIONS.filter(({ forPeople }) => forPeople).map(({ name, example }
   "the example of %s works on the command line only",
   async (name, example) => {
     const user = world();
-    const { env } = (await prepareExample(name, user)) ?? {};
-    expect(await user.cli(["call", name, JSON.stringify(example)], { env })).toMatchObject({ status: 0 });
+    const { env, fill = (params) => params } = (await prepareExample(name, user)) ?? {};
+    expect(await user.cli(["call", name, JSON.stringify(fill(example))], { env })).toMatchObject({ status: 0 });
     expect((await (await user.connect()).call(name, example)).code).toBe("DENIED");
   },
 );

@@ -5,6 +5,10 @@ const startRun = (ai) =>
   ai.ok("execute_agent", { element_name: "bug-hunter", parameters: { symptom: "It hangs" } }).then(() => undefined);
 
 const BEFORE = {
+  async answer_approval(_ai, user) {
+    const { approval_id } = await (await user.connect()).call("delete_element", { element_name: "debug-detective" });
+    return { fill: (params) => ({ ...params, approval_id }) };
+  },
   record_execution_step: startRun,
   complete_execution: startRun,
   continue_execution: startRun,

@@ -116,6 +116,7 @@ export function world(files, baseEnv = {}) {
     USERPROFILE: home,
     TROUPE_PORTFOLIO_DIR: portfolio,
     BROWSER: "none",
+    TROUPE_WEB_CONSOLE_PORT: "0",
     ...baseEnv,
   };
   const cli = (args, options = {}) =>

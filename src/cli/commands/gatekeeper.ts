@@ -1,18 +1,13 @@
 import { Failure } from "../../elements/failure.ts";
 import { asFields, asList, asTexts, type Fields } from "../../elements/fields.ts";
 import { decoded } from "../../operations/pipeline/request.ts";
-import { findPending, pendingAcross, promptFor } from "../../state/approvals.ts";
+import { findPending, promptFor } from "../../state/approvals.ts";
 import { columns, inert, print, styled } from "../output.ts";
 import { type Session, withSession } from "../session.ts";
 import { askYesNo, atTerminal } from "../terminal.ts";
 
 export const approvals = withSession(async (session) => {
-  const waiting = await pendingAcross(session.troupe.workspace);
-  const items = waiting.map(({ workspace, approval: { digest: _digest, ...approval } }) => ({
-    ...approval,
-    approval_id: approval.id,
-    workspace: workspace.name,
-  }));
+  const items = asList((await session.call("list_approvals")).items).map(asFields);
   session.report(
     { items },
     () =>
@@ -41,9 +36,8 @@ export const approve = withSession(async (session, { args: [id = ""], flag }) =>
 });
 
 export const deny = withSession(async (session, { args: [id = ""] }) => {
-  const { workspace, approval } = await findPending(session.troupe.workspace, id);
-  await workspace.approvals.answer(approval.id, false, "terminal");
-  session.report({ declined: approval.id }, () => inert(`Declined: ${approval.summary}.`));
+  const data = await session.call("answer_approval", { approval_id: id, approve: false });
+  session.report(data, () => inert(`Declined: ${data.summary}.`));
 });
 
 export const explain = withSession(async (session) => {

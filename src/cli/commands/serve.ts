@@ -1,4 +1,5 @@
 import { openTroupe } from "../../app/troupe.ts";
+import { consoleOnDemand } from "../../http/console/on-demand.ts";
 import { serveOverStdio } from "../../mcp/stdio.ts";
 import type { Handler } from "../command.ts";
 
@@ -6,7 +7,7 @@ const CLOSE_MS = 100;
 
 export const serve: Handler = async ({ launch }) => {
   const troupe = await openTroupe(launch);
-  await serveOverStdio(troupe);
+  await serveOverStdio(troupe, consoleOnDemand(troupe));
   await Promise.race([troupe.close(), new Promise((resolve) => setTimeout(resolve, CLOSE_MS))]);
   return 0;
 };

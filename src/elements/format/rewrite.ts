@@ -25,7 +25,12 @@ export function rewriteDocument(document: Document, syntax: Syntax, data: Fields
       Object.assign(layout, { opening: "---\n", closing: "---\n" });
     if (layout.closing && !layout.closing.endsWith("\n")) layout.closing += "\n";
   }
-  return encode(withLineEnds(join(layout), document.decoded), document.decoded);
+  return replaceText(document.decoded, join(layout));
+}
+
+/** New text for a file, in the encoding and line ends that it has. */
+export function replaceText(decoded: Decoded, text: string): Buffer {
+  return encode(withLineEnds(text, decoded), decoded);
 }
 
 function rewriteYaml({ layout: { yaml }, validYaml, data: before }: Document, after: Fields): string {

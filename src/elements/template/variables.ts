@@ -2,6 +2,7 @@ import type { Element } from "../element.ts";
 import { Failure } from "../failure.ts";
 import { asBoolean, asList, asNumber, asText, type Fields, isFields, merge, nestAt, pick, valueAt } from "../fields.ts";
 import { isoDate } from "../format/dates.ts";
+import { prepare } from "./source.ts";
 
 /** A template's variable, a skill's parameter or a goal's parameter. */
 export interface Variable {
@@ -33,6 +34,13 @@ export function readVariables(declared: unknown): Variable[] {
 
 export function variablesOf({ type, metadata }: Element): Variable[] {
   return readVariables(type === "template" ? metadata.variables : metadata.parameters);
+}
+
+/** The declared variables, and for a template the placeholders that it does not declare. */
+export function inputsOf(element: Element): Variable[] {
+  const declared = variablesOf(element);
+  const used = element.type === "template" ? [...prepare(element.content, "text").variables.keys()] : [];
+  return [...declared, ...readVariables(used.filter((name) => !declared.some((known) => known.name === name)))];
 }
 
 /** The given values with defaults applied. Everything that is missing or wrong is named in one failure. */

@@ -36,6 +36,7 @@ export const deleteElement = operation({
         element_type: type,
         path,
         deleted: true,
+        ...(users.length > 0 && { used_by: users }),
         backup_id: backups[0]?.id,
         hint: "restore_element undoes this.",
       }),

@@ -1,9 +1,15 @@
+import { type Element, estimateTokens, fullText } from "../../elements/element.ts";
+import { castMembers } from "../../elements/ensemble/casting.ts";
+import { readEnsemble } from "../../elements/ensemble/ensemble.ts";
 import { located } from "../../elements/failure.ts";
 import { decode } from "../../elements/format/encoding.ts";
 import { DATA_NOTICE, openEntries } from "../../elements/memory/memory.ts";
+import { policyInWords } from "../../elements/policy-words.ts";
+import { inputsOf } from "../../elements/template/variables.ts";
 import { askIfSensitive } from "../memories/privacy.ts";
 import { type Operation, operation } from "../operation.ts";
 import { fields, flag, target } from "../parameters.ts";
+import type { Call } from "../pipeline/call.ts";
 import { selectFields } from "../results.ts";
 import { inspect, revisionOf } from "./checks.ts";
 import { identify } from "./views.ts";
@@ -15,7 +21,12 @@ export const getElement = operation({
   permission: "auto",
   category: "Element Lifecycle",
   description: "Read one element in full, with the revision that makes a later edit safe.",
-  params: { ...target, fields, source: flag.optional().describe("Also return the file's text") },
+  params: {
+    ...target,
+    fields,
+    source: flag.optional().describe("Also return the file's text"),
+    details: flag.optional().describe("Also its token cost, its policy in words, and every variable that it takes"),
+  },
   example: { element_name: "debug-detective", element_type: "persona" },
   handle(params, call) {
     const stored = call.find(params);
@@ -34,6 +45,12 @@ export const getElement = operation({
       ...(type === "memory" && { notice: DATA_NOTICE, ...openEntries(element), totalEntries: element.entries.length }),
       ...(files.length > 0 && { files }),
       ...(params.source && { source: decode(bytes).text }),
+      ...(params.details && {
+        tokens: tokensOf(call, element),
+        members: type === "ensemble" ? readEnsemble(element).members : undefined,
+        policy: element.policy && policyInWords(element.policy),
+        variables: inputsOf(element),
+      }),
       revision: revisionOf(bytes),
       active: call.isActive(path),
       ...(findings.length > 0 && { warnings: findings }),
@@ -41,6 +58,19 @@ export const getElement = operation({
     return askIfSensitive(call, params.source ? [element] : [], selectFields(view, params.fields));
   },
 });
+
+/** An ensemble costs what its members do too. */
+function tokensOf({ portfolio }: Call, element: Element): number {
+  const starting = element.type === "ensemble" ? castMembers(readEnsemble(element), {}).starting : [];
+  const members = starting
+    .flatMap(({ name, type }) => portfolio.catalog.match(name, type))
+    .flatMap((place) => portfolio.load(place)?.element ?? []);
+  return estimateTokens(
+    [element, ...members]
+      .flatMap((one) => [fullText(one), ...openEntries(one).entries.map(({ content }) => content)])
+      .join("\n"),
+  );
+}
 
 export const getElementDetails: Operation = {
   ...getElement,

@@ -97,7 +97,7 @@ export function filesToCheck(
   return found;
 }
 
-function judge(
+export function judge(
   call: Call,
   type: ElementType,
   path: string,

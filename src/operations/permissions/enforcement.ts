@@ -37,6 +37,6 @@ export function unenforcedWarnings(call: Call): string[] {
   if (ruling.length === 0 || Object.values(hooksOf(call)).includes(true)) return [];
   const names = ruling.map(({ name }) => `"${name}"`).join(", ");
   return [
-    `The rules of ${names} for the client's own tools are not enforced, because no hook is installed. \`troupe setup\` installs it. Keep to them all the same.`,
+    `The rules of ${names} for the client's own tools are not enforced, because no hook is installed. \`troupe setup\` installs it.${call.caller.door === "mcp" ? " Keep to them all the same." : ""}`,
   ];
 }

@@ -81,8 +81,8 @@ async function explainByName(call: Call, subject: Gated, types: Parameters<typeo
 
 /** Nothing if the call would fail for a reason other than permission. */
 async function explainCall(call: Call, subject: Operation, params: Fields): Promise<Fields | undefined> {
-  // Planning these already reaches outside the machine.
-  if (subject.fetches) return undefined;
+  // Planning these would reach outside the machine, or read what the caller may not.
+  if (subject.fetches || (subject.forPeople && call.caller.door === "mcp")) return undefined;
   try {
     const step = new Step(
       call.services,
@@ -110,7 +110,7 @@ function denied({ name, endpoint }: Gated, decision: Decision): Fields {
   };
 }
 
-function explained({ gated, decision }: Assessment, question: Question | undefined): Fields {
+function explained({ gated, decision, loosenings }: Assessment, question: Question | undefined): Fields {
   const allowed =
     decision.verdict === "allow"
       ? `Allowed by ${describeCause(decision.cause)}.`
@@ -121,6 +121,7 @@ function explained({ gated, decision }: Assessment, question: Question | undefin
     ...decision.cause,
     verdict: question ? "confirm" : "allow",
     reason: question?.reasons.join(" ") ?? allowed,
+    ...(loosenings.length > 0 && { loosens: true }),
     ...(question && { approver: question.needsPerson ? "person" : "person or relayed" }),
   };
 }

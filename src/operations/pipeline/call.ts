@@ -35,6 +35,10 @@ export interface Caller {
   /** Called after a yes to an operation that asks once per connection. */
   noteAgreed(operation: Gated): void | Promise<void>;
   signal?: AbortSignal;
+  /** Shows a page of the console in the person's browser, where this process can. */
+  openConsole?(page: string): Promise<{ url: string; opened: boolean }>;
+  /** Brings the console's approvals before the person. Resolves to whether it could. */
+  summonPerson?(): Promise<boolean>;
 }
 
 export interface Target {

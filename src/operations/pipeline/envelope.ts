@@ -13,6 +13,7 @@ export interface Failed {
   code: FailureCode;
   hint: string;
   approval_id?: string;
+  needs_person?: boolean;
 }
 
 export interface BatchResult {

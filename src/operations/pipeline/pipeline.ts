@@ -96,11 +96,15 @@ export class Pipeline {
       if (result.code === "INTERNAL" && error instanceof Error) trace = error.stack;
     }
     const gated = !result.success && ["DENIED", "DECLINED", "CONFIRMATION_REQUIRED"].includes(result.code);
+    // The console reads all the time, its own log included, and would drown out everything else.
+    if (caller.door === "console" && !trace && this.services.registry.find(name)?.permission === "auto") return result;
     this.services.activity.record(caller.workspace.user, {
       level: result.success ? "info" : trace ? "error" : "warn",
       category: gated ? "security" : "application",
       source: this.services.registry.find(name)?.name ?? "unknown",
-      message: result.success ? `Answered over ${caller.door}` : `${result.code}: ${trace ?? result.error}`,
+      message: result.success
+        ? `Succeeded, from ${{ mcp: "an AI client", cli: "the command line", console: "the console" }[caller.door]}`
+        : `${result.code}: ${trace ?? result.error}`,
       correlationId: `${process.pid}-${++this.calls}`,
       durationMs: Math.round((performance.now() - started) * 100) / 100,
       failed: !result.success,

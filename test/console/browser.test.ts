@@ -1,0 +1,177 @@
+import axe from "axe-core";
+import { chromium } from "playwright-core";
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
+import { serving } from "../support/console.ts";
+import { requireProgram } from "../support/programs.ts";
+import { PAGES, stageScene } from "../support/scene.ts";
+import { md, RELAXED, world } from "../support/world.ts";
+
+const executablePath = requireProgram(["chromium", "chromium-browser", "google-chrome"], "TROUPE_CHROMIUM");
+const QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"];
+
+describe.runIf(executablePath)("in Chromium", () => {
+  let browser;
+  beforeAll(async () => {
+    browser = await chromium.launch({ executablePath, args: QUIET });
+  });
+  afterAll(() => browser.close());
+
+  async function open(user, options = {}) {
+    const { line } = await serving(user, ["web", "--no-open"]);
+    const page = await browser.newPage(options);
+    onTestFinished(() => page.close());
+    page.setDefaultTimeout(20_000);
+    await page.goto(line);
+    return {
+      page,
+      visit: (path) => page.goto(new URL(path, line).href),
+      button: (name) => page.getByRole("button", { name, exact: true }),
+      link: (name) => page.getByRole("link", { name }),
+    };
+  }
+
+  test("search, open, edit, restore, delete and undo", async () => {
+    const user = world();
+    const { page, button, link } = await open(user);
+    await link(/tutor/).waitFor();
+    await page.keyboard.press("/");
+    await page.locator("input:focus").pressSequentially("root cuase");
+    await link(/tutor/).waitFor({ state: "detached" });
+    await link(/debug-detective/).click();
+    await page.locator(".prose ol").waitFor();
+    await link("source").click();
+    const original = user.read("personas/debug-detective.md");
+    await page.getByLabel("Source").fill(original.replace("tags:", "gatekeper: {}\ntags:"));
+    await page.getByText(/Line 4:.*looks like a policy/).waitFor();
+    await page.getByLabel("Source").fill(`${original}More.\n`);
+    await button("Save").click();
+    await expect.poll(() => user.read("personas/debug-detective.md"), { timeout: 10_000 }).toContain("More.");
+    await page.getByText("Saved.").waitFor();
+    await link("history").click();
+    await page.locator(".diff .removed", { hasText: "More." }).waitFor();
+    await button("Restore this version").click();
+    await page.getByText("Restored.").waitFor();
+    await button("Delete").click();
+    await button("Undo").click();
+    await page.getByText("Restored debug-detective.").waitFor();
+    expect(user.read("personas/debug-detective.md")).toBe(original);
+  });
+
+  test("a change on disk shows without a reload, and a save over it is caught", async () => {
+    const user = world({ "skills/a.md": md("name: first") });
+    const { page, button, link } = await open(user);
+    await link(/first/).waitFor();
+    user.write({ "skills/b.md": md("name: second"), "skills/bad.md": "---\nname: x\n" });
+    await page.getByText(/line 1: The front matter is never closed/).waitFor();
+    await link(/second/).click();
+    await link("source").click();
+    await page.getByLabel("Source").fill(md("name: second", "Mine"));
+    user.write({ "skills/b.md": md("name: second", "Theirs") });
+    await page.getByText("has changed since you started").waitFor();
+    expect([await button("Save").isDisabled(), await page.getByLabel("Source").inputValue()]).toEqual([
+      true,
+      md("name: second", "Mine"),
+    ]);
+  });
+
+  test("a delete that a client asks for is approved in the page", async () => {
+    const user = world({ "skills/a.md": md("name: a") }, { TROUPE_GATEKEEPER_MODE: "strict" });
+    const { page, button, visit } = await open(user);
+    await visit("/approvals");
+    await page.getByText("Nothing is waiting").waitFor();
+    const ai = await user.connect();
+    expect((await ai.call("delete_element", { element_name: "a" })).code).toBe("CONFIRMATION_REQUIRED");
+    await page.getByText('Delete the skill "a"?').waitFor();
+    await button("Approve").click();
+    await page.getByText("Nothing is waiting").waitFor();
+    await ai.ok("delete_element", { element_name: "a" });
+    expect(user.has("skills/a.md")).toBe(false);
+  });
+
+  test("a restriction is shown, tried and lifted, and a template previews", async () => {
+    const user = world();
+    await user.cli(["activate", "security-review"]);
+    const { page, button, visit } = await open(user);
+    await visit("/permissions");
+    await page.getByLabel("Shell command").fill("ls && rm -fr x");
+    await page.getByText(/Denied by the ensemble "security-review"/).waitFor();
+    await button("Lift").click();
+    await page.getByRole("dialog").getByRole("button", { name: "Deactivate" }).click();
+    await page.getByText("Nothing is active").waitFor();
+    await visit("/element?name=bug-report&tab=preview");
+    await page.getByLabel(/^title/).fill("It hangs");
+    await page.getByText("# It hangs").waitFor();
+    expect((await user.json(["status"])).active).toEqual([]);
+  });
+
+  test("hostile markup stays inert in every field, even without the CSP", async () => {
+    const evil = `<img src=x onerror="window.hit=1"><script>window.hit=1</script>`;
+    const body = `${evil}\n\n[a](javascript:window.hit=1) ![pixel](http://127.0.0.1:9/p.png) <iframe src="/"></iframe> <form><input></form>`;
+    const head = (more) =>
+      JSON.stringify({
+        name: evil,
+        description: evil,
+        tags: [evil],
+        author: evil,
+        gatekeeper: { confirm: [evil] },
+        ...more,
+      });
+    const user = world({
+      "personas/e.md": md(head(), body),
+      "agents/e.md": md(head(), body),
+      "templates/e.md": md(head({ output_format: "html", variables: [{ name: "v", description: evil }] }), body),
+      "memories/e.yaml": head({ entries: [evil] }),
+    });
+    const ai = await user.connect({ env: RELAXED });
+    await ai.ok("execute_agent", { element_name: "agents/e.md", parameters: { objective: evil } });
+    await ai.ok("record_execution_step", {
+      element_name: "agents/e.md",
+      stepDescription: evil,
+      findings: evil,
+      outcome: "success",
+    });
+    await (await user.connect()).call("edit_element", { element_name: "personas/e.md", input: { instructions: evil } });
+    const { page, visit } = await open(user, { bypassCSP: true });
+    for (const path of [
+      "/",
+      "/approvals",
+      "/permissions",
+      "/element?name=templates/e.md&tab=preview",
+      "/element?name=memories/e.yaml",
+      "/element?name=agents/e.md&tab=runs",
+      "/element?name=personas/e.md",
+    ]) {
+      await visit(path);
+      await page.locator("main :is(.card, .panel)").getByText("window.hit=1").first().waitFor();
+      if (path.endsWith("personas/e.md")) await page.getByText("Image: pixel").waitFor();
+      expect(
+        await page.evaluate(() => [
+          window.hit,
+          document.querySelectorAll("main :is(img, script, iframe, [href^=javascript], .prose input)").length,
+        ]),
+      ).toEqual([undefined, 0]);
+    }
+  });
+
+  test.each([
+    ["light", 1280],
+    ["dark", 390],
+  ])(
+    "axe finds nothing serious, and nothing overflows: %s, %i wide",
+    async (colorScheme, width) => {
+      const user = world();
+      await stageScene(user);
+      const { page, visit } = await open(user, { colorScheme, viewport: { width, height: 800 }, bypassCSP: true });
+      for (const [path, ready] of Object.entries(PAGES)) {
+        await visit(path);
+        await page.locator(ready).first().waitFor();
+        await page.evaluate(axe.source);
+        const { violations } = await page.evaluate(() => window.axe.run());
+        const serious = violations.filter(({ impact }) => impact === "serious" || impact === "critical");
+        expect(serious.map(({ id, nodes }) => `${path} ${id} ${nodes[0].html}`)).toEqual([]);
+        expect(await page.evaluate(() => document.documentElement.scrollWidth), path).toBeLessThanOrEqual(width);
+      }
+    },
+    180_000,
+  );
+});

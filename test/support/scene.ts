@@ -1,0 +1,40 @@
+import { RELAXED } from "./world.ts";
+
+/** Each page of the console, with something that shows only once it has loaded. */
+export const PAGES = {
+  "/": ".card",
+  "/?view=list": ".card",
+  "/element?name=security-review": ".graph",
+  "/element?name=code-review": ".prose ol",
+  "/element?name=code-review&tab=source": ".findings li",
+  "/element?name=code-review&tab=history": ".diff",
+  "/element?name=bug-report&tab=preview": "pre",
+  "/element?name=troupe-knowledge": "article",
+  "/element?name=bug-hunter&tab=runs": ".timeline",
+  "/new": ".findings li",
+  "/approvals": ".diff",
+  "/permissions?command=git+push": "td time",
+  "/activity": "td time",
+};
+
+/** Gives every page something to show. */
+export async function stageScene(user) {
+  const ai = await user.connect({ env: RELAXED });
+  const hunter = { element_name: "bug-hunter", outcome: "success" };
+  await ai.ok("edit_element", { element_name: "code-review", input: { tags: ["engineering", "review", "quality"] } });
+  await ai.ok("execute_agent", { element_name: "bug-hunter", parameters: { symptom: "Saving hangs on large files" } });
+  await ai.ok("record_execution_step", {
+    ...hunter,
+    stepDescription: "Reproduced it with a 40 MB file",
+    findings: "It hangs only above 32 MB.",
+  });
+  await ai.ok("record_execution_step", {
+    ...hunter,
+    stepDescription: "Fixed the buffer's size",
+    nextActionHint: "push the fix",
+  });
+  await ai.activate("security-review");
+  await ai.call("delete_element", { element_name: "code-review" });
+  await ai.call("edit_element", { element_name: "security-review", input: { gatekeeper: { deny: ["clear"] } } });
+  await ai.close();
+}

@@ -1,0 +1,76 @@
+import { useEffect, useState } from "preact/hooks";
+import { Store, useStore } from "./store.ts";
+
+export class Refusal extends Error {
+  constructor(
+    readonly code: string,
+    message: string,
+    readonly hint: string,
+  ) {
+    super(message);
+  }
+}
+
+export interface Loading<T> {
+  data: T | undefined;
+  error: Refusal | undefined;
+}
+
+export const workspace = new Store(sessionStorage.getItem("workspace") ?? "");
+export const signedOut = new Store<{ takesToken: boolean } | undefined>(undefined);
+export const online = new Store(true);
+
+/** Rises whenever the server may have something new. */
+const changes = new Store(0);
+
+export function refresh(): void {
+  changes.set(changes.value + 1);
+}
+
+export async function post<T>(path: string, body: object): Promise<T> {
+  const headers = { "content-type": "application/json", "x-troupe-workspace": encodeURIComponent(workspace.value) };
+  const response = await fetch(path, { method: "POST", headers, body: JSON.stringify(body) }).catch(() => undefined);
+  const result = await response?.json().catch(() => undefined);
+  if (!result) throw new Refusal("UNAVAILABLE", "Troupe is not answering.", "Start it again with troupe web.");
+  if (response?.status === 401 && "takesToken" in result) signedOut.set({ takesToken: result.takesToken });
+  if (!result.success) throw new Refusal(result.code, result.message ?? result.error, result.hint ?? "");
+  return result.data;
+}
+
+export function call<T>(operation: string, params: object = {}): Promise<T> {
+  return post(`/api/operations/${operation}`, { params });
+}
+
+export function listen(): () => void {
+  const events = new EventSource("/api/events");
+  events.onmessage = refresh;
+  events.onopen = () => online.set(true);
+  events.onerror = () => online.set(false);
+  return () => events.close();
+}
+
+/** An operation's result, kept while a newer one loads. With `live`, it is read again after every change. */
+export function useOperation<T>(
+  operation: string,
+  params: object | undefined,
+  { live = true, delay = 0 } = {},
+): Loading<T> {
+  const [state, setState] = useState<Loading<T>>({ data: undefined, error: undefined });
+  const version = useStore(changes);
+  const key = JSON.stringify([operation, params, useStore(workspace), live && version]);
+  useEffect(() => {
+    if (!params) return;
+    let current = true;
+    const load = (): void =>
+      void call<T>(operation, params).then(
+        (data) => current && setState({ data, error: undefined }),
+        (error: Refusal) => current && setState({ data: undefined, error }),
+      );
+    const timer = setTimeout(load, delay);
+    return () => {
+      current = false;
+      clearTimeout(timer);
+    };
+  }, [key]);
+  return state;
+}

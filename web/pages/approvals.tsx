@@ -1,0 +1,58 @@
+import type { VNode } from "preact";
+import { act } from "../data/actions.ts";
+import { useOperation } from "../data/api.ts";
+import type { Approval } from "../data/shapes.ts";
+import { Badge, Diff, Empty, Loaded, PageHead, When } from "../parts/basics.tsx";
+
+export function Approvals(): VNode {
+  const approvals = useOperation<{ items: Approval[] }>("list_approvals", {});
+  return (
+    <>
+      <PageHead title="Approvals" lead="Each yes is for one exact call, once." />
+      <Loaded from={approvals}>
+        {({ items }) => (
+          <div class="stack" aria-live="polite">
+            {items.length === 0 && (
+              <Empty title="Nothing is waiting">When the AI needs your answer, the request appears here.</Empty>
+            )}
+            {items.map((approval) => (
+              <Request key={approval.id} {...approval} />
+            ))}
+          </div>
+        )}
+      </Loaded>
+    </>
+  );
+}
+
+function Request({ id: approval_id, workspace, summary, reasons, preview, needsPerson, expiresAt }: Approval): VNode {
+  return (
+    <article class="panel stack request">
+      <h2 class="title">{summary}?</h2>
+      <ul>
+        {reasons.map((reason) => (
+          <li key={reason}>{reason}</li>
+        ))}
+      </ul>
+      {preview && <Diff text={preview} />}
+      <div class="item">
+        <small>
+          {needsPerson && <Badge kind="confirm">only you can answer</Badge>} In {workspace}, until{" "}
+          <When time={expiresAt} />
+        </small>
+        <div class="actions">
+          <button type="button" onClick={() => act("answer_approval", { approval_id, approve: false }, "Declined.")}>
+            Decline
+          </button>
+          <button
+            type="button"
+            class="primary"
+            onClick={() => act("answer_approval", { approval_id, approve: true }, "Approved. Tell the AI to go on.")}
+          >
+            Approve
+          </button>
+        </div>
+      </div>
+    </article>
+  );
+}

@@ -1,0 +1,81 @@
+import type { FunctionComponent, VNode } from "preact";
+import { act, agreesTo, notice, setActive } from "../../data/actions.ts";
+import { useOperation } from "../../data/api.ts";
+import { elementHref, go, useRoute } from "../../data/route.ts";
+import type { FullElement } from "../../data/shapes.ts";
+import { Badge, Loaded, PageHead, Trouble } from "../../parts/basics.tsx";
+import { Editor, type SourceFile } from "../../parts/editor.tsx";
+import { Entries } from "./entries.tsx";
+import { History } from "./history.tsx";
+import { Overview } from "./overview.tsx";
+import { Runs } from "./runs.tsx";
+import { TemplateForm } from "./template-form.tsx";
+
+type File = Required<SourceFile> & { element_name: string };
+
+const OWN_TABS: Record<string, [tab: string, view: FunctionComponent<FullElement>]> = {
+  template: ["preview", TemplateForm],
+  memory: ["entries", Entries],
+  agent: ["runs", Runs],
+};
+
+export function ElementPage(): VNode {
+  const { name, type } = useRoute().query;
+  const file = useOperation<File>("read_source", { element_name: name, element_type: type });
+  return <Loaded from={file}>{(data) => <Element key={data.path} file={data} />}</Loaded>;
+}
+
+function Element({ file }: { file: File }): VNode {
+  const { path, element_name: name, element_type: type } = file;
+  const { data: element, error } = useOperation<FullElement>("get_element", { element_name: path, details: true });
+  const [ownTab, OwnView] = OWN_TABS[type] ?? [];
+  const tab = useRoute().query.tab ?? (type === "memory" ? "entries" : "overview");
+  return (
+    <>
+      <p class="crumbs">
+        <a href="/">Portfolio</a> / <Badge kind={type} /> {element?.active && <Badge kind="active" />}
+      </p>
+      <PageHead title={name} lead={element?.description}>
+        {element && (
+          <button
+            type="button"
+            class={element.active ? "" : "primary"}
+            onClick={() => setActive(name, path, !element.active)}
+          >
+            {element.active ? "Deactivate" : "Activate"}
+          </button>
+        )}
+        <button type="button" onClick={() => remove(name, path)}>
+          Delete
+        </button>
+      </PageHead>
+      <nav class="tabs" aria-label="Views">
+        {["overview", ...(ownTab ? [ownTab] : []), "source", "history"].map((one) => (
+          <a key={one} href={elementHref(path, one)} aria-current={one === tab ? "page" : undefined}>
+            {one}
+          </a>
+        ))}
+      </nav>
+      {error && tab !== "source" && <Trouble error={error} />}
+      {tab === "overview" && element && <Overview {...element} />}
+      {tab === ownTab && element && OwnView && <OwnView {...element} />}
+      {tab === "source" && <Editor file={file} />}
+      {tab === "history" && <History path={path} />}
+    </>
+  );
+}
+
+async function remove(name: string, path: string): Promise<void> {
+  const params = { element_name: path };
+  if (!(await agreesTo("delete_element", params, `Delete ${name}?`, "Delete"))) return;
+  const deleted = await act<{ backup_id: string; used_by?: string[] }>("delete_element", params);
+  if (!deleted) return;
+  go("/");
+  const undo = async (): Promise<void> => {
+    if (await act("restore_element", { backup_id: deleted.backup_id }, `Restored ${name}.`)) go(elementHref(path));
+  };
+  notice.set({
+    text: `Deleted ${name}.${deleted.used_by ? ` It was used by ${deleted.used_by.join(", ")}.` : ""}`,
+    undo,
+  });
+}

@@ -1,0 +1,85 @@
+import type { VNode } from "preact";
+import { useState } from "preact/hooks";
+import { act, notice } from "../../data/actions.ts";
+import { useOperation } from "../../data/api.ts";
+import type { FullElement, Page } from "../../data/shapes.ts";
+import { Badge, Empty, Loaded, SearchBox, When } from "../../parts/basics.tsx";
+
+interface Entry {
+  id: string;
+  content: string;
+  timestamp: string;
+  tags: string[];
+  trustLevel: string;
+  withheld?: string;
+}
+
+export function Entries({ path: element_name }: FullElement): VNode {
+  const [{ query, page }, setView] = useState({ query: "", page: 1 });
+  const [content, setContent] = useState("");
+  const entries = useOperation<Page<Entry>>(
+    "find_entries",
+    { element_name, query: query.trim() || undefined, include_withheld: true, page, limit: 50 },
+    { delay: 80 },
+  );
+  const add = async (event: Event): Promise<void> => {
+    event.preventDefault();
+    if (await act("addEntry", { element_name, content })) setContent("");
+  };
+  const forget = async (id: string): Promise<void> => {
+    const done = await act<{ backup_id: string }>("forget_entries", { element_name, ids: [id] });
+    if (done)
+      notice.set({
+        text: "Forgotten.",
+        undo: () => void act("restore_element", { backup_id: done.backup_id }, "Restored."),
+      });
+  };
+  return (
+    <div class="stack">
+      <form class="toolbar" onSubmit={add}>
+        <input
+          aria-label="New entry"
+          placeholder="Something to remember"
+          required
+          value={content}
+          onInput={(event) => setContent(event.currentTarget.value)}
+        />
+        <button type="submit">Add</button>
+        <SearchBox label="Find" value={query} onInput={(text) => setView({ query: text, page: 1 })} />
+      </form>
+      <Loaded from={entries}>
+        {({ items, pagination }) => (
+          <>
+            {items.length === 0 && <Empty title={query ? "No entry matches" : "No entries yet"} />}
+            {items.map(({ id, content: text, timestamp, tags, trustLevel, withheld }) => (
+              <article key={id} class="panel item">
+                <div>
+                  <p class="plain">{text}</p>
+                  <small>
+                    <When time={timestamp} /> · {trustLevel} {tags.map((tag) => ` #${tag}`)}{" "}
+                    {withheld && <Badge kind="warning">{withheld}</Badge>}
+                  </small>
+                </div>
+                <button type="button" class="quiet" onClick={() => forget(id)}>
+                  Forget
+                </button>
+              </article>
+            ))}
+            <div class="actions">
+              {page > 1 && (
+                <button type="button" onClick={() => setView({ query, page: page - 1 })}>
+                  Newer
+                </button>
+              )}
+              {pagination.hasNextPage && (
+                <button type="button" onClick={() => setView({ query, page: page + 1 })}>
+                  Older
+                </button>
+              )}
+            </div>
+          </>
+        )}
+      </Loaded>
+    </div>
+  );
+}

@@ -1,0 +1,62 @@
+import type { VNode } from "preact";
+import { useState } from "preact/hooks";
+import { act, agreesTo } from "../../data/actions.ts";
+import { useOperation } from "../../data/api.ts";
+import type { Page } from "../../data/shapes.ts";
+import { Diff, Empty, Loaded, When } from "../../parts/basics.tsx";
+
+interface Version {
+  backup_id: string;
+  saved_at: string;
+  reason: string;
+}
+
+export function History({ path }: { path: string }): VNode {
+  const versions = useOperation<Page<Version>>("list_backups", { element_name: path, limit: 100 });
+  return (
+    <Loaded from={versions}>
+      {({ items }) => (
+        <div class="stack">
+          {items.length === 0 && (
+            <Empty title="No earlier versions">Each change made through Troupe keeps the version before it here.</Empty>
+          )}
+          {items.map((version, at) => (
+            <Earlier key={version.backup_id} {...version} first={at === 0} />
+          ))}
+        </div>
+      )}
+    </Loaded>
+  );
+}
+
+function Earlier({ backup_id, saved_at, reason, first }: Version & { first: boolean }): VNode {
+  const [open, setOpen] = useState(first);
+  const preview = useOperation<{ diff: string }>("restore_element", open ? { backup_id, dry_run: true } : undefined);
+  const restore = async (): Promise<void> => {
+    if (await agreesTo("restore_element", { backup_id }, "Restore this version?", "Restore"))
+      await act("restore_element", { backup_id }, "Restored. The version that it replaced is kept too.");
+  };
+  return (
+    <details class="panel" open={open} onToggle={(event) => setOpen(event.currentTarget.open)}>
+      <summary>
+        <When time={saved_at} />{" "}
+        <span class="muted">before {reason.replace("save_source", "edit").replaceAll("_", " ")}</span>
+      </summary>
+      {open && (
+        <div class="stack">
+          <small>What restoring it would change:</small>
+          <Loaded from={preview}>
+            {({ diff }) =>
+              diff.includes("@@") ? <Diff text={diff} /> : <p class="muted">The same as the file is now.</p>
+            }
+          </Loaded>
+          <div class="actions">
+            <button type="button" onClick={restore}>
+              Restore this version
+            </button>
+          </div>
+        </div>
+      )}
+    </details>
+  );
+}

@@ -1,0 +1,106 @@
+import type { VNode } from "preact";
+import { act, ask } from "../../data/actions.ts";
+import { useOperation } from "../../data/api.ts";
+import type { FullElement } from "../../data/shapes.ts";
+import { Badge, Empty, Loaded, When } from "../../parts/basics.tsx";
+
+interface Execution {
+  state: {
+    goals: { id: string; description: string; status: string; paused?: string; createdAt: string; notes?: string }[];
+    decisions: {
+      id: string;
+      goalId: string;
+      timestamp: string;
+      decision: string;
+      reasoning?: string;
+      outcome: string;
+      verdict: string;
+      reason: string;
+    }[];
+  };
+  blocked?: { challenge_id: string; reason: string };
+}
+
+export function Runs({ path: element_name }: FullElement): VNode {
+  const execution = useOperation<Execution>("get_execution_state", { element_name, includeDecisionHistory: true });
+  const release = async ({ challenge_id, reason }: NonNullable<Execution["blocked"]>): Promise<void> => {
+    if (await ask("Release this agent?", `It was blocked because ${reason}.`, "Release"))
+      await act("verify_challenge", { challenge_id }, "Released.");
+  };
+  return (
+    <Loaded from={execution}>
+      {({ state: { goals, decisions }, blocked }) => (
+        <div class="stack">
+          {blocked && (
+            <div class="callout bad item">
+              <span>
+                <strong>Blocked in the danger zone:</strong> {blocked.reason}
+              </span>
+              <button type="button" onClick={() => release(blocked)}>
+                Release
+              </button>
+            </div>
+          )}
+          {goals.length === 0 && (
+            <Empty title="No runs in this workspace">
+              Ask your AI to run this agent, and each step will show here.
+            </Empty>
+          )}
+          {goals.toReversed().map(({ id: goalId, description, status, paused, createdAt, notes }) => (
+            <article key={goalId} class="panel">
+              <div class="item">
+                <div>
+                  <h2 class="title">{description}</h2>
+                  <small>
+                    <Badge kind={paused ? "paused" : status}>{paused ? "paused" : status.replace("_", " ")}</Badge>{" "}
+                    started <When time={createdAt} />
+                  </small>
+                </div>
+                {status === "in_progress" && (
+                  <div class="actions">
+                    {paused && !blocked && (
+                      <button
+                        type="button"
+                        onClick={() =>
+                          act("continue_execution", { element_name, goalId }, "Resumed. Tell the AI to go on.")
+                        }
+                      >
+                        Resume
+                      </button>
+                    )}
+                    <button type="button" onClick={() => act("abort_execution", { element_name, goalId }, "Aborted.")}>
+                      Abort
+                    </button>
+                  </div>
+                )}
+              </div>
+              <ol class="timeline">
+                {decisions
+                  .filter((step) => step.goalId === goalId)
+                  .map(({ id, timestamp, decision, reasoning, outcome, verdict, reason }) => (
+                    <li key={id} data-kind={outcome}>
+                      <strong>{decision}</strong>{" "}
+                      <small>
+                        <When time={timestamp} /> · {outcome}
+                      </small>
+                      {reasoning && <p class="plain muted">{reasoning}</p>}
+                      {verdict !== "continue" && (
+                        <p>
+                          <Badge kind="paused">{verdict}</Badge> {reason}
+                        </p>
+                      )}
+                    </li>
+                  ))}
+                {notes && (
+                  <li data-kind={status}>
+                    <strong>{notes}</strong>
+                  </li>
+                )}
+              </ol>
+            </article>
+          ))}
+        </div>
+      )}
+    </Loaded>
+  );
+}

@@ -1,0 +1,201 @@
+import type { VNode } from "preact";
+import { setActive } from "../data/actions.ts";
+import { useOperation } from "../data/api.ts";
+import { elementHref, useRoute } from "../data/route.ts";
+import { Badge, Choice, Empty, Loaded, PageHead, Panel, SearchBox, Table, When } from "../parts/basics.tsx";
+
+interface Verdict {
+  operation: string;
+  verdict: string;
+  reason: string;
+  element?: string;
+  path?: string;
+  rule?: string;
+}
+
+interface Active {
+  items: {
+    element_name: string;
+    element_type: string;
+    path: string;
+    via?: string[];
+    gatekeeper?: object;
+    warning?: string;
+  }[];
+  workspace: string;
+  mode: string;
+  warnings?: string[];
+}
+
+interface Decision {
+  time: string;
+  operation: string;
+  summary?: string;
+  verdict: string;
+  rule: string;
+  route?: string;
+}
+
+const WORDS: Record<string, string> = { allow: "runs", confirm: "asks", deny: "denied" };
+
+export function Permissions(): VNode {
+  const active = useOperation<Active>("get_active_elements", {});
+  return (
+    <>
+      <PageHead
+        title="Permissions"
+        lead={active.data ? `What the AI may do in ${active.data.workspace}, in ${active.data.mode} mode.` : "…"}
+      />
+      <div class="stack">
+        {active.data?.warnings?.map((warning) => (
+          <p key={warning} class="callout warn">
+            {warning}
+          </p>
+        ))}
+        <div class="halves">
+          <Panel title="Active">
+            <Loaded from={active}>
+              {({ items }) =>
+                items.length ? (
+                  items.map((item) => <ActiveRow key={item.path} {...item} />)
+                ) : (
+                  <p class="muted">Nothing is active, so the defaults apply.</p>
+                )
+              }
+            </Loaded>
+          </Panel>
+          <TryCommand />
+        </div>
+        <Operations />
+        <Audit />
+      </div>
+    </>
+  );
+}
+
+function ActiveRow({ element_name, element_type, path, via, gatekeeper, warning }: Active["items"][number]): VNode {
+  return (
+    <div class="item line">
+      <div>
+        <Badge kind={element_type} /> <a href={elementHref(path)}>{element_name}</a>{" "}
+        <small>{[via && `via ${via.join(", ")}`, warning].filter(Boolean).join(" · ")}</small>
+      </div>
+      <button type="button" onClick={() => setActive(element_name, path, false)}>
+        {gatekeeper || warning ? "Lift" : "Deactivate"}
+      </button>
+    </div>
+  );
+}
+
+function TryCommand(): VNode {
+  const {
+    query: { command },
+    update,
+  } = useRoute();
+  const verdict = useOperation<Verdict>("explain_permission", command ? { command } : undefined, { delay: 120 });
+  return (
+    <Panel title="Try a shell command">
+      <div class="stack" aria-live="polite">
+        <input
+          class="mono"
+          aria-label="Shell command"
+          placeholder="npm test && git push"
+          value={command ?? ""}
+          onInput={(event) => update({ command: event.currentTarget.value })}
+        />
+        {command ? (
+          <Loaded from={verdict}>
+            {(data) => (
+              <p>
+                <Badge kind={data.verdict}>{WORDS[data.verdict]}</Badge> {data.reason}
+              </p>
+            )}
+          </Loaded>
+        ) : (
+          <p class="muted">Nothing is run. You see the verdict that the hook would give.</p>
+        )}
+      </div>
+    </Panel>
+  );
+}
+
+function Operations(): VNode {
+  const {
+    query: { q = "", show = "" },
+    update,
+  } = useRoute();
+  const all = useOperation<{ operations: Verdict[] }>("explain_permission", {});
+  const rank = ({ verdict }: Verdict): number => ["deny", "confirm", "allow"].indexOf(verdict);
+  const wanted = ({ operation, verdict, element }: Verdict): boolean =>
+    q
+      ? operation.toLowerCase().includes(q.toLowerCase())
+      : show === "all" || verdict !== "allow" || element !== undefined;
+  const row = ({ operation, verdict, reason, element, path, rule }: Verdict): VNode[] => [
+    <code key="operation">{operation}</code>,
+    <Badge key="verdict" kind={verdict}>
+      {WORDS[verdict]}
+    </Badge>,
+    path ? (
+      <span>
+        <a href={elementHref(path)}>{element}</a> <small>{rule}</small>
+      </span>
+    ) : (
+      <small>{reason}</small>
+    ),
+  ];
+  return (
+    <Panel title="Operations">
+      <div class="toolbar">
+        <SearchBox label="Find an operation" value={q} onInput={(text) => update({ q: text })} />
+        <Choice
+          label="Show"
+          value={show}
+          options={[
+            ["", "Denied or asking"],
+            ["all", "Every operation"],
+          ]}
+          onChange={(value) => update({ show: value })}
+        />
+      </div>
+      <Loaded from={all}>
+        {({ operations }) => (
+          <Table
+            head={["Operation", "Verdict", "Decided by"]}
+            rows={operations
+              .filter(wanted)
+              .sort((a, b) => rank(a) - rank(b))
+              .map(row)}
+          />
+        )}
+      </Loaded>
+    </Panel>
+  );
+}
+
+function Audit(): VNode {
+  const trail = useOperation<{ items: Decision[] }>("get_audit_trail", { limit: 100 });
+  const row = ({ time, operation, summary, verdict, rule, route }: Decision): VNode[] => [
+    <When key="time" time={time} />,
+    <span key="verdict">
+      <Badge kind={verdict} /> <small>{route}</small>
+    </span>,
+    <span key="call">
+      {summary ?? operation}
+      <br />
+      <small>{rule}</small>
+    </span>,
+  ];
+  return (
+    <Panel title="Audit trail">
+      <Loaded from={trail}>
+        {({ items }) =>
+          items.length ? (
+            <Table head={["When", "Outcome", "Call"]} rows={items.map(row)} />
+          ) : (
+            <Empty title="No gated decisions yet" />
+          )
+        }
+      </Loaded>
+    </Panel>
+  );
+}

@@ -1,0 +1,106 @@
+import type { FunctionComponent, VNode } from "preact";
+import { useEffect } from "preact/hooks";
+import { listen, online, post, signedOut, useOperation, workspace } from "../data/api.ts";
+import { go, useRoute } from "../data/route.ts";
+import type { Approval } from "../data/shapes.ts";
+import { useStore } from "../data/store.ts";
+import mark from "../mark.svg";
+import { Activity } from "../pages/activity.tsx";
+import { Approvals } from "../pages/approvals.tsx";
+import { ElementPage } from "../pages/element/element.tsx";
+import { NewElement } from "../pages/new-element.tsx";
+import { Permissions } from "../pages/permissions.tsx";
+import { Portfolio } from "../pages/portfolio.tsx";
+import { Choice } from "../parts/basics.tsx";
+import { Overlays } from "./overlays.tsx";
+import { SignIn } from "./sign-in.tsx";
+
+const SECTIONS: [path: string, title: string, page: FunctionComponent][] = [
+  ["/", "Portfolio", Portfolio],
+  ["/approvals", "Approvals", Approvals],
+  ["/permissions", "Permissions", Permissions],
+  ["/activity", "Activity", Activity],
+];
+const INNER_PAGES: Record<string, FunctionComponent> = { "/element": ElementPage, "/new": NewElement };
+
+export function App(): VNode {
+  const out = useStore(signedOut);
+  return out ? <SignIn takesToken={out.takesToken} /> : <Shell />;
+}
+
+function Shell(): VNode {
+  const { path } = useRoute();
+  const waiting = useOperation<{ items: Approval[] }>("list_approvals", {}).data?.items.length ?? 0;
+  const section = SECTIONS.find(([one]) => one === path);
+  const Page = section?.[2] ?? INNER_PAGES[path] ?? Portfolio;
+  useEffect(listen, []);
+  useEffect(() => {
+    addEventListener("keydown", focusSearch);
+    return () => removeEventListener("keydown", focusSearch);
+  }, []);
+  return (
+    <div class="shell">
+      <a class="skip" href="#main">
+        Skip to the page
+      </a>
+      <header class="side">
+        <a class="brand" href="/">
+          <img src={mark} alt="" width={28} height={28} />
+          Troupe
+        </a>
+        <nav aria-label="Sections">
+          {SECTIONS.map(([to, title]) => (
+            <a key={to} href={to} aria-current={to === (section ? path : "/") ? "page" : undefined}>
+              {title}
+              {to === "/approvals" && waiting > 0 && <span class="count">{waiting}</span>}
+            </a>
+          ))}
+        </nav>
+        <WorkspacePicker />
+      </header>
+      <main id="main">
+        {!useStore(online) && (
+          <p class="callout warn" role="status">
+            The connection to Troupe is lost. Trying again…
+          </p>
+        )}
+        <Page />
+      </main>
+      <Overlays />
+    </div>
+  );
+}
+
+function WorkspacePicker(): VNode {
+  const { data } = useOperation<{ items: { name: string; active: number }[]; current: string; user: string }>(
+    "list_workspaces",
+    {},
+  );
+  const choose = (name: string): void => {
+    sessionStorage.setItem("workspace", name);
+    workspace.set(name);
+  };
+  const short = (name: string): string => name.split(/[/\\]/).filter(Boolean).slice(-2).join("/") || name;
+  const options = (data?.items ?? [])
+    .map(({ name, active }): [string, string] => [name, `${short(name)}${active ? ` (${active})` : ""}`])
+    .sort();
+  return (
+    <div class="workspace" title={data?.current}>
+      <span>Workspace</span>
+      <Choice label="Workspace" value={data?.current} options={options} onChange={choose} />
+      {data?.user && (
+        <button type="button" class="quiet" onClick={() => post("/api/sign-out", {}).then(() => location.reload())}>
+          Sign out {data.user}
+        </button>
+      )}
+    </div>
+  );
+}
+
+function focusSearch(event: KeyboardEvent): void {
+  if (event.key !== "/" || (event.target instanceof Element && event.target.closest("input, textarea, select"))) return;
+  event.preventDefault();
+  const box = (): HTMLInputElement | null => document.querySelector("input[type=search]");
+  if (!box()) go("/");
+  setTimeout(() => box()?.select());
+}
