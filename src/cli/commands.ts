@@ -18,6 +18,8 @@ const everyday = () => import("./commands/everyday.ts");
 
 const gatekeeper = () => import("./commands/gatekeeper.ts");
 
+const syncing = () => import("./commands/sync.ts");
+
 export const COMMANDS: Record<string, Command> = {
   serve: { about: "Serve MCP over stdio", load: async () => (await import("./commands/serve.ts")).serve },
   list: {
@@ -144,6 +146,26 @@ export const COMMANDS: Record<string, Command> = {
       return ({ args: [host = ""], launch }) => runHook(host, launch);
     },
   },
+  sync: {
+    about: "Sync the portfolio with its git remote, both ways",
+    options: {
+      remote: { value: "URL", about: "A git address, or owner/repo; it is remembered" },
+      init: { about: "First make a private repository on GitHub" },
+      push: { about: "Only send" },
+      pull: { about: "Only receive" },
+      mode: { value: "MODE", about: "merge (the default), additive, mirror or backup" },
+      "dry-run": { about: "Only list what would happen" },
+    },
+    load: async () => (await syncing()).sync,
+  },
+  resolve: {
+    args: "[PATH]",
+    about: "List sync conflicts, or settle one",
+    options: { keep: { value: "WHICH", about: "current or other" } },
+    load: async () => (await syncing()).resolve,
+  },
+  login: { about: "Sign in to GitHub", load: async () => (await syncing()).login },
+  logout: { about: "Forget the stored GitHub token", load: async () => (await syncing()).logout },
   web: {
     about: "Open the console, and print its sign-in link",
     options: { port: { value: "N", about: "The port to try first" }, "no-open": { about: "Do not start a browser" } },

@@ -10,6 +10,13 @@ export function warn(text: string): void {
   process.stderr.write(`${text}\n`);
 }
 
+/** One line that rewrites itself, on a terminal only. An empty message clears it. */
+export function showProgress(message: string, done = 0, total = 0): void {
+  if (!process.stderr.isTTY) return;
+  const bar = total ? `[${"#".repeat(Math.round((20 * done) / total)).padEnd(20)}] ` : "";
+  process.stderr.write(`\r\u001b[K${`${bar}${inert(message)}`.slice(0, (process.stderr.columns || 80) - 1)}`);
+}
+
 export function printJson(value: unknown): void {
   print(JSON.stringify(value, undefined, process.stdout.isTTY ? 2 : undefined));
 }

@@ -8,7 +8,7 @@ import { type Envelope, failed } from "../operations/pipeline/envelope.ts";
 import { declined } from "../operations/pipeline/question.ts";
 import { promptFor } from "../state/approvals.ts";
 import { type Handler, type Invocation, Misuse } from "./command.ts";
-import { print, printJson } from "./output.ts";
+import { print, printJson, showProgress } from "./output.ts";
 import { askYesNo, atTerminal } from "./terminal.ts";
 
 /** A command's way to the pipeline, which asks at the terminal when the gatekeeper has a question. */
@@ -27,6 +27,7 @@ export class Session {
       // Typing a command answers its default question, except where no rule could skip that either.
       hasAgreed: ({ neverElevated }) => !neverElevated || invocation.flag("yes"),
       noteAgreed: () => {},
+      progress: showProgress,
     };
   }
 
@@ -34,6 +35,7 @@ export class Session {
     const { approvals } = this.troupe.workspace;
     for (;;) {
       const result = await this.troupe.pipeline.dispatch(input, this.caller);
+      showProgress("");
       if (result.success || result.code !== "CONFIRMATION_REQUIRED") return result;
       const approval = (await approvals.pending()).find(({ id }) => id === result.approval_id);
       if (!approval) return result;

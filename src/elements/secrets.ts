@@ -1,4 +1,6 @@
+import type { Finding } from "./failure.ts";
 import { isFields } from "./fields.ts";
+import { lineCount } from "./format/layout.ts";
 
 /** Shapes that are almost never anything but a credential. */
 const TOKENS: [kind: string, pattern: RegExp][] = [
@@ -23,6 +25,27 @@ const SECRET_KEY = new RegExp(`${SECRET_NAME}$`, "i");
 const HIDDEN = "[redacted]";
 const LOGGED_LENGTH = 300;
 const LOGGED_ITEMS = 20;
+
+const ASSIGNED = new RegExp(
+  `(?:${SECRET_NAME}\\w{0,20}["']?\\s{0,3}[=:]\\s{0,3}["']?|://[^\\s/:@]{1,100}:(?=[^\\s/]{8,200}@))(?=[\\w+/-]{0,100}\\d)(?=[\\w+/-]{0,100}[a-z])[\\w+/=-]{12,}`,
+  "gi",
+);
+const PLACEHOLDER = /example|x{6}|your|changeme|placeholder|12345678|\.\.\./i;
+
+/** Likely credentials, by line. A line that says "not-a-secret" is passed over. */
+export function findSecrets(text: string): Finding[] {
+  const lines = text.split("\n");
+  const found = [...TOKENS, ["password or key", ASSIGNED] as const].flatMap(([kind, pattern]) =>
+    [...text.matchAll(pattern)]
+      .filter(([match]) => !PLACEHOLDER.test(match.slice(0, 200)))
+      .slice(0, 20)
+      .map(({ index }) => ({ line: lineCount(text.slice(0, index)) + 1, message: `a likely ${kind}` })),
+  );
+  return found.filter(
+    ({ line }, at) =>
+      !lines[line - 1]?.includes("not-a-secret") && found.findIndex((other) => other.line === line) === at,
+  );
+}
 
 export function redactText(text: string): string {
   const bare = TOKENS.reduce((rest, [, pattern]) => rest.replace(pattern, HIDDEN), text);

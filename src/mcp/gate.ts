@@ -35,7 +35,13 @@ export class Gate {
 
   async pass(input: Fields, context: ServerContext, endpoint?: Endpoint): Promise<Envelope | InputRequiredResult> {
     const canAsk = this.elicitation.isOffered(this.server, context);
-    const caller: Caller = { ...this.caller, door: "mcp", canAsk, signal: context.mcpReq.signal };
+    const caller: Caller = {
+      ...this.caller,
+      door: "mcp",
+      canAsk,
+      signal: context.mcpReq.signal,
+      progress: progressOf(context),
+    };
     const attempt = (): Promise<Envelope> => this.pipeline.dispatch(input, caller, endpoint);
     if (canAsk) return this.elicitation.run(input, context, attempt).catch(failed);
     const result = await attempt();
@@ -59,6 +65,18 @@ export class Gate {
         : ProtocolErrorCode.InvalidParams;
     throw new ProtocolError(code, `${result.error} ${result.hint}`, result);
   }
+}
+
+/** MCP wants progress to rise with every notice, so notices are counted rather than files. */
+function progressOf({ mcpReq }: ServerContext): NonNullable<Caller["progress"]> {
+  const progressToken = mcpReq._meta?.progressToken;
+  let progress = 0;
+  return (message, done = 0, total) => {
+    if (progressToken === undefined) return;
+    progress++;
+    const params = { progressToken, progress, message, ...(total && { total: progress + total - done }) };
+    mcpReq.notify({ method: "notifications/progress", params }).catch(() => {});
+  };
 }
 
 export function pageAt<T>(all: T[], cursor = "0"): { page: T[]; nextCursor: string | undefined } {

@@ -3,6 +3,9 @@ import * as handoff from "./agents/handoff.ts";
 import * as start from "./agents/start.ts";
 import * as agentState from "./agents/state.ts";
 import * as steps from "./agents/steps.ts";
+import * as browse from "./collection/browse.ts";
+import * as install from "./collection/install.ts";
+import * as submit from "./collection/submit.ts";
 import * as approvals from "./console/approvals.ts";
 import * as open from "./console/open.ts";
 import * as source from "./console/source.ts";
@@ -30,12 +33,21 @@ import * as clientTools from "./permissions/client-tools.ts";
 import * as confirm from "./permissions/confirm.ts";
 import * as explain from "./permissions/explain.ts";
 import * as release from "./permissions/release.ts";
+import * as auth from "./sync/auth.ts";
+import * as syncStatus from "./sync/status.ts";
+import * as sync from "./sync/sync.ts";
 import * as config from "./system/config.ts";
 import * as diagnostics from "./system/diagnostics.ts";
 import * as introspect from "./system/introspect.ts";
 import * as render from "./templates/render.ts";
 
 const TOPICS = [
+  browse,
+  install,
+  submit,
+  auth,
+  syncStatus,
+  sync,
   approvals,
   open,
   source,

@@ -15,6 +15,9 @@ export const CATEGORIES = {
   "Agent Execution": "Run an agent: the client's model works, and the server checks each step",
   Intelligence: "Verbs, likeness and relationships between elements",
   "Security & Permissions": "See what the gatekeeper allows, and answer its questions",
+  "Community Collection": "Find, install and submit shared elements",
+  "Portfolio Management": "Sync the portfolio with GitHub or any git remote",
+  "GitHub Authentication": "Sign in to GitHub",
   "Configuration & Diagnostics": "Settings, logs and measurements",
   "Management Console": "The web console, where the person browses, edits and approves",
   "System Introspection": "Learn the operations and file formats",
@@ -31,6 +34,8 @@ export interface Plan {
   summary: string;
   /** Shown under the question. By default, the difference that `files` make. */
   preview?: string;
+  /** Set when the person must see all of the preview, however long. */
+  previewsAll?: boolean;
   files?: FileChange[];
   /** Set for a dry run or a mere look, to which the operation's default question does not apply. */
   harmless?: boolean;
@@ -50,6 +55,8 @@ export interface Plan {
   actsAs?: string[];
   /** Runs once files and lineup are saved. Any other effect belongs here. */
   finish(saved: { backups: Backup[] }): Awaitable<Fields>;
+  /** Runs last, with no lock held, for work over the network. `earlier` is what a `Retry` carried. */
+  deliver?(earlier: Fields | undefined): Promise<Fields>;
 }
 
 interface Described extends Gated {
@@ -63,22 +70,32 @@ interface Described extends Gated {
   rest?: string;
   /** Whether it waits for the user's other changes. By default, all that write or execute do. */
   takesTurn?: boolean;
-  /** Set when making its plan reaches over the network. */
-  fetches?: boolean;
+  /** Set when it uses this machine's settings or credentials, which a remote user may not. */
+  localOnly?: boolean;
   /** Set when it is for the command line and the console: an AI client neither sees it nor can call it. */
   forPeople?: boolean;
 }
 
-type Declaration<Shape extends z.ZodRawShape> = Described & {
+type Declaration<Shape extends z.ZodRawShape, Prepared> = Described & {
   params: Shape;
+  /** Reads what it needs from the network, before any lock is taken. */
+  prepare?(params: z.output<z.ZodObject<Shape>>, call: Call): Promise<Prepared>;
   /** Answers at once, or returns `planned(...)` if it would change anything. */
-  handle(params: z.output<z.ZodObject<Shape>>, call: Call): Awaitable<Fields | Planned>;
+  handle(params: z.output<z.ZodObject<Shape>>, call: Call, prepared: Prepared): Awaitable<Fields | Planned>;
 };
 
 export interface Operation extends Described {
   params: z.ZodRawShape;
   schema(): z.ZodObject;
-  handle(params: Fields, call: Call): Awaitable<Fields | Planned>;
+  prepare?(params: Fields, call: Call): Promise<unknown>;
+  handle(params: Fields, call: Call, prepared: unknown): Awaitable<Fields | Planned>;
+}
+
+/** Thrown by `deliver` when the other side moved meanwhile: the call is prepared, planned and judged again. */
+export class Retry extends Error {
+  constructor(readonly soFar: Fields) {
+    super("The remote keeps changing");
+  }
 }
 
 export class Planned {
@@ -89,12 +106,10 @@ export function planned(plan: Plan): Planned {
   return new Planned(plan);
 }
 
-export function operation<Shape extends z.ZodRawShape>(declaration: Declaration<Shape>): Operation {
+export function operation<Shape extends z.ZodRawShape, Prepared = undefined>(
+  declaration: Declaration<Shape, Prepared>,
+): Operation {
   let schema: z.ZodObject | undefined;
-  return {
-    ...declaration,
-    schema: () => (schema ??= z.object(declaration.params)),
-    // The pipeline has parsed `params` with this very schema.
-    handle: (params, call) => declaration.handle(params as z.output<z.ZodObject<Shape>>, call),
-  };
+  // The pipeline parses the parameters with this very schema, and hands `handle` what `prepare` returned.
+  return { ...(declaration as Omit<Operation, "schema">), schema: () => (schema ??= z.object(declaration.params)) };
 }

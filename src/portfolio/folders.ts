@@ -10,6 +10,9 @@ import { isElementName, type Scan, scanPortfolio, typeOfPath } from "./scan.ts";
 /** Troupe's own corner of a portfolio: the write lock and earlier versions. */
 export const OWN_FOLDER = ".troupe";
 
+/** The ending of a file that holds the other side's version after a sync conflict. */
+export const CONFLICT_COPY = /\.conflict-[0-9a-f]{8}$/;
+
 /** Maps portfolio paths, such as `personas/tide-expert.md`, to the disk. */
 export class Folders {
   constructor(readonly root: string) {}
@@ -56,7 +59,18 @@ export class Folders {
   bundledFiles(path: string): string[] {
     if (this.typeOf(path) !== "skill" || !isSkillFolder(path)) return [];
     const main = path.slice(path.lastIndexOf("/") + 1);
-    return filesUnder(this.file(folderOf(path))).filter((name) => name !== main);
+    return filesUnder(this.file(folderOf(path))).filter((name) => name !== main && !CONFLICT_COPY.test(name));
+  }
+
+  conflictCopies(): string[] {
+    const { folders, paths } = this.scan();
+    const beside = [...folders].flatMap(([folder, path]) =>
+      path ? namesIn(folder).map((name) => `${path}/${name}`) : [],
+    );
+    const bundled = paths
+      .filter((path) => this.typeOf(path) === "skill" && isSkillFolder(path))
+      .flatMap((path) => filesUnder(this.file(folderOf(path))).map((name) => `${folderOf(path)}/${name}`));
+    return [...new Set([...beside, ...bundled])].filter((path) => CONFLICT_COPY.test(path)).sort();
   }
 
   /** Whether there is nothing here but hidden files, and no element was ever deleted from here. */

@@ -25,6 +25,12 @@ function text(fallback: string, about: string, extra: Extra = {}): Setting<strin
   return { about, takes: "text", fallback, parse, env: [], ...extra };
 }
 
+function address(fallback: string, about: string, extra: Extra = {}): Setting<string> {
+  const parse = (value: unknown): string | undefined =>
+    value === "" || (/^https?:\/\//.test(asText(value)) && URL.canParse(asText(value))) ? asText(value) : undefined;
+  return { about, takes: "an http or https address", fallback, parse, env: [], ...extra };
+}
+
 function list(about: string, extra: Extra = {}): Setting<string[]> {
   const parse = (value: unknown): string[] | undefined =>
     typeof value === "object" && !Array.isArray(value) ? undefined : asTexts(value);
@@ -50,6 +56,8 @@ function choice<const T extends string>(choices: readonly [T, ...T[]], about: st
     ...extra,
   };
 }
+
+export const PUBLIC_COLLECTION = "https://dollhousemcp.github.io/collection/collection-index.json";
 
 export const SETTINGS = {
   portfolio_dir: text("", "The portfolio folder. Read at start.", {
@@ -92,9 +100,35 @@ export const SETTINGS = {
     true,
     "Whether the console opens by itself when only you can answer and the client cannot ask.",
   ),
-  "github.url": text("https://github.com", "GitHub's address; change it for GitHub Enterprise.", {
+  "sync.remote": text("", "A git remote that overrides the one that troupe sync --remote remembers.", {
+    formerly: "github.portfolio.repository_url",
+  }),
+  "sync.branch": text("", "The branch to sync; by default the remote's own."),
+  "sync.exclude": list("Globs of paths that are never synced, such as memories/*."),
+  "github.url": address("https://github.com", "GitHub's address; change it for GitHub Enterprise.", {
     env: ["TROUPE_GITHUB_URL"],
   }),
+  "github.api_url": address("", "Its API's address, if that is not the usual one for github.url.", {
+    env: ["TROUPE_GITHUB_API_URL"],
+  }),
+  "github.client_id": text("", "An OAuth app with device flow enabled, for troupe login.", {
+    env: ["TROUPE_GITHUB_CLIENT_ID", "DOLLHOUSE_GITHUB_CLIENT_ID"],
+    formerly: "github.auth.client_id",
+  }),
+  "github.repository_name": text("troupe-portfolio", "The name of a new repository.", {
+    formerly: "github.portfolio.repository_name",
+  }),
+  "github.default_visibility": choice(["private", "public"], "The visibility of a new repository."),
+  "collection.sources": {
+    ...list("Collection indexes (addresses ending in .json), git repositories or folders.", {
+      env: ["TROUPE_COLLECTION_SOURCES"],
+    }),
+    fallback: [PUBLIC_COLLECTION],
+  },
+  "collection.repository": text(
+    "DollhouseMCP/collection",
+    "The GitHub repository that holds the public collection and takes submissions.",
+  ),
   "resources.advertise_resources": flag(
     false,
     "Whether the capability index is listed as resources. A client may put listed resources in every conversation.",

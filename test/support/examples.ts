@@ -1,10 +1,12 @@
-import { RELAXED } from "./world.ts";
+import { fakeGitHub } from "./github.ts";
+import { md, RELAXED } from "./world.ts";
 
 /** What has to have happened before an operation's example makes sense. */
 const startRun = (ai) =>
   ai.ok("execute_agent", { element_name: "bug-hunter", parameters: { symptom: "It hangs" } }).then(() => undefined);
 
 const BEFORE = {
+  resolve_conflict: (_ai, user) => user.write({ "skills/code-review.md.conflict-0a1b2c3d": "Other" }),
   async answer_approval(_ai, user) {
     const { approval_id } = await (await user.connect()).call("delete_element", { element_name: "debug-detective" });
     return { fill: (params) => ({ ...params, approval_id }) };
@@ -42,5 +44,12 @@ const BEFORE = {
 };
 
 export async function prepareExample(name, user) {
+  if (/github|oauth|collection|^(sync|init)_portfolio|element_manager/.test(name)) {
+    const { env } = await fakeGitHub({
+      "library/personas/storyteller.md": md("name: storyteller\ndescription: Writing"),
+    });
+    if (name !== "init_portfolio") await user.cli(["call", "init_portfolio"], { env });
+    return { env };
+  }
   if (BEFORE[name]) return BEFORE[name](await user.connect({ env: RELAXED }), user);
 }

@@ -1,4 +1,4 @@
-import { RELAXED } from "./world.ts";
+import { md, RELAXED, writeFiles } from "./world.ts";
 
 /** Each page of the console, with something that shows only once it has loaded. */
 export const PAGES = {
@@ -15,11 +15,25 @@ export const PAGES = {
   "/approvals": ".diff",
   "/permissions?command=git+push": "td time",
   "/activity": "td time",
+  "/collection": ".card",
+  "/collection?path=library/personas/storyteller.md": "pre",
+  "/sync": ".halves pre",
 };
 
 /** Gives every page something to show. */
 export async function stageScene(user) {
   const ai = await user.connect({ env: RELAXED });
+  writeFiles(user.home, {
+    "collection/library/personas/storyteller.md": md(
+      "name: storyteller\ndescription: Writing with a sense of place\ngatekeeper: {deny: [clear]}",
+      "Show, then stop.",
+    ),
+  });
+  user.write({
+    "skills/summarizing.md.conflict-0a1b2c3d": user
+      .read("skills/summarizing.md")
+      .replace("Order by importance", "Order by urgency"),
+  });
   const hunter = { element_name: "bug-hunter", outcome: "success" };
   await ai.ok("edit_element", { element_name: "code-review", input: { tags: ["engineering", "review", "quality"] } });
   await ai.ok("execute_agent", { element_name: "bug-hunter", parameters: { symptom: "Saving hangs on large files" } });

@@ -7,10 +7,12 @@ import { useStore } from "../data/store.ts";
 import mark from "../mark.svg";
 import { Activity } from "../pages/activity.tsx";
 import { Approvals } from "../pages/approvals.tsx";
+import { Collection } from "../pages/collection.tsx";
 import { ElementPage } from "../pages/element/element.tsx";
 import { NewElement } from "../pages/new-element.tsx";
 import { Permissions } from "../pages/permissions.tsx";
 import { Portfolio } from "../pages/portfolio.tsx";
+import { Sync } from "../pages/sync.tsx";
 import { Choice } from "../parts/basics.tsx";
 import { Overlays } from "./overlays.tsx";
 import { SignIn } from "./sign-in.tsx";
@@ -19,6 +21,8 @@ const SECTIONS: [path: string, title: string, page: FunctionComponent][] = [
   ["/", "Portfolio", Portfolio],
   ["/approvals", "Approvals", Approvals],
   ["/permissions", "Permissions", Permissions],
+  ["/collection", "Collection", Collection],
+  ["/sync", "Sync", Sync],
   ["/activity", "Activity", Activity],
 ];
 const INNER_PAGES: Record<string, FunctionComponent> = { "/element": ElementPage, "/new": NewElement };

@@ -1,12 +1,18 @@
 import { openTroupe } from "../../app/troupe.ts";
 import { consoleOnDemand } from "../../http/console/on-demand.ts";
 import { serveOverStdio } from "../../mcp/stdio.ts";
+import { Credentials } from "../../sync/github/credentials.ts";
+import { DeviceFlow } from "../../sync/github/device-flow.ts";
 import type { Handler } from "../command.ts";
 
 const CLOSE_MS = 100;
 
 export const serve: Handler = async ({ launch }) => {
   const troupe = await openTroupe(launch);
+  // A sign-in that an earlier process began is finished here.
+  new DeviceFlow(troupe.workspace.store, new Credentials(troupe.services.home, troupe.services.settings))
+    .finish(true)
+    .catch(() => {});
   await serveOverStdio(troupe, consoleOnDemand(troupe));
   await Promise.race([troupe.close(), new Promise((resolve) => setTimeout(resolve, CLOSE_MS))]);
   return 0;

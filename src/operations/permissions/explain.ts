@@ -82,7 +82,7 @@ async function explainByName(call: Call, subject: Gated, types: Parameters<typeo
 /** Nothing if the call would fail for a reason other than permission. */
 async function explainCall(call: Call, subject: Operation, params: Fields): Promise<Fields | undefined> {
   // Planning these would reach outside the machine, or read what the caller may not.
-  if (subject.fetches || (subject.forPeople && call.caller.door === "mcp")) return undefined;
+  if (subject.prepare || (subject.forPeople && call.caller.door === "mcp")) return undefined;
   try {
     const step = new Step(
       call.services,

@@ -50,6 +50,11 @@ export async function assess(call: Call, plan: Plan | undefined): Promise<Assess
   return assessment;
 }
 
+/** What these changes would loosen, for a dry run to show. */
+export async function looseningsOf(call: Call, files: FileChange[]): Promise<string[]> {
+  return (await assess(call, { summary: "", harmless: true, files, finish: () => ({}) })).loosenings;
+}
+
 export function deletedFiles(call: Call, files: FileChange[]): string[] {
   return files.filter(({ after }) => !after).map(({ path }) => call.portfolio.folders.file(path));
 }

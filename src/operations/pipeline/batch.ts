@@ -49,6 +49,7 @@ export async function askOnce(steps: Step[], caller: Caller, lifeSeconds: number
 
 async function foresee(step: Step): Promise<Request | undefined> {
   try {
+    await step.prepare();
     const { question, outcome } = await step.rehearse();
     return question && (await step.request(question, outcome instanceof Planned ? outcome.plan : undefined));
   } catch (error) {

@@ -35,6 +35,7 @@ export interface Caller {
   /** Called after a yes to an operation that asks once per connection. */
   noteAgreed(operation: Gated): void | Promise<void>;
   signal?: AbortSignal;
+  progress?(message: string, done?: number, total?: number): void;
   /** Shows a page of the console in the person's browser, where this process can. */
   openConsole?(page: string): Promise<{ url: string; opened: boolean }>;
   /** Brings the console's approvals before the person. Resolves to whether it could. */
@@ -131,6 +132,14 @@ export function denial(operation: string, cause: Cause): Failure {
     `[Gatekeeper] ${operation} is denied by ${describeCause(cause)}.`,
     `No approval overrides a deny. If the person wants it lifted, call deactivate_element for "${cause.element}", and they will be asked.`,
     { decided_by: cause },
+  );
+}
+
+export function localOnly(operation: string): Failure {
+  return new Failure(
+    "DENIED",
+    `${operation} would use the server's own settings, files or credentials, which a remote user cannot.`,
+    "Ask the server's operator, or use a Troupe on your own machine.",
   );
 }
 

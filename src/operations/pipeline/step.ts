@@ -6,9 +6,9 @@ import { describeCause } from "../../gatekeeper/decide.ts";
 import { portfolioView } from "../../gatekeeper/views.ts";
 import type { Request } from "../../state/approvals.ts";
 import type { Release } from "../../storage/lock.ts";
-import { type Operation, type Plan, Planned } from "../operation.ts";
+import { type Operation, type Plan, Planned, Retry } from "../operation.ts";
 import { type Assessment, assess, deletedFiles } from "./assess.ts";
-import { Call, type Caller, type Services } from "./call.ts";
+import { Call, type Caller, localOnly, type Services } from "./call.ts";
 import { type Consent, fingerprint, obtainConsent, type Question, questionFor } from "./question.ts";
 
 /** A call that has been worked out and judged, but has changed nothing. */
@@ -26,6 +26,7 @@ const REPLANS = 5;
 
 /** One validated call on its way through: plan, authorize, save, audit. */
 export class Step {
+  private prepared: unknown;
   private readonly consents = new Map<string, Consent>();
 
   constructor(
@@ -37,9 +38,7 @@ export class Step {
 
   async run(cover?: Cover): Promise<Fields> {
     try {
-      const { endpoint, writes, exempt, takesTurn } = this.operation;
-      const changes = takesTurn ?? (endpoint !== "read" || writes || exempt === "lifting");
-      return await (changes ? this.caller.workspace.exclusive(() => this.perform(cover)) : this.perform(cover));
+      return await this.runToEnd(cover);
     } catch (error) {
       if (error instanceof Failure && error.code === "DENIED") {
         const element = asText(asFields(error.details.decided_by).element);
@@ -55,6 +54,10 @@ export class Step {
     }
   }
 
+  async prepare(): Promise<void> {
+    if (this.operation.prepare) this.prepared = await this.operation.prepare(this.params, await this.begin());
+  }
+
   async begin(): Promise<Call> {
     const { services, caller, operation } = this;
     const call = new Call(
@@ -63,6 +66,7 @@ export class Step {
       operation,
       await currentLineup(caller.workspace, portfolioView(services.portfolio)),
     );
+    if (operation.localOnly && !caller.cwd) throw localOnly(operation.name);
     const type = parseType(this.params.element_type);
     call.refuseIfDenied(type ? [type] : []);
     return call;
@@ -70,7 +74,7 @@ export class Step {
 
   async rehearse(): Promise<Rehearsal> {
     const call = await this.begin();
-    const outcome = await this.operation.handle(this.params, call);
+    const outcome = await this.operation.handle(this.params, call, this.prepared);
     const assessment = await assess(call, outcome instanceof Planned ? outcome.plan : undefined);
     return { call, outcome, assessment, question: await questionFor(assessment, call) };
   }
@@ -84,14 +88,37 @@ export class Step {
       digest: fingerprint([name, this.params, reasons, needsPerson, files.map(({ path }) => path), plan?.preview]),
       operation: name,
       summary: plan?.summary ?? `Run ${name}${this.params.element_name ? ` on "${this.params.element_name}"` : ""}`,
-      preview: plan ? clip(plan.preview ?? "") || previewChanges(files) : clip(JSON.stringify(this.params)),
+      preview: plan?.previewsAll
+        ? plan.preview
+        : plan
+          ? clip(plan.preview ?? "") || previewChanges(files)
+          : clip(JSON.stringify(this.params)),
       reasons,
       needsPerson,
     };
   }
 
+  private async runToEnd(cover?: Cover): Promise<Fields> {
+    const { endpoint, writes, exempt, takesTurn } = this.operation;
+    const changes = takesTurn ?? (endpoint !== "read" || writes || exempt === "lifting");
+    let earlier: Fields | undefined;
+    for (let attempt = 0; attempt < REPLANS; attempt++) {
+      await this.prepare();
+      const { data, plan } = await (changes
+        ? this.caller.workspace.exclusive(() => this.perform(cover))
+        : this.perform(cover));
+      try {
+        return { ...data, ...(await plan?.deliver?.(earlier)) };
+      } catch (error) {
+        if (!(error instanceof Retry)) throw error;
+        earlier = error.soFar;
+      }
+    }
+    throw new Failure("CONFLICT", "The remote keeps changing.", "Nothing is lost. Try again.");
+  }
+
   /** The portfolio is locked only once a write is allowed; if a file changed before that, the plan is made again. */
-  private async perform(cover?: Cover): Promise<Fields> {
+  private async perform(cover?: Cover): Promise<{ data: Fields; plan?: Plan }> {
     const { writer, indexer } = this.services.portfolio;
     let release: Release | undefined;
     try {
@@ -106,7 +133,11 @@ export class Step {
           continue;
         }
         await this.audit(rehearsal, consent);
-        return outcome instanceof Planned ? await save(rehearsal, outcome.plan) : outcome;
+        if (this.caller.signal?.aborted)
+          throw new Failure("DECLINED", "The call was cancelled.", "Nothing was changed.");
+        return outcome instanceof Planned
+          ? { data: await save(rehearsal, outcome.plan), plan: outcome.plan }
+          : { data: outcome };
       }
       throw new Failure("CONFLICT", "Another program keeps changing the file.", "Nothing was written. Try again.");
     } finally {

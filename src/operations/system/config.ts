@@ -18,6 +18,7 @@ export const troupeConfig = operation({
   endpoint: "read",
   permission: "auto",
   takesTurn: true,
+  localOnly: true,
 
   category: "Configuration & Diagnostics",
   description: "Read or change settings. Every change needs the person.",

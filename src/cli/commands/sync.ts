@@ -1,0 +1,59 @@
+import { Failure } from "../../elements/failure.ts";
+import { asFields, asList } from "../../elements/fields.ts";
+import { describeReport } from "../../operations/sync/exchange.ts";
+import { Credentials } from "../../sync/github/credentials.ts";
+import { DeviceFlow } from "../../sync/github/device-flow.ts";
+import type { FileReport } from "../../sync/sync-plan.ts";
+import { Misuse } from "../command.ts";
+import { inert, print, warn } from "../output.ts";
+import { withSession } from "../session.ts";
+
+export const sync = withSession(async (session, { flag, option }) => {
+  if (flag("init")) warn(inert(`Using ${(await session.call("init_portfolio")).url}`));
+  const direction = flag("push") === flag("pull") ? "both" : flag("push") ? "push" : "pull";
+  const data = await session.call("sync_portfolio", {
+    direction,
+    mode: option("mode") ?? "merge",
+    remote: option("remote"),
+    dry_run: flag("dry-run"),
+  });
+  const totals = ["pushed", "pulled", "merged", "conflicts", "skipped"]
+    .filter((key) => data[key])
+    .map((key) => `${data[key]} ${key}`);
+  const closing = `${flag("dry-run") ? "Dry run: " : ""}${totals.join(", ") || "Already in sync"}.${data.conflicts ? " troupe resolve settles conflicts." : ""}`;
+  session.report(data, () => inert([...(data.files as FileReport[]).map(describeReport), closing].join("\n")));
+});
+
+export const resolve = withSession(async (session, { args: [path], option }) => {
+  if (!path) {
+    const { conflicts } = await session.call("portfolio_status");
+    const lines = asList(conflicts)
+      .map(asFields)
+      .map((one) => `${one.path}\n  the other version: ${one.copy}`);
+    return session.report({ conflicts }, () => inert(lines.join("\n")) || "There are no conflicts.");
+  }
+  if (!option("keep")) throw new Misuse("Say which version to keep: --keep current or --keep other.");
+  const data = await session.call("resolve_conflict", { path, keep: option("keep") });
+  session.report(data, () => inert(`Kept the ${data.kept} version of ${data.path}. Sync to pass it on.`));
+});
+
+export const login = withSession(async (session) => {
+  const { workspace, services } = session.troupe;
+  let state = await session.call("check_github_auth");
+  if (!state.authenticated) {
+    const { user_code, verification_uri } = await session.call("setup_github_auth");
+    print(inert(`Open ${verification_uri} and enter the code ${user_code}`));
+    await new DeviceFlow(workspace.store, new Credentials(services.home, services.settings)).finish(false);
+    state = await session.call("check_github_auth");
+  }
+  if (!state.authenticated)
+    throw new Failure("UNAVAILABLE", `Signing in failed: ${state.reason}.`, "Run troupe login again.");
+  session.report(state, () => inert(`Signed in as ${state.username}, through ${state.source}.`));
+});
+
+export const logout = withSession(async (session) => {
+  // The command names the very thing that the default question would ask.
+  session.caller.hasAgreed = () => true;
+  const data = await session.call("clear_github_auth");
+  session.report(data, () => String(data.message));
+});

@@ -1,0 +1,149 @@
+import type { VNode } from "preact";
+import { act } from "../data/actions.ts";
+import { useOperation } from "../data/api.ts";
+import { elementHref, go, href, useRoute } from "../data/route.ts";
+import { type Page, TYPES } from "../data/shapes.ts";
+import { Badge, Choice, Code, Empty, Loaded, PageHead, Panel, SearchBox, When } from "../parts/basics.tsx";
+
+interface Offer {
+  element_name: string;
+  type: string;
+  path: string;
+  description: string;
+  author: string;
+  installed: boolean;
+}
+
+type Offers = Page<Offer> & { sources: { source: string; fetchedAt?: string; error?: string }[] };
+
+export function Collection(): VNode {
+  const { path } = useRoute().query;
+  return path ? <Preview path={path} /> : <Browse />;
+}
+
+function Browse(): VNode {
+  const {
+    query: { q, type, page = "1" },
+    update,
+  } = useRoute();
+  const offers = useOperation<Offers>(
+    q?.trim() ? "search_collection" : "browse_collection",
+    { query: q?.trim() || undefined, element_type: type, limit: 100, page },
+    { delay: 80 },
+  );
+  return (
+    <>
+      <PageHead title="Collection" lead="Elements that others have shared. Installing one activates nothing.">
+        <button type="button" onClick={() => act("browse_collection", { refresh: true, limit: 1 })}>
+          Refresh
+        </button>
+      </PageHead>
+      <div class="toolbar">
+        <SearchBox label="Search the collection" value={q} onInput={(text) => update({ q: text, page: "" })} />
+        <Choice
+          label="Type"
+          value={type}
+          options={[["", "Any type"], ...TYPES.map((one): [string, string] => [one, one])]}
+          onChange={(value) => update({ type: value, page: "" })}
+        />
+      </div>
+      <Loaded from={offers}>
+        {({ items, sources, pagination }) => (
+          <div class="cards">
+            {sources
+              .filter(({ error }) => error)
+              .map(({ source, error, fetchedAt }) => (
+                <p key={source} class="callout warn">
+                  {error}{" "}
+                  {fetchedAt && (
+                    <>
+                      Showing the copy from <When time={fetchedAt} />.
+                    </>
+                  )}
+                </p>
+              ))}
+            {items.length === 0 && <Empty title="Nothing matches" />}
+            {items.map(({ element_name, type: kind, path, description, author, installed }) => (
+              <a key={path} class="card" href={href("/collection", { path })}>
+                <span class="card-kind">
+                  <Badge kind={kind} />
+                  {installed && <Badge kind="valid">installed</Badge>}
+                </span>
+                <strong>{element_name}</strong>
+                <span class="card-text">{description}</span>
+                <span class="card-tags">{author && `by ${author}`}</span>
+              </a>
+            ))}
+            {pagination.hasNextPage && (
+              <button type="button" onClick={() => update({ page: String(Number(page) + 1) })}>
+                Next page
+              </button>
+            )}
+          </div>
+        )}
+      </Loaded>
+    </>
+  );
+}
+
+function Preview({ path }: { path: string }): VNode {
+  const offer = useOperation<
+    Offer & { content: string; permissions: string[]; warnings: string[]; members: { name: string; type: string }[] }
+  >("get_collection_content", { path });
+  const install = async (): Promise<void> => {
+    const done = await act<{ path: string }>(
+      "install_collection_content",
+      { path },
+      "Installed. It is not active yet.",
+    );
+    if (done) go(elementHref(done.path));
+  };
+  return (
+    <Loaded from={offer}>
+      {({ element_name, type, description, installed, content, permissions, warnings, members }) => (
+        <>
+          <p class="crumbs">
+            <a href="/collection">Collection</a> / <Badge kind={type} />
+          </p>
+          <PageHead title={element_name} lead={description}>
+            <button type="button" class="primary" disabled={installed} onClick={install}>
+              {installed ? "Installed" : "Install"}
+            </button>
+          </PageHead>
+          <div class="split">
+            <Panel title="Its file">
+              <Code text={content} />
+            </Panel>
+            <div class="stack">
+              {warnings.map((warning) => (
+                <p key={warning} class="callout warn">
+                  {warning}
+                </p>
+              ))}
+              <Panel title="It asks for">
+                {permissions.length ? (
+                  <ul>
+                    {permissions.map((one) => (
+                      <li key={one}>{one}</li>
+                    ))}
+                  </ul>
+                ) : (
+                  <p class="muted">No permissions.</p>
+                )}
+              </Panel>
+              {members.length > 0 && (
+                <Panel title="It brings">
+                  {members.map((member) => (
+                    <p key={member.name} class="line">
+                      <Badge kind={member.type} /> {member.name}
+                    </p>
+                  ))}
+                </Panel>
+              )}
+            </div>
+          </div>
+        </>
+      )}
+    </Loaded>
+  );
+}

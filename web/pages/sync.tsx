@@ -1,0 +1,158 @@
+import type { VNode } from "preact";
+import { useState } from "preact/hooks";
+import { act, agreesTo, ask } from "../data/actions.ts";
+import { useOperation } from "../data/api.ts";
+import { Badge, Diff, Empty, Loaded, PageHead, Panel, When } from "../parts/basics.tsx";
+
+interface Conflict {
+  path: string;
+  copy: string;
+  current: string;
+  other: string;
+}
+
+interface Report {
+  dry_run: boolean;
+  files: { path: string; action: string; change?: string; detail?: string; diff?: string }[];
+  loosens?: string[];
+}
+
+export function Sync(): VNode {
+  const status = useOperation<{ remote: string | null; lastSync: string | null; conflicts: Conflict[] }>(
+    "portfolio_status",
+    { versions: true },
+  );
+  const [address, setAddress] = useState("");
+  const [report, setReport] = useState<Report>();
+  const [busy, setBusy] = useState(false);
+  const run = async (really: boolean): Promise<void> => {
+    const params = { direction: "both", mode: "merge", remote: address || undefined };
+    setBusy(true);
+    const preview = await act<Report>("sync_portfolio", { ...params, dry_run: true, diff: true });
+    setReport(preview);
+    const concerns = [
+      ...(preview?.loosens ?? []),
+      ...(preview?.files ?? []).filter(({ change }) => change === "delete").map(({ path }) => `It deletes ${path}.`),
+    ];
+    if (preview && really && (concerns.length === 0 || (await ask("Sync now?", concerns.join("\n"), "Sync"))))
+      setReport(await act<Report>("sync_portfolio", params, "Synced."));
+    setBusy(false);
+  };
+  const { remote, lastSync } = status.data ?? {};
+  const idle = !busy && Boolean(remote || address);
+  return (
+    <>
+      <PageHead
+        title="Sync"
+        lead={
+          remote ? (
+            <>
+              With {remote}
+              {lastSync && (
+                <>
+                  , last at <When time={lastSync} />
+                </>
+              )}
+            </>
+          ) : (
+            "Keep the portfolio in a git repository, and on all your machines."
+          )
+        }
+      >
+        <button type="button" disabled={!idle} onClick={() => run(false)}>
+          Compare
+        </button>
+        <button type="button" class="primary" disabled={!idle} onClick={() => run(true)}>
+          {busy ? "Working…" : "Sync now"}
+        </button>
+      </PageHead>
+      <Loaded from={status}>
+        {({ conflicts }) => (
+          <div class="stack">
+            {!remote && (
+              <Panel title="Remote">
+                <div class="toolbar">
+                  <input
+                    aria-label="Git address"
+                    placeholder="A git address, or owner/repo"
+                    value={address}
+                    onInput={(event) => setAddress(event.currentTarget.value)}
+                  />
+                </div>
+                <small>
+                  To have a private repository made on GitHub, run <code>troupe sync --init</code>.
+                </small>
+              </Panel>
+            )}
+            {conflicts.map((conflict) => (
+              <ConflictView key={conflict.copy} {...conflict} />
+            ))}
+            {report && <Files {...report} />}
+          </div>
+        )}
+      </Loaded>
+    </>
+  );
+}
+
+function Files({ dry_run, files }: Report): VNode {
+  if (files.length === 0) return <Empty title="Everything is in sync" />;
+  return (
+    <Panel title={dry_run ? "What a sync would do" : "What the sync did"}>
+      {files.map(({ path, action, change, detail, diff }) => {
+        const line = (
+          <>
+            <Badge kind={action} /> {path} <small>{change ?? detail}</small>
+          </>
+        );
+        return diff ? (
+          <details key={path} class="line">
+            <summary>{line}</summary>
+            <Diff text={diff} />
+          </details>
+        ) : (
+          <p key={path} class="line">
+            {line}
+          </p>
+        );
+      })}
+    </Panel>
+  );
+}
+
+function ConflictView({ path, copy, current, other }: Conflict): VNode {
+  const keep = async (which: string): Promise<void> => {
+    const params = { path: copy, keep: which };
+    if (await agreesTo("resolve_conflict", params, "Keep this version?", "Keep"))
+      await act("resolve_conflict", params, "Settled. Sync to pass it on.");
+  };
+  const side = (which: string, text: string, opposite: string): VNode => {
+    const shared = new Set(opposite.split("\n"));
+    return (
+      <div class="stack">
+        <div class="item">
+          <strong>The {which} version</strong>
+          <button type="button" onClick={() => keep(which)}>
+            Keep {which}
+          </button>
+        </div>
+        <pre class="diff">
+          {text.split("\n").map((line, at) => (
+            <span key={at} class={shared.has(line) ? "" : "added"}>{`${line}\n`}</span>
+          ))}
+        </pre>
+      </div>
+    );
+  };
+  return (
+    <article class="panel stack">
+      <h2 class="title">
+        <Badge kind="conflict" /> {path}
+      </h2>
+      <div class="halves">
+        {side("current", current, other)}
+        {side("other", other, current)}
+      </div>
+    </article>
+  );
+}
