@@ -46,7 +46,11 @@ const common = {
 
 /** The launcher compiles a bundle as one function, and reads it as Latin-1, which is the fastest way in. */
 async function bundle(name, entry) {
-  const { outputFiles } = await build({ ...common, entryPoints: [entry] });
+  const { outputFiles } = await build({
+    ...common,
+    entryPoints: [entry],
+    define: { WITH_HTTP: String(name === "http") },
+  });
   const ascii = outputFiles[0].text.replace(
     /[^\0-\x7f]/g,
     (c) => `\\u${c.charCodeAt(0).toString(16).padStart(4, "0")}`,
@@ -59,7 +63,11 @@ async function bundle(name, entry) {
 rmSync("dist", { recursive: true, force: true });
 mkdirSync("dist");
 const hashes = Object.fromEntries(
-  await Promise.all([bundle("main", "src/cli/main.ts"), bundle("hook", "src/hook/main.ts")]),
+  await Promise.all([
+    bundle("main", "src/cli/main.ts"),
+    bundle("hook", "src/hook/main.ts"),
+    bundle("http", "src/cli/main.ts"),
+  ]),
 );
 await build({
   ...common,

@@ -1,6 +1,9 @@
 import { Failure, messageOf } from "../elements/failure.ts";
 import { configFile, homeFolder } from "../settings/places.ts";
 import { type Environment, Settings } from "../settings/settings.ts";
+import type { Hub } from "../state/hub.ts";
+import { SqliteStore } from "../state/sqlite-store.ts";
+import type { StateStore } from "../state/store.ts";
 import { makeFolder } from "../storage/files.ts";
 
 /** What a process is started with. */
@@ -25,4 +28,18 @@ export function openHome({ env, cwd }: Launch): { home: string; settings: Settin
     );
   }
   return { home, settings: new Settings(configFile(home), env) };
+}
+
+/** Redis when `TROUPE_REDIS_URL` is set, and otherwise a file in the home. */
+export async function openState(
+  home: string,
+  { TROUPE_REDIS_URL: url }: Environment,
+): Promise<{ store: StateStore; hub?: Hub }> {
+  if (!url) return { store: new SqliteStore(home) };
+  const { RedisStore } = await import("../state/redis-store.ts");
+  const msg = "Redis came back empty: activations, approvals and tokens are lost. Run it with appendonly on.";
+  const store = await RedisStore.open(url, () =>
+    process.stderr.write(`${JSON.stringify({ level: 50, time: Date.now(), msg })}\n`),
+  );
+  return { store, hub: store };
 }

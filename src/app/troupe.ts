@@ -4,21 +4,27 @@ import { OPERATIONS } from "../operations/all.ts";
 import type { Services } from "../operations/pipeline/call.ts";
 import { Pipeline } from "../operations/pipeline/pipeline.ts";
 import { Registry } from "../operations/registry.ts";
-import { Portfolio } from "../portfolio/portfolio.ts";
+import { Portfolio, type PortfolioOptions } from "../portfolio/portfolio.ts";
 import { seedPortfolio, startersFolder } from "../portfolio/starters.ts";
 import { textIndex } from "../search/text-index.ts";
 import { portfolioFolder, workspaceName } from "../settings/places.ts";
 import { Activity } from "../state/activity.ts";
-import { SqliteStore } from "../state/sqlite-store.ts";
+import type { Hub } from "../state/hub.ts";
 import { Workspace } from "../state/workspace.ts";
 import { digest } from "../storage/files.ts";
-import { type Launch, openHome } from "./surroundings.ts";
+import { type Launch, openHome, openState } from "./surroundings.ts";
+
+type Folder = Pick<PortfolioOptions, "root" | "shared" | "onWritten">;
 
 export interface Troupe {
   pipeline: Pipeline;
   services: Services;
   workspace: Workspace;
   cwd: string;
+  /** Present when state is shared through Redis. */
+  hub: Hub | undefined;
+  /** The same operations on another portfolio. */
+  pipelineFor(folder: Folder): Promise<Pipeline>;
   /** Finishes the calls under way, then lets go of every file. */
   close(): Promise<void>;
 }
@@ -31,29 +37,37 @@ export async function openTroupe(launch: Launch): Promise<Troupe> {
   const { env, cwd, installation } = launch;
   const { home, settings } = openHome(launch);
   const root = portfolioFolder(settings, home, cwd, launch.portfolio);
-  const portfolio = new Portfolio({
-    root,
-    indexFile: join(home, "cache", `index-${INDEX_VERSION}-${digest(root)}.db`),
-    text: textIndex,
-    cacheBytes: () => settings.get("cache.memory_mb") * 1024 * 1024,
-    keepVersions: () => settings.get("history.keep"),
-  });
   const activity = new Activity(join(home, "logs", "activity.db"));
-  const store = new SqliteStore(home);
-  const services: Services = { home, installation, settings, portfolio, activity, registry: new Registry(OPERATIONS) };
-  const pipeline = new Pipeline(services);
-  await seedPortfolio(portfolio, startersFolder(installation)).catch((error) => {
-    activity.record("", { level: "warn", category: "application", source: "starters", message: messageOf(error) });
-  });
+  const registry = new Registry(OPERATIONS);
+  const { store, hub } = await openState(home, env);
+
+  const pipelineFor = async (folder: Folder): Promise<Pipeline> => {
+    const portfolio = new Portfolio({
+      ...folder,
+      indexFile: join(home, "cache", `index-${INDEX_VERSION}-${digest(folder.root + (folder.shared ?? ""))}.db`),
+      text: textIndex,
+      cacheBytes: () => settings.get("cache.memory_mb") * 1024 * 1024,
+      keepVersions: () => settings.get("history.keep"),
+    });
+    await seedPortfolio(portfolio, startersFolder(installation)).catch((error) => {
+      activity.record("", { level: "warn", category: "application", source: "starters", message: messageOf(error) });
+    });
+    return new Pipeline({ home, installation, settings, portfolio, activity, registry });
+  };
+
+  const pipeline = await pipelineFor({ root });
+  const { services } = pipeline;
   return {
     pipeline,
     services,
     cwd,
+    hub,
+    pipelineFor,
     workspace: new Workspace(store, "", workspaceName(env, cwd)),
     async close() {
       await pipeline.idle();
       activity.close();
-      portfolio.close();
+      services.portfolio.close();
       await store.close();
     },
   };

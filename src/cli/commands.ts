@@ -1,4 +1,7 @@
-import type { Command, Option } from "./command.ts";
+import { type Command, Misuse, type Option } from "./command.ts";
+
+/** Set by the build. The HTTP transports have a bundle of their own, so that stdio starts without them. */
+declare const WITH_HTTP: boolean;
 
 export const GLOBAL_OPTIONS: Record<string, Option> = {
   portfolio: { value: "DIR", about: "The portfolio folder" },
@@ -21,7 +24,19 @@ const gatekeeper = () => import("./commands/gatekeeper.ts");
 const syncing = () => import("./commands/sync.ts");
 
 export const COMMANDS: Record<string, Command> = {
-  serve: { about: "Serve MCP over stdio", load: async () => (await import("./commands/serve.ts")).serve },
+  serve: {
+    about: "Serve MCP over stdio, or over HTTP with the console",
+    options: {
+      http: { about: "Serve /mcp, /sse and the console" },
+      host: { value: "HOST", about: "With --http; any but loopback needs authentication" },
+      port: { value: "N", about: "With --http" },
+    },
+    load: async () => async (invocation) => {
+      if (WITH_HTTP && invocation.flag("http")) return (await import("./commands/serve-http.ts")).serveHttp(invocation);
+      if (invocation.option("host") ?? invocation.option("port")) throw new Misuse("--host and --port go with --http.");
+      return (await import("./commands/serve.ts")).serve(invocation);
+    },
+  },
   list: {
     args: "[TYPE]",
     about: "List elements, and files that cannot be read",
@@ -166,6 +181,18 @@ export const COMMANDS: Record<string, Command> = {
   },
   login: { about: "Sign in to GitHub", load: async () => (await syncing()).login },
   logout: { about: "Forget the stored GitHub token", load: async () => (await syncing()).logout },
+  token: {
+    args: "ACTION [USER|ID]",
+    about: "Manage the HTTP server's tokens: create USER, list, or revoke ID",
+    options: {
+      scopes: {
+        value: "LIST",
+        about: "Of create, read, update, delete, execute and approve; all but approve by default",
+      },
+      days: { value: "N", about: "Let it expire" },
+    },
+    load: async () => (await import("./commands/token.ts")).token,
+  },
   web: {
     about: "Open the console, and print its sign-in link",
     options: { port: { value: "N", about: "The port to try first" }, "no-open": { about: "Do not start a browser" } },

@@ -6,15 +6,24 @@ import { Script } from "node:vm";
 import { crc32 } from "node:zlib";
 
 /** Set by the build: a hash of each bundle. */
-declare const BUNDLES: { main: string; hook: string };
+declare const BUNDLES: Record<"main" | "hook" | "http", string>;
 
 /**
  * `dist/cli.js`. It runs a bundle with V8's compiled code from an earlier run, which Node 20 cannot
  * do by itself. The hook runs before each of a client's tool calls, so it has a small bundle of its own.
  */
 const argv = process.argv.slice(2);
-const role = argv.length === 0 ? "serve" : argv[0] === "hook" || argv[0] === "serve" ? argv[0] : "command";
-const bundle = role === "hook" && argv.length === 2 && !argv[1]?.startsWith("-") ? "hook" : "main";
+const [first = "serve"] = argv;
+const role =
+  first === "hook"
+    ? "hook"
+    : argv.includes("--http")
+      ? "http"
+      : first === "serve" || first === "--portfolio"
+        ? "serve"
+        : "command";
+const bundle =
+  role === "http" ? "http" : role === "hook" && argv.length === 2 && !argv[1]?.startsWith("-") ? "hook" : "main";
 // A host lets the call through when its hook crashes, unless the status is 2.
 if (role === "hook") {
   process.on("uncaughtException", (error) => {

@@ -25,7 +25,9 @@ export async function main(argv: string[], installation: string): Promise<number
 }
 
 async function run(argv: string[], installation: string): Promise<number | undefined> {
-  const at = argv.findIndex((word, index) => !word.startsWith("-") && argv[index - 1] !== "--portfolio");
+  const at = argv.findIndex(
+    (word, index) => !word.startsWith("-") && !/^--(portfolio|port|host)$/.test(argv[index - 1] ?? ""),
+  );
   const typed = argv[at];
   if (typed === "help") return run([...argv.slice(at + 1), "--help"], installation);
   const name = typed ?? "serve";
@@ -37,7 +39,7 @@ async function run(argv: string[], installation: string): Promise<number | undef
     installation,
   );
   if (invocation.flag("version")) print(manifest.version);
-  else if (invocation.flag("help") || (!typed && process.stdin.isTTY))
+  else if (invocation.flag("help") || (!typed && process.stdin.isTTY && !invocation.flag("http")))
     print(typed ? commandHelp(name, command) : overview());
   else if (!fits(command, invocation.args.length)) throw new Misuse(`Usage: ${usage(name, command)}`);
   else return (await command.load())(invocation);

@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from "node:util";
 import type { Element, ElementType, Reference } from "../elements/element.ts";
 import { castMembers } from "../elements/ensemble/casting.ts";
 import { readEnsemble } from "../elements/ensemble/ensemble.ts";
-import { located } from "../elements/failure.ts";
+import { Failure, located } from "../elements/failure.ts";
 import type { Reading } from "../elements/read.ts";
 import { activatedBy, referenceKey } from "../elements/references.ts";
 import type { ActiveElement, Lineup, Root } from "../state/lineup.ts";
@@ -16,16 +16,19 @@ export interface FileView {
   stamp(file: string): string | undefined;
   read(type: ElementType, file: string): (Reading & { stamp: string }) | undefined;
   /** Absent where there is no catalogue at hand; known members still resolve. */
-  locate?(reference: Reference): Place | undefined;
+  locate?(reference: Reference, from: Place): Place | undefined;
 }
 
 /** The workspace's lineup, true to the files. What was read is saved, so that it holds if they later break. */
 export async function currentLineup(workspace: Workspace, view: FileView): Promise<Lineup> {
   const stored = await workspace.lineup();
   const unchanged = stored.active.every(({ file, stamp }) => view.stamp(file) === stamp);
-  if (unchanged && !(stored.incomplete && view.locate)) return stored;
-  const fresh = recast(stored, view);
-  return isDeepStrictEqual(fresh, stored) ? stored : workspace.updateLineup((current) => recast(current, view));
+  const { pinned } = workspace;
+  if (unchanged && !(stored.incomplete && view.locate) && isDeepStrictEqual(stored.pinned ?? [], pinned)) return stored;
+  const fresh = recast({ ...stored, pinned }, view);
+  return isDeepStrictEqual(fresh, stored)
+    ? stored
+    : workspace.updateLineup((current) => recast({ ...current, pinned }, view));
 }
 
 /** Works out again what the roots bring. An element whose file is broken or gone stays as it was last read. */
@@ -52,7 +55,7 @@ export function recast(lineup: Lineup, view: FileView): Lineup {
     const wanted = element
       ? broughtBy(element, root).map((reference): [string, Place | undefined] => [
           referenceKey(reference),
-          follow(reference, known[referenceKey(reference)]),
+          follow(reference, place, known[referenceKey(reference)]),
         ])
       : Object.entries(bringsMembers ? known : {});
     for (const [key, member] of wanted) {
@@ -64,13 +67,28 @@ export function recast(lineup: Lineup, view: FileView): Lineup {
   };
 
   /** A member keeps its file, unless that file is gone and took no policy with it. */
-  const follow = (reference: Reference, known: Place | undefined): Place | undefined => {
+  const follow = (reference: Reference, from: Place, known: Place | undefined): Place | undefined => {
     const holds = known && (view.stamp(known.file) !== undefined || previous.get(known.file)?.policy);
-    return holds ? known : view.locate?.(reference);
+    return holds ? known : view.locate?.(reference, from);
   };
 
+  const { pinned = [] } = lineup;
+  const absent = pinned.find((root) => !visit(root, root, new Set()) || incomplete);
+  if (absent)
+    throw new Failure(
+      "UNAVAILABLE",
+      `${absent.path} must always be active, but it or a member cannot be read.`,
+      "Tell the server's operator.",
+    );
+  for (const entry of active.values()) Object.assign(entry, { pinned: true, granted: entry.policy?.allow ?? [] });
   const roots = lineup.roots.filter((root) => visit(root, root, new Set()));
-  return { roots, active: [...active.values()], trusted: lineup.trusted, incomplete };
+  return {
+    roots,
+    ...(pinned.length > 0 && { pinned }),
+    active: [...active.values()],
+    trusted: lineup.trusted,
+    incomplete,
+  };
 }
 
 /** The lineup without these files, as when the person agrees to delete them. */
@@ -105,5 +123,6 @@ function fromFile(
 function fromMemory(last: ActiveElement, reading: Reading | undefined): ActiveElement {
   const finding = reading?.problem ?? reading?.element?.policyFault;
   const fault = finding ? located(last.path, finding) : `${last.path} is gone`;
-  return { ...last, links: {}, via: [], runOnly: true, fault };
+  const { pinned: _pinned, ...remembered } = last;
+  return { ...remembered, links: {}, via: [], runOnly: true, fault };
 }

@@ -1,6 +1,7 @@
 import type { Reference } from "../elements/element.ts";
 import { type Reading, readElement } from "../elements/read.ts";
 import { bestMatches, type Located, nameOf } from "../portfolio/catalog.ts";
+import { isShared } from "../portfolio/folders.ts";
 import type { Portfolio } from "../portfolio/portfolio.ts";
 import type { ElementReader } from "../portfolio/reader.ts";
 import type { FileChange } from "../portfolio/writer.ts";
@@ -30,12 +31,14 @@ export function portfolioView({ reader, catalog, folders }: Portfolio, changes: 
     readings.set(change, reading);
     return reading;
   };
-  const locate = ({ type, name }: Reference): Place | undefined => {
-    const untouched = catalog.match(name, type).filter(({ path }) => !planned.has(folders.file(path)));
+  const locate = ({ type, name }: Reference, from: Place): Place | undefined => {
+    const untouched = catalog
+      .match(name, type, isShared(from.path))
+      .filter(({ path }) => !planned.has(folders.file(path)));
     const arriving = changes
       .filter(({ path, after }) => after && folders.typeOf(path) === type && /\.(md|markdown|ya?ml)$/i.test(path))
       .map((change): Located => ({ type, path: change.path, name: nameOf(change.path, readPlanned(change)?.element) }));
-    const [match, rival] = bestMatches(name, [...untouched, ...arriving]);
+    const [match, rival] = bestMatches(name, [...untouched, ...(isShared(from.path) ? [] : arriving)]);
     return match && !rival ? { type, path: match.path, file: folders.file(match.path) } : undefined;
   };
   return {

@@ -1,6 +1,6 @@
 import { homedir } from "node:os";
 import { dirname } from "node:path";
-import { type Launch, openHome } from "../app/surroundings.ts";
+import { type Launch, openHome, openState } from "../app/surroundings.ts";
 import { currentLineup } from "../gatekeeper/casting.ts";
 import { decideTool } from "../gatekeeper/tools/decide-tool.ts";
 import { HOST_NAMES, type HookEvent, hookFiles } from "../gatekeeper/tools/hosts.ts";
@@ -9,7 +9,6 @@ import { understand } from "../gatekeeper/tools/tool-call.ts";
 import { diskView } from "../gatekeeper/views.ts";
 import { ElementReader } from "../portfolio/reader.ts";
 import { namedWorkspace, portfolioFolder } from "../settings/places.ts";
-import { SqliteStore } from "../state/sqlite-store.ts";
 import { Workspace } from "../state/workspace.ts";
 import { realPath } from "../storage/files.ts";
 
@@ -23,7 +22,7 @@ const CACHE_BYTES = 16 * 1024 * 1024;
 /** What the active policies have against a tool call, read straight from the saved state. */
 export async function objectionTo(event: HookEvent, launch: Launch): Promise<Objection | undefined> {
   const { home, settings } = openHome(launch);
-  const store = new SqliteStore(home);
+  const { store } = await openState(home, launch.env);
   const view = diskView(new ElementReader(() => CACHE_BYTES));
   const judged = [];
   for (const { name, root } of workspacesAround(event, launch)) {

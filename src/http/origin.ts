@@ -24,7 +24,7 @@ const CORS_HEADERS = {
   vary: "origin",
 };
 const CROSS_SITE_PATHS = /^\/(mcp|sse|messages|\.well-known\/)/;
-const PROBES = /^\/(health|ready)$/;
+const PROBES = /^\/(health|ready|metrics)$/;
 
 export function guardOrigins(app: FastifyInstance, { hosts, cors }: Origins): void {
   app.addHook("onRequest", async (request, reply) => {

@@ -10,3 +10,7 @@ export function refuse(
 ): FastifyReply {
   return reply.code(status).send({ success: false, error, code, hint });
 }
+
+export function rpcError(reply: FastifyReply, status: number, code: number, message: string): FastifyReply {
+  return reply.code(status).send({ jsonrpc: "2.0", id: null, error: { code, message } });
+}

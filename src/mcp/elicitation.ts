@@ -29,6 +29,7 @@ export class Elicitation {
   constructor(
     private readonly workspace: Workspace,
     private readonly era: "legacy" | "modern",
+    private readonly possible: boolean,
   ) {}
 
   isOffered(server: Server, context: ServerContext): boolean {
@@ -37,7 +38,7 @@ export class Elicitation {
         ? asFields(context.mcpReq.envelope)[CLIENT_CAPABILITIES_META_KEY]
         : server.getClientCapabilities();
     const { elicitation } = asFields(declared);
-    return isFields(elicitation) && ("form" in elicitation || !("url" in elicitation));
+    return this.possible && isFields(elicitation) && ("form" in elicitation || !("url" in elicitation));
   }
 
   /** For the server's `requestState` option: rejects state that was altered or has expired. */

@@ -17,6 +17,12 @@ import type { Elicitation } from "./elicitation.ts";
 
 export type ConnectionCaller = Omit<Caller, "door" | "canAsk">;
 
+/** Remembers each yes to an operation that asks once, for as long as the connection lasts. */
+export function forConnection(): Pick<Caller, "hasAgreed" | "noteAgreed"> {
+  const agreed = new Set<string>();
+  return { hasAgreed: ({ name }) => agreed.has(name), noteAgreed: ({ name }) => void agreed.add(name) };
+}
+
 /** The operation behind a resource, and how its result becomes the resource's contents. */
 export interface ResourceRead {
   operation: string;
@@ -42,7 +48,12 @@ export class Gate {
       signal: context.mcpReq.signal,
       progress: progressOf(context),
     };
-    const attempt = (): Promise<Envelope> => this.pipeline.dispatch(input, caller, endpoint);
+    const attempt = (): Promise<Envelope> =>
+      this.pipeline.dispatch(
+        { idempotency_key: context.http?.req?.headers.get("idempotency-key"), ...input },
+        caller,
+        endpoint,
+      );
     if (canAsk) return this.elicitation.run(input, context, attempt).catch(failed);
     const result = await attempt();
     if (result.success || !result.needs_person || !(await caller.summonPerson?.().catch(() => false))) return result;

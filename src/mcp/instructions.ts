@@ -1,5 +1,6 @@
 import { messageOf } from "../elements/failure.ts";
 
+import { stemOf } from "../elements/read.ts";
 import type { Workspace } from "../state/workspace.ts";
 import type { ToolMode } from "./tools.ts";
 
@@ -14,7 +15,11 @@ export async function instructionsFor(workspace: Workspace, mode: ToolMode): Pro
     `Troupe holds the user's personas, skills, templates, agents, memories and ensembles. Find one with search_elements${READ_TOOL[mode]}, ` +
     "then activate_element and follow what it returns. introspect explains any operation. When a call fails, follow its hint; never work around a denial.";
   try {
-    const { active } = await workspace.lineup();
+    const lineup = await workspace.lineup();
+    // In a workspace that has made no call yet, the operator's elements are known by their paths alone.
+    const active = lineup.pinned
+      ? lineup.active
+      : [...workspace.pinned.map(({ type, path }) => ({ type, name: stemOf(path) })), ...lineup.active];
     if (active.length === 0)
       return `${opening} Nothing is active. Call get_active_elements once at the start, for memories that load by themselves.`;
     let room = NAMES_BYTES;

@@ -24,11 +24,25 @@ export interface Connection {
   caller: ConnectionCaller;
   era: "legacy" | "modern";
   toolMode: ToolMode;
+  /** Whether it outlives one request, and so can be told of changes. */
+  lasting: boolean;
+  /** Unset for a server that is made for one request and will not be asked for its instructions. */
+  greets?: boolean;
+  /** Set when the transport has no way to carry a question. */
+  neverAsks?: boolean;
 }
 
-export async function createServer({ pipeline, caller, era, toolMode }: Connection): Promise<Server> {
+export async function createServer({
+  pipeline,
+  caller,
+  era,
+  toolMode,
+  lasting,
+  greets = lasting,
+  neverAsks,
+}: Connection): Promise<Server> {
   const { registry, portfolio, settings } = pipeline.services;
-  const elicitation = new Elicitation(caller.workspace, era);
+  const elicitation = new Elicitation(caller.workspace, era, !neverAsks);
   const server = new Server(
     { name: "troupe", title: "Troupe", version: manifest.version },
     {
@@ -39,7 +53,7 @@ export async function createServer({ pipeline, caller, era, toolMode }: Connecti
         resources: { subscribe: true, listChanged: true },
         extensions: { [SKILLS_EXTENSION]: {} },
       },
-      instructions: await instructionsFor(caller.workspace, toolMode),
+      ...(greets && { instructions: await instructionsFor(caller.workspace, toolMode) }),
       requestState: { verify: (state, context) => elicitation.verify(state, context) },
     },
   );
@@ -47,15 +61,16 @@ export async function createServer({ pipeline, caller, era, toolMode }: Connecti
   servePrompts(server, portfolio, gate);
   const subscribed = serveResources(server, pipeline.services, gate);
   serveSkills(server, portfolio, era === "modern");
-  server.onclose = onPortfolioChange(portfolio, ({ prompts, uris }) => {
-    // In the newer revision the SDK passes on only what the client listens for.
-    const updated = era === "modern" ? uris : [...subscribed];
-    void Promise.allSettled([
-      prompts && server.sendPromptListChanged(),
-      settings.get("resources.advertise_resources") && server.sendResourceListChanged(),
-      ...updated.map((uri) => server.sendResourceUpdated({ uri })),
-    ]);
-  });
+  if (lasting)
+    server.onclose = onPortfolioChange(portfolio, ({ prompts, uris }) => {
+      // In the newer revision the SDK passes on only what the client listens for.
+      const updated = era === "modern" ? uris : [...subscribed];
+      void Promise.allSettled([
+        prompts && server.sendPromptListChanged(),
+        settings.get("resources.advertise_resources") && server.sendResourceListChanged(),
+        ...updated.map((uri) => server.sendResourceUpdated({ uri })),
+      ]);
+    });
 
   server.setRequestHandler("tools/list", () => ({ tools: listTools(toolMode, registry) }));
   server.setRequestHandler("tools/call", async ({ params: { name, arguments: input = {} } }, context) => {

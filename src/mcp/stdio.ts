@@ -3,6 +3,7 @@ import { PassThrough } from "node:stream";
 import { StdioServerTransport, serveStdio } from "@modelcontextprotocol/server/stdio";
 import type { Troupe } from "../app/troupe.ts";
 import type { Caller } from "../operations/pipeline/call.ts";
+import { forConnection } from "./gate.ts";
 import { createServer } from "./server.ts";
 
 const MAX_MESSAGE_BYTES = 64 * 1024 * 1024;
@@ -15,19 +16,12 @@ export async function serveOverStdio(
 ): Promise<void> {
   globalThis.console = new Console(process.stderr);
   for (const notice of services.settings.refusedSwitches()) console.error(notice);
-  const agreed = new Set<string>();
-  const caller = {
-    ...browser,
-    workspace,
-    cwd,
-    hasAgreed: ({ name }: { name: string }) => agreed.has(name),
-    noteAgreed: ({ name }: { name: string }) => void agreed.add(name),
-  };
+  const caller = { ...browser, ...forConnection(), workspace, cwd };
   // The SDK drops calls under way when its input ends, so it is given one that never does.
   const input = process.stdin.pipe(new PassThrough(), { end: false });
   const transport = new StdioServerTransport(input, process.stdout, { maxBufferSize: MAX_MESSAGE_BYTES });
   const toolMode = services.settings.get("tools.mode");
-  serveStdio(({ era }) => createServer({ pipeline, caller, era, toolMode }), {
+  serveStdio(({ era }) => createServer({ pipeline, caller, era, toolMode, lasting: true }), {
     transport,
     onerror: (error) => console.error(error.message),
   });

@@ -21,6 +21,7 @@ const CALL_SCHEMA: Tool["inputSchema"] = {
     element_type: { type: "string" },
     params: { type: "object" },
     operations: { type: "array", items: { type: "object" } },
+    idempotency_key: { type: "string" },
   },
 };
 

@@ -4,6 +4,7 @@ import { caseless, slug } from "../elements/names.ts";
 import { stemOf } from "../elements/read.ts";
 import { digest } from "../storage/files.ts";
 import type { Sqlite } from "../storage/sqlite.ts";
+import { isShared } from "./folders.ts";
 import type { Indexer } from "./indexer.ts";
 import type { Summary } from "./summary.ts";
 
@@ -21,8 +22,8 @@ export interface Problem extends Finding {
 export class Catalog {
   constructor(private readonly indexer: Indexer) {}
 
-  /** The one way a name is resolved. More than one result means the name is ambiguous. */
-  match(name: string, type?: ElementType): Located[] {
+  /** The one way a name is resolved. More than one result means the name is ambiguous. A user's own element hides the team's. */
+  match(name: string, type?: ElementType, sharedOnly = false): Located[] {
     const query = (database: Sqlite): Located[] =>
       database.all<Located>(
         `SELECT type, path, name FROM files
@@ -33,7 +34,12 @@ export class Catalog {
         caseless(stemOf(name)),
         type ?? null,
       );
-    return bestMatches(name, this.indexer.use("names", query));
+    const matches = bestMatches(
+      name,
+      this.indexer.use("names", query).filter(({ path }) => !sharedOnly || isShared(path)),
+    );
+    const own = matches.filter(({ path }) => !isShared(path));
+    return own.length ? own : matches;
   }
 
   /** Like `match`, but looks at the disk again before it reports a miss. */

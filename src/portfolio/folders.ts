@@ -13,24 +13,46 @@ export const OWN_FOLDER = ".troupe";
 /** The ending of a file that holds the other side's version after a sync conflict. */
 export const CONFLICT_COPY = /\.conflict-[0-9a-f]{8}$/;
 
+/** Where a team's portfolio shows within each user's own. */
+const SHARED = "team/";
+
+export function isShared(path: string): boolean {
+  return path.startsWith(SHARED);
+}
+
 /** Maps portfolio paths, such as `personas/tide-expert.md`, to the disk. */
 export class Folders {
-  constructor(readonly root: string) {}
+  constructor(
+    readonly root: string,
+    private readonly shared?: string,
+  ) {}
 
   file(path: string): string {
-    return this.root + sep + (sep === "/" ? path : path.replaceAll("/", sep));
+    const [base, inner] = this.shared && isShared(path) ? [this.shared, path.slice(SHARED.length)] : [this.root, path];
+    return base + sep + (sep === "/" ? inner : inner.replaceAll("/", sep));
   }
 
   typeOf(path: string): ElementType | undefined {
-    return typeOfPath(path);
+    return typeOfPath(this.shared && isShared(path) ? path.slice(SHARED.length) : path);
   }
 
   scan(): Scan {
-    return scanPortfolio(this.root);
+    const scan = scanPortfolio(this.root);
+    if (!this.shared) return scan;
+    const { paths, blocked, folders } = scanPortfolio(this.shared);
+    for (const [path, cause] of blocked) scan.blocked.set(SHARED + path, cause);
+    for (const [folder, path] of folders) scan.folders.set(folder, path && SHARED + path);
+    return { ...scan, paths: [...scan.paths, ...paths.map((path) => SHARED + path)] };
   }
 
   /** Refuses a path that does not stay inside one of the six type folders on every system. */
   checkWritable(path: string): void {
+    if (isShared(path))
+      throw new Failure(
+        "DENIED",
+        `${path} belongs to the team's portfolio, which is read-only.`,
+        "Make your own copy with export_element and import_element; it then takes the name.",
+      );
     const unsafe = (segment: string): boolean =>
       !segment || /^\.\.?$|^\.git$|[\\\p{Cc}]/iu.test(segment) || (sep !== "/" && segment.includes(":"));
     if (!typeOfPath(path) || !path.includes("/") || path.split("/").some(unsafe)) {
@@ -63,7 +85,7 @@ export class Folders {
   }
 
   conflictCopies(): string[] {
-    const { folders, paths } = this.scan();
+    const { folders, paths } = scanPortfolio(this.root);
     const beside = [...folders].flatMap(([folder, path]) =>
       path ? namesIn(folder).map((name) => `${path}/${name}`) : [],
     );

@@ -95,6 +95,11 @@ export class Indexer {
     return () => this.listeners.delete(listener);
   }
 
+  /** Whether anyone waits to hear of changes. */
+  get isFollowed(): boolean {
+    return this.listeners.size > 0;
+  }
+
   blockedFolders(types: readonly ElementType[]): Problem[] {
     const wanted = [...this.blocked].filter(([path]) => types.some((type) => type === this.folders.typeOf(path)));
     return wanted.map(([path, message]) => ({ path, line: 1, message }));

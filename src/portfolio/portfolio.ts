@@ -19,6 +19,9 @@ export interface Stored {
 
 export interface PortfolioOptions {
   root: string;
+  /** A team's portfolio, to be read along with it. */
+  shared?: string | undefined;
+  onWritten?(path: string): void;
   indexFile: string;
   text: TextIndex;
   cacheBytes: () => number;
@@ -34,13 +37,16 @@ export class Portfolio {
   readonly history: History;
   readonly writer: Writer;
 
-  constructor({ root, indexFile, text, cacheBytes, keepVersions }: PortfolioOptions) {
-    this.folders = new Folders(root);
+  constructor({ root, shared, onWritten, indexFile, text, cacheBytes, keepVersions }: PortfolioOptions) {
+    this.folders = new Folders(root, shared);
     this.reader = new ElementReader(cacheBytes);
     this.indexer = new Indexer(this.folders, this.reader, text, indexFile);
     this.catalog = new Catalog(this.indexer);
     this.history = new History(root, keepVersions);
-    this.writer = new Writer(this.folders, this.history, (change) => this.noteWritten(change));
+    this.writer = new Writer(this.folders, this.history, (change) => {
+      this.noteWritten(change);
+      onWritten?.(change.path);
+    });
   }
 
   load({ type, path }: Pick<Located, "type" | "path">, keep = true): Loaded | undefined {
@@ -76,6 +82,7 @@ export class Portfolio {
 
   close(): void {
     this.indexer.close();
+    this.reader.clear();
     this.writer.close();
   }
 

@@ -44,6 +44,11 @@ export class ElementReader {
     }
   }
 
+  clear(): void {
+    this.cache.clear();
+    this.usedBytes = 0;
+  }
+
   report(): Record<string, number> {
     const { usedBytes, hits, misses } = this;
     return { budgetBytes: this.budgetBytes(), usedBytes, entries: this.cache.size, hits, misses };

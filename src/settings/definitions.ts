@@ -146,6 +146,50 @@ export const SETTINGS = {
   "resources.variants.stats": flag(true, "Whether the sizes are among them.", {
     formerly: "elements.enhanced_index.resources.variants.stats",
   }),
+  "http.host": text("127.0.0.1", "The address that serve --http listens on.", { env: ["TROUPE_HTTP_HOST"] }),
+  "http.port": count(41_800, 0, 65_535, "Its port.", { env: ["TROUPE_HTTP_PORT", "PORT"] }),
+  "http.public_url": address("", "The address that users reach it at, as behind a proxy.", {
+    env: ["TROUPE_PUBLIC_URL"],
+  }),
+  "http.allowed_hosts": list("Further host names that it answers to.", { env: ["TROUPE_ALLOWED_HOSTS"] }),
+  "http.cors_origins": list("Sites whose pages may call its MCP endpoints.", { env: ["TROUPE_CORS_ORIGINS"] }),
+  "http.stateless": flag(false, "Keep no sessions, for clients that drop the session header.", {
+    env: ["TROUPE_HTTP_STATELESS"],
+  }),
+  "http.responses": choice(["stream", "json"], "Whether replies may be event streams.", {
+    env: ["TROUPE_HTTP_RESPONSES"],
+  }),
+  "http.idle_seconds": count(1800, 1, 86_400, "When an idle session, or a stateless client's yes to create, ends.", {
+    env: ["TROUPE_HTTP_IDLE_SECONDS"],
+  }),
+  "http.max_sessions": count(1000, 1, 100_000, "Sessions for each replica. One user may hold half.", {
+    env: ["TROUPE_HTTP_MAX_SESSIONS"],
+  }),
+  "http.max_body_mb": count(10, 1, 256, "The largest request."),
+  "http.rate_limit": count(
+    6000,
+    0,
+    100_000_000,
+    "Requests a minute for each user; 0 for no limit. Without authentication the default does not apply.",
+    { env: ["TROUPE_HTTP_RATE_LIMIT"] },
+  ),
+  "http.log_level": choice(
+    ["info", "debug", "warn", "error"],
+    "Of the JSON log on stderr. info has failed requests, debug all.",
+    { env: ["TROUPE_LOG_LEVEL"] },
+  ),
+  "http.auth.issuer": address("", "The OAuth issuer whose JWTs are accepted.", { env: ["TROUPE_AUTH_ISSUER"] }),
+  "http.auth.audience": text("", "Their audience; by default the address of /mcp.", { env: ["TROUPE_AUTH_AUDIENCE"] }),
+  "http.auth.jwks_url": address("", "The issuer's keys, if its metadata does not name them.", {
+    env: ["TROUPE_AUTH_JWKS_URL"],
+  }),
+  "http.users_dir": text("", "The folder of the users' portfolios; by default users/ in the home.", {
+    env: ["TROUPE_USERS_DIR"],
+  }),
+  "http.team_portfolio": text("", "A portfolio that every user can read.", { env: ["TROUPE_TEAM_PORTFOLIO"] }),
+  "http.always_active": list("Elements of the team portfolio that are always active, and that no user can lift.", {
+    env: ["TROUPE_ALWAYS_ACTIVE"],
+  }),
   "cache.memory_mb": count(48, 1, 4096, "Memory for parsed elements.", { env: ["TROUPE_CACHE_MEMORY_MB"] }),
 } satisfies Record<string, Setting<unknown>>;
 

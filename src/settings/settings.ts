@@ -47,6 +47,10 @@ export class Settings {
     return name in this.overrides;
   }
 
+  isChosen(name: SettingName): boolean {
+    return this.isOverridden(name) || this.get(name) !== SETTINGS[name].fallback;
+  }
+
   refusedSwitches(): string[] {
     return Object.entries(REFUSED_SWITCHES)
       .filter(([variable]) => asBoolean(this.env[variable]) === false)

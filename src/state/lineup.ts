@@ -31,6 +31,7 @@ export interface ActiveElement {
   via: string[];
   /** Whether only agent runs hold it, so that it leaves when they end. */
   runOnly: boolean;
+  pinned?: true;
   /** Why the file no longer gives the policy. */
   fault?: string;
 }
@@ -38,6 +39,8 @@ export interface ActiveElement {
 /** Everything that is active in one workspace. */
 export interface Lineup {
   roots: Root[];
+  /** What a server's operator keeps active, and nobody can lift. */
+  pinned?: Root[];
   /** The roots and all that they bring, worked out from the files. */
   active: ActiveElement[];
   /** Policy versions whose `allow` rules the person has agreed to. */

@@ -58,10 +58,10 @@ export class SqliteStore implements StateStore {
   }
 
   async list<T>(prefix: string): Promise<[string, T][]> {
-    const sql = `SELECT key, value FROM documents WHERE key >= ?1 AND key < ?1 || char(1114111) AND (expires IS NULL OR expires > ?2)`;
+    const sql = `SELECT key, value FROM documents WHERE key >= ?1 AND key < ?1 || char(1114111) AND expires IS NULL`;
     return this.use((database) =>
       database
-        .all<{ key: string; value: string }>(sql, prefix, Date.now())
+        .all<{ key: string; value: string }>(sql, prefix)
         .map(({ key, value }): [string, T] => [key, JSON.parse(value)]),
     );
   }

@@ -6,6 +6,7 @@ export interface StateStore {
    * once, so it must have no other effect. With `lifeMs`, the value expires.
    */
   update<T>(key: string, change: (current: T | undefined) => T | undefined, lifeMs?: number): Promise<T | undefined>;
+  /** The values under a prefix, leaving out those that expire. */
   list<T>(prefix: string): Promise<[key: string, value: T][]>;
   /** Adds to a log that holds its newest `keep` entries. */
   append(log: string, entry: unknown, keep: number): Promise<void>;

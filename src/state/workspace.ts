@@ -1,6 +1,6 @@
 import { Approvals } from "./approvals.ts";
 import { AuditTrail } from "./audit.ts";
-import { EMPTY_LINEUP, type Lineup } from "./lineup.ts";
+import { EMPTY_LINEUP, type Lineup, type Root } from "./lineup.ts";
 import type { StateStore } from "./store.ts";
 
 /** One user's workspace: its active elements, approvals and audit trail. */
@@ -13,6 +13,8 @@ export class Workspace {
     /** Empty for the local user. */
     readonly user: string,
     readonly name: string,
+    /** What the server's operator keeps active in every workspace. */
+    readonly pinned: Root[] = [],
   ) {
     this.audit = new AuditTrail(store, this.userKey("audit"), name);
     this.approvals = new Approvals(store, this.key("approvals"), this.audit);
@@ -46,7 +48,7 @@ export class Workspace {
   }
 
   sibling(name: string): Workspace {
-    return name === this.name ? this : new Workspace(this.store, this.user, name);
+    return name === this.name ? this : new Workspace(this.store, this.user, name, this.pinned);
   }
 
   /** One change at a time for each user, so that nothing shifts between a verdict and its effect. */

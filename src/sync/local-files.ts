@@ -8,7 +8,7 @@ import { holdsSensitive } from "../elements/memory/memory.ts";
 import { isSkillFolder } from "../elements/read.ts";
 import { CONFLICT_COPY, folderOf } from "../portfolio/folders.ts";
 import type { Portfolio } from "../portfolio/portfolio.ts";
-import { isElementName, typeOfPath } from "../portfolio/scan.ts";
+import { isElementName, scanPortfolio, typeOfPath } from "../portfolio/scan.ts";
 import { statIfPresent } from "../storage/files.ts";
 
 export interface LocalFile {
@@ -60,7 +60,7 @@ export function localPaths({ folders }: Portfolio): string[] {
       `The portfolio folder ${folders.root} is gone.`,
       "Bring it back, then sync again.",
     );
-  const { paths, blocked } = folders.scan();
+  const { paths, blocked } = scanPortfolio(folders.root);
   const [unreadable] = blocked;
   // Its files would look deleted.
   if (unreadable)

@@ -1,6 +1,7 @@
-// Usage: npm run bench -- [speed] [costs] [tools] [--elements N] [--quality FOLDER]
+// Usage: npm run bench -- [speed] [costs] [tools] [http] [--elements N] [--quality FOLDER]
 import { parseArgs } from "node:util";
 import { append, hook, toolLists } from "./costs.mjs";
+import { http } from "./http.mjs";
 import { quality } from "./quality.mjs";
 import { speed } from "./speed.mjs";
 
@@ -16,6 +17,7 @@ const SUITES = {
   ],
   costs: ["Milliseconds for a hook call and an append", async () => ({ ...(await hook()), ...(await append()) })],
   tools: ["The tool list", toolLists],
+  http: ["200 clients over HTTP", http],
   quality: ["Search quality", () => quality(values.quality)],
 };
 

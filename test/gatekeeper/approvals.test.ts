@@ -271,7 +271,7 @@ describe("policies", () => {
 
   test("validate warns of rules that can never match (fault 24)", async () => {
     const policy = {
-      deny: ["Bash:git push*", "read_*", "introspect"],
+      deny: ["Bash:git push*", "peek_*", "introspect"],
       allow: ["delete_element"],
       externalRestrictions: { denyPatterns: ["git push*"] },
     };

@@ -23,7 +23,7 @@ describe("revisions", () => {
     expect(ai.client.getNegotiatedProtocolVersion()).toBe("2026-07-28");
     expect((await ai.activate("debug-detective")).instructions).toContain("Reproduce it");
     await ai.ok("delete_element", { element_name: "debug-detective" });
-    expect(ai.prompts).toEqual([expect.stringContaining('Delete the persona "debug-detective"?')]);
+    expect(ai.prompts).toEqual([expect.stringContaining('Delete the persona "debug-detective"')]);
   });
 
   test("the 1.x SDK client activates and confirms", async () => {

@@ -18,6 +18,7 @@ export async function inProcess(user, door = "mcp") {
     hasAgreed: () => false,
     noteAgreed: () => {},
   };
-  const call = (operation, params = {}, as = {}) => troupe.pipeline.call(operation, params, { ...caller, ...as });
+  const call = (operation, params = {}, as = {}) =>
+    troupe.pipeline.dispatch({ operation, params }, { ...caller, ...as });
   return { troupe, caller, call, asPerson: (operation, params) => call(operation, params, { door: "console" }) };
 }

@@ -61,6 +61,12 @@ export const deactivateElement = operation({
       const { name, type } = call.locate(params);
       return { element_name: name, element_type: type, deactivated: false, message: "It was not active." };
     }
+    if (active.pinned)
+      throw new Failure(
+        "DENIED",
+        `[Gatekeeper] The server's operator keeps "${active.name}" active.`,
+        "No user can lift it. Ask the operator.",
+      );
     const before = call.lineup.active;
     const lineup = (current: Lineup): Lineup => without(current, active.file);
     const runs = recast(lineup(call.lineup), portfolioView(call.portfolio)).roots.some(

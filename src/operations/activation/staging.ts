@@ -6,6 +6,7 @@ import { Failure, located } from "../../elements/failure.ts";
 import { asFields, type Fields } from "../../elements/fields.ts";
 import { LIMITS } from "../../elements/limits.ts";
 import { activatedBy, referenceKey } from "../../elements/references.ts";
+import { isShared } from "../../portfolio/folders.ts";
 import type { Stored } from "../../portfolio/portfolio.ts";
 import type { Call } from "../pipeline/call.ts";
 
@@ -117,7 +118,9 @@ export class Staging {
     const { portfolio, lineup } = this.call;
     const linked = lineup.active.find(({ file }) => file === parent.file)?.links[referenceKey(reference)];
     const matches =
-      linked && portfolio.load(linked) ? [linked] : portfolio.catalog.match(reference.name, reference.type);
+      linked && portfolio.load(linked)
+        ? [linked]
+        : portfolio.catalog.match(reference.name, reference.type, isShared(parent.path));
     const [place] = matches;
     const loaded = place && matches.length === 1 ? portfolio.load(place) : undefined;
     const fault = loaded?.problem ?? loaded?.element.policyFault;

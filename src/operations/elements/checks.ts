@@ -8,6 +8,7 @@ import { unbalancedBlock } from "../../elements/template/source.ts";
 import { type Remark, type Validation, validateElement } from "../../elements/validate.ts";
 import { idleRules } from "../../gatekeeper/idle-rules.ts";
 import type { Located } from "../../portfolio/catalog.ts";
+import { isShared } from "../../portfolio/folders.ts";
 import type { Stored } from "../../portfolio/portfolio.ts";
 import { digest } from "../../storage/files.ts";
 import type { Call } from "../pipeline/call.ts";
@@ -62,7 +63,7 @@ export function vet(
 export function namesakes(call: Call, type: ElementType, name: string): Located[] {
   const same = (other: Located): boolean =>
     caseless(other.name) === caseless(name) || (slug(name) !== "" && slug(other.name) === slug(name));
-  return call.portfolio.catalog.match(name, type).filter(same);
+  return call.portfolio.catalog.match(name, type).filter((other) => same(other) && !isShared(other.path));
 }
 
 export function alreadyExists({ type, name, path }: Located, advice: string): Failure {

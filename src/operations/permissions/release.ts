@@ -15,7 +15,8 @@ export const releaseDeadlock = operation({
   description: "Ask the person to deactivate everything in this workspace. deactivate_element lifts just one element.",
   params: { challenge_id: text.optional(), code },
   example: {},
-  handle(_params, { lineup: { active } }) {
+  handle(_params, { lineup }) {
+    const active = lineup.active.filter(({ pinned }) => !pinned);
     const listed = active.map(({ name, type }) => ({ element_name: name, element_type: type }));
     const result = {
       released: true,

@@ -29,6 +29,7 @@ export interface Assessment {
 /** Throws if the call is denied. */
 export async function assess(call: Call, plan: Plan | undefined): Promise<Assessment> {
   const files = plan?.files ?? [];
+  for (const { path } of files) call.portfolio.folders.checkWritable(path);
   const gated = asPlanned(call, plan);
   const types = files.flatMap(({ path }): ElementType | [] => call.portfolio.folders.typeOf(path) ?? []);
   const decision = decide(gated, types, call.lineup.active);
@@ -71,11 +72,13 @@ function effectOf({ before, after }: FileChange): string {
 }
 
 /** A call that changes files falls under the rules, and the defaults, for changing them directly. */
-function withEffects({ operation, services }: Call, effects: string[]): Gated {
+function withEffects(call: Call, effects: string[]): Gated {
+  const { operation, services } = call;
   const alike = [...new Set(effects)]
     .filter((name) => name !== operation.name)
     .map((name) => services.registry.get(name));
   if (alike.length === 0) return operation;
+  for (const effect of alike) call.refuseIfOutOfScope(effect);
   const permissions = [operation, ...alike].map(({ permission }) => permission);
   return {
     ...operation,

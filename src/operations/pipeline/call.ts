@@ -1,6 +1,7 @@
 import { ELEMENT_TYPES, type ElementType, parseType } from "../../elements/element.ts";
 import { Failure } from "../../elements/failure.ts";
 import { didYouMean } from "../../elements/names.ts";
+import type { Endpoint } from "../../elements/policy.ts";
 import { type Cause, decide, describeCause, type Gated } from "../../gatekeeper/decide.ts";
 import type { Located } from "../../portfolio/catalog.ts";
 import type { Portfolio, Stored } from "../../portfolio/portfolio.ts";
@@ -30,6 +31,8 @@ export interface Caller {
   cwd?: string;
   /** Whether the door can put a question to the person. */
   canAsk: boolean;
+  /** The endpoints that the caller's token has scopes for. All, when absent. */
+  endpoints?: Endpoint[];
   /** Whether an operation's default question has been answered already, as by typing a command. */
   hasAgreed(operation: Gated): boolean | Promise<boolean>;
   /** Called after a yes to an operation that asks once per connection. */
@@ -82,6 +85,17 @@ export class Call {
   refuseIfDenied(types: ElementType[], operation = this.operation): void {
     const decision = decide(operation, types, this.lineup.active);
     if (decision.verdict === "deny") throw denial(operation.name, decision.cause);
+  }
+
+  refuseIfOutOfScope({ name, endpoint }: Gated = this.operation): void {
+    if (this.caller.endpoints?.includes(endpoint) === false) {
+      throw new Failure(
+        "DENIED",
+        `The token lacks the scope troupe:${endpoint}, which ${name} needs.`,
+        "Ask for a token with that scope.",
+        { required_scope: `troupe:${endpoint}` },
+      );
+    }
   }
 
   locate({ element_name: name, element_type: type }: Target): Located {

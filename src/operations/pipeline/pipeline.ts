@@ -4,7 +4,8 @@ import type { Endpoint } from "../../elements/policy.ts";
 import { askOnce } from "./batch.ts";
 import type { Caller, Services } from "./call.ts";
 import { type BatchResult, type Envelope, type Failed, failed, type Succeeded } from "./envelope.ts";
-import { type Request, readRequest } from "./request.ts";
+import { once } from "./once.ts";
+import { type Request, readRequest, splitKey } from "./request.ts";
 import { Step } from "./step.ts";
 import { validateParams } from "./validate.ts";
 
@@ -18,16 +19,20 @@ export class Pipeline {
   /** With `endpoint`, operations of other endpoints are refused. */
   async dispatch(input: unknown, caller: Caller, endpoint?: Endpoint): Promise<Envelope> {
     try {
-      const request = readRequest(input);
-      if (Array.isArray(request)) return await this.track(this.runBatch(request, caller, endpoint));
-      return await this.attempt(request.operation, caller, () => this.resolve(request, caller, endpoint).run());
+      const { key, call } = splitKey(input);
+      const request = readRequest(call);
+      const run = (): Promise<Envelope> =>
+        Array.isArray(request)
+          ? this.runBatch(request, caller, endpoint).catch(failed)
+          : this.attempt(request.operation, caller, () => this.resolve(request, caller, endpoint).run());
+      return await this.track(key ? once(caller.workspace, key, [request, endpoint], run) : run());
     } catch (error) {
       return failed(error);
     }
   }
 
-  call(operation: string, params: Fields, caller: Caller): Promise<Succeeded | Failed> {
-    return this.attempt(operation, caller, () => this.resolve(readSingle({ operation, params }), caller).run());
+  get isIdle(): boolean {
+    return this.running.size === 0;
   }
 
   /** Resolves when no call is under way. */
@@ -90,7 +95,7 @@ export class Pipeline {
     let result: Succeeded | Failed;
     let trace: string | undefined;
     try {
-      result = { success: true, data: await this.track(work()) };
+      result = { success: true, data: await work() };
     } catch (error) {
       result = failed(error);
       if (result.code === "INTERNAL" && error instanceof Error) trace = error.stack;

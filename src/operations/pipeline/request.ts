@@ -1,5 +1,5 @@
 import { Failure } from "../../elements/failure.ts";
-import { type Fields, isFields, nestsDeeperThan } from "../../elements/fields.ts";
+import { asText, type Fields, isFields, nestsDeeperThan } from "../../elements/fields.ts";
 import { LIMITS } from "../../elements/limits.ts";
 
 export interface Request {
@@ -38,6 +38,14 @@ export function readRequest(input: unknown): Request | unknown[] {
     params: { ...Object.fromEntries(given), ...inner },
     outerType: beside.element_type ?? beside.elementType,
   };
+}
+
+/** Takes out the idempotency key, whether it is beside the parameters or among them. */
+export function splitKey(input: unknown): { key: string; call: unknown } {
+  const { idempotency_key: beside, ...call } = asObject(input, "The call");
+  if (!isFields(call.params) || !("idempotency_key" in call.params)) return { key: asText(beside), call };
+  const { idempotency_key: among, ...params } = call.params;
+  return { key: asText(among), call: { ...call, params } };
 }
 
 /** Some clients send objects and lists as JSON text. */

@@ -68,6 +68,7 @@ export class Step {
     );
     if (operation.localOnly && !caller.cwd) throw localOnly(operation.name);
     const type = parseType(this.params.element_type);
+    call.refuseIfOutOfScope();
     call.refuseIfDenied(type ? [type] : []);
     return call;
   }

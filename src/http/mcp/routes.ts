@@ -1,0 +1,60 @@
+import type { FastifyError, FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
+import { Failure } from "../../elements/failure.ts";
+import { asFields, asText } from "../../elements/fields.ts";
+import type { Access } from "../access.ts";
+import { rpcError } from "../replies.ts";
+import type { Transports } from "./transports.ts";
+import type { Visitor } from "./visitor.ts";
+
+const WORKSPACE = /^[\x20-\x7e]{0,200}$/;
+
+export function mcpRoutes(access: Access, transports: Transports): (app: FastifyInstance) => Promise<void> {
+  return async (app) => {
+    const visitors = new WeakMap<FastifyRequest, Visitor>();
+    // Before the body is read, so that a stranger cannot make the server take one in.
+    app.addHook("onRequest", async (request, reply) => {
+      const identity = await access.admit(request, reply);
+      if (!identity) return reply;
+      const workspace = asText(request.headers["x-troupe-workspace"]);
+      if (!WORKSPACE.test(workspace))
+        return rpcError(reply, 400, -32600, "X-Troupe-Workspace takes up to 200 ASCII characters.");
+      visitors.set(request, { ...identity, workspace });
+    });
+    // The SDK would call this a parse error.
+    app.addHook("preHandler", async ({ method, body }, reply) => {
+      if (method === "POST" && ![body].flat().every((message) => asFields(message).jsonrpc === "2.0"))
+        return rpcError(reply, 400, -32600, "The body is not a JSON-RPC 2.0 message.");
+    });
+    const visited =
+      (serve: (request: FastifyRequest, reply: FastifyReply, visitor: Visitor) => Promise<unknown>) =>
+      async (request: FastifyRequest, reply: FastifyReply) => {
+        const visitor = visitors.get(request);
+        if (visitor) await serve(request, reply, visitor);
+      };
+
+    app.setErrorHandler((error: FastifyError, request, reply) => {
+      if (error instanceof Failure)
+        return rpcError(reply.header("retry-after", 2), 503, -32603, `${error.message} ${error.hint}`);
+      const status = error.statusCode ?? 500;
+      if (status === 400) return rpcError(reply, 400, -32700, "The body is not valid JSON.");
+      if (status < 500) return rpcError(reply, status, -32600, error.message);
+      request.log.error(error);
+      return rpcError(reply, 500, -32603, "Troupe hit a fault of its own.");
+    });
+    app.route({
+      url: "/mcp",
+      method: ["GET", "POST", "DELETE"],
+      exposeHeadRoute: false,
+      handler: visited((request, reply, visitor) => transports.streamable(request, reply, visitor)),
+    });
+    app.get(
+      "/sse",
+      { exposeHeadRoute: false },
+      visited((_request, reply, visitor) => transports.openEventStream(reply, visitor)),
+    );
+    app.post(
+      "/messages",
+      visited((request, reply, visitor) => transports.takeMessage(request, reply, visitor)),
+    );
+  };
+}

@@ -1,0 +1,60 @@
+import type { ServerResponse } from "node:http";
+import type { Server } from "@modelcontextprotocol/server";
+import { Failure } from "../../elements/failure.ts";
+import type { Settings } from "../../settings/settings.ts";
+import { keyOf, type Visitor } from "./visitor.ts";
+
+interface Session<Transport> {
+  transport: Transport;
+  server: Server;
+  user: string;
+  owner: string;
+  usedAt: number;
+  /** Requests and streams that are open. */
+  busy: number;
+}
+
+/** The live sessions of the older transports: bound to their user, capped, and ended when idle. */
+export class Sessions<Transport> {
+  private readonly all = new Map<string, Session<Transport>>();
+
+  constructor(private readonly settings: Settings) {}
+
+  get size(): number {
+    return this.all.size;
+  }
+
+  /** At the cap, the user's own longest-idle session makes way. Nobody can push out another's. */
+  async makeRoom({ user }: Visitor): Promise<void> {
+    const cap = this.settings.get("http.max_sessions");
+    const own = [...this.all].filter(([, session]) => session.user === user);
+    if (this.all.size < cap && (!user || own.length < cap / 2)) return;
+    const [idle] = own.filter(([, { busy }]) => !busy).sort(([, a], [, b]) => a.usedAt - b.usedAt);
+    if (!idle)
+      throw new Failure("UNAVAILABLE", "There is no room for another session.", "Close one, or try again later.");
+    await this.end(idle[0]);
+  }
+
+  add(id: string, transport: Transport, server: Server, visitor: Visitor): void {
+    this.all.set(id, { transport, server, user: visitor.user, owner: keyOf(visitor), usedAt: Date.now(), busy: 0 });
+  }
+
+  /** Another's session looks just like one that does not exist. It counts as busy until `response` ends. */
+  use(id: string, visitor: Visitor, response: ServerResponse): Transport | undefined {
+    const session = this.all.get(id);
+    if (session?.owner !== keyOf(visitor)) return undefined;
+    session.busy++;
+    response.once("close", () => Object.assign(session, { busy: session.busy - 1, usedAt: Date.now() }));
+    return session.transport;
+  }
+
+  async end(id: string): Promise<void> {
+    const session = this.all.get(id);
+    this.all.delete(id);
+    await session?.server.close();
+  }
+
+  async endWhere(ended: (session: Pick<Session<Transport>, "busy" | "usedAt">) => boolean): Promise<void> {
+    for (const [id, session] of this.all) if (ended(session)) await this.end(id);
+  }
+}

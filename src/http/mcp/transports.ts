@@ -1,0 +1,171 @@
+import { randomUUID } from "node:crypto";
+import { NodeStreamableHTTPServerTransport, toNodeHandler, toWebRequest } from "@modelcontextprotocol/node";
+import { SSEServerTransport } from "@modelcontextprotocol/sdk/server/sse.js";
+import {
+  createMcpHandler,
+  isInitializeRequest,
+  isLegacyRequest,
+  type McpHttpHandler,
+  type Transport,
+} from "@modelcontextprotocol/server";
+import type { FastifyReply, FastifyRequest } from "fastify";
+import type { Team } from "../../app/team.ts";
+import { asFields, asText } from "../../elements/fields.ts";
+import { onPortfolioChange } from "../../mcp/announce.ts";
+import { createServer } from "../../mcp/server.ts";
+import type { Settings } from "../../settings/settings.ts";
+import type { Hub } from "../../state/hub.ts";
+import { rpcError } from "../replies.ts";
+import { eventStoreFor } from "./resumption.ts";
+import { Sessions } from "./sessions.ts";
+import { connectionFor, type Visitor } from "./visitor.ts";
+
+const HEARTBEAT_MS = 15_000;
+
+/** MCP over HTTP: the stateless revision, Streamable HTTP with or without sessions, and HTTP+SSE. */
+export class Transports {
+  readonly sessions: Sessions<NodeStreamableHTTPServerTransport | SSEServerTransport>;
+  /** One for each user, so that a notice reaches nobody else. */
+  private readonly handlers = new Map<string, McpHttpHandler>();
+  private readonly audiences = new Map<string, { size: number; leave(): void }>();
+
+  constructor(
+    private readonly team: Team,
+    private readonly hub: Hub,
+    private readonly settings: Settings,
+  ) {
+    this.sessions = new Sessions(settings);
+  }
+
+  async streamable(request: FastifyRequest, reply: FastifyReply, visitor: Visitor): Promise<unknown> {
+    const { raw, body } = request;
+    const stateless = this.settings.get("http.stateless");
+    const id = stateless ? "" : asText(request.headers["mcp-session-id"]);
+    if (!id && !(await isLegacyRequest(await toWebRequest(raw, body), body)))
+      return this.modern(request, reply, visitor);
+    if (stateless) return this.sessionless(request, reply, visitor);
+    if (!id && !isInitializeRequest(body))
+      return rpcError(reply, 400, -32600, "Send initialize first, then its Mcp-Session-Id header with every request.");
+    const transport = id ? this.sessions.use(id, visitor, reply.raw) : await this.openSession(visitor);
+    if (!(transport instanceof NodeStreamableHTTPServerTransport))
+      return rpcError(reply, 404, -32001, "There is no such session. Initialize again.");
+    return transport.handleRequest(raw, reply.hijack().raw, body);
+  }
+
+  async openEventStream(reply: FastifyReply, visitor: Visitor): Promise<void> {
+    await this.sessions.makeRoom(visitor);
+    const server = await createServer(await connectionFor(this.team, visitor, "legacy", true));
+    const response = reply.hijack().raw;
+    const transport = new SSEServerTransport("/messages", response);
+    const heartbeat = setInterval(() => response.write(":\n\n"), HEARTBEAT_MS);
+    response.once("close", () => {
+      clearInterval(heartbeat);
+      void this.sessions.end(transport.sessionId);
+    });
+    this.sessions.add(transport.sessionId, transport, server, visitor);
+    this.sessions.use(transport.sessionId, visitor, response);
+    // The 1.x class has the same shape as a 2.x transport, under other type names.
+    await server.connect(transport as unknown as Transport);
+  }
+
+  async takeMessage(request: FastifyRequest, reply: FastifyReply, visitor: Visitor): Promise<unknown> {
+    const transport = this.sessions.use(asText(asFields(request.query).sessionId), visitor, reply.raw);
+    if (!(transport instanceof SSEServerTransport))
+      return rpcError(reply, 404, -32001, "There is no such session. Open /sse again.");
+    return transport.handlePostMessage(request.raw, reply.hijack().raw, request.body ?? {});
+  }
+
+  async close(): Promise<void> {
+    await this.sessions.endWhere(() => true);
+    for (const handler of this.handlers.values()) await handler.close();
+  }
+
+  private get json(): boolean {
+    return this.settings.get("http.responses") === "json";
+  }
+
+  private async openSession(visitor: Visitor): Promise<NodeStreamableHTTPServerTransport> {
+    await this.sessions.makeRoom(visitor);
+    const id = randomUUID();
+    // A question travels on the call's own stream, which a JSON reply does not have.
+    const server = await createServer({
+      ...(await connectionFor(this.team, visitor, "legacy", true)),
+      neverAsks: this.json,
+    });
+    const transport = new NodeStreamableHTTPServerTransport({
+      sessionIdGenerator: () => id,
+      enableJsonResponse: this.json,
+      keepAliveMs: HEARTBEAT_MS,
+      ...(!this.json && { eventStore: eventStoreFor(this.hub, id) }),
+      onsessionclosed: () => this.sessions.end(id),
+    });
+    transport.onclose = () => void this.hub.forget(id).catch(() => {});
+    this.sessions.add(id, transport, server, visitor);
+    await server.connect(transport);
+    return transport;
+  }
+
+  private async sessionless(request: FastifyRequest, reply: FastifyReply, visitor: Visitor): Promise<unknown> {
+    if (request.method !== "POST")
+      return rpcError(
+        reply.header("allow", "POST"),
+        405,
+        -32600,
+        "This server keeps no sessions, so it takes only POST.",
+      );
+    const server = await createServer({
+      ...(await connectionFor(this.team, visitor, "legacy", false)),
+      neverAsks: true,
+      greets: isInitializeRequest(request.body),
+    });
+    const transport = new NodeStreamableHTTPServerTransport({
+      sessionIdGenerator: undefined,
+      enableJsonResponse: this.json,
+    });
+    reply.raw.once("close", () => void server.close());
+    await server.connect(transport);
+    return transport.handleRequest(request.raw, reply.hijack().raw, request.body);
+  }
+
+  private async modern(request: FastifyRequest, reply: FastifyReply, visitor: Visitor): Promise<void> {
+    const handler = this.handlers.get(visitor.user) ?? this.newHandler();
+    this.handlers.set(visitor.user, handler);
+    const { method } = asFields(request.body);
+    if (method === "subscriptions/listen") await this.announceTo(handler, visitor.user, reply);
+    const auth = {
+      token: "",
+      clientId: visitor.user,
+      scopes: visitor.scopes,
+      extra: { visitor, greets: method === "server/discover" },
+    };
+    await toNodeHandler(handler)(Object.assign(request.raw, { auth }), reply.hijack().raw, request.body);
+  }
+
+  private newHandler(): McpHttpHandler {
+    return createMcpHandler(
+      async ({ authInfo }) => {
+        const { visitor, greets } = asFields(authInfo?.extra) as { visitor: Visitor; greets: boolean };
+        return createServer({ ...(await connectionFor(this.team, visitor, "modern", false)), greets });
+      },
+      { legacy: "reject", keepAliveMs: HEARTBEAT_MS, ...(this.json && { responseMode: "json" }) },
+    );
+  }
+
+  /** Passes the portfolio's changes to a user's listeners, for as long as there is one. */
+  private async announceTo({ notify }: McpHttpHandler, user: string, reply: FastifyReply): Promise<void> {
+    const { portfolio } = (await this.team.pipelineOf(user)).services;
+    // Folders are watched from the first look at them.
+    portfolio.catalog.counts();
+    const audience = this.audiences.get(user) ?? {
+      size: 0,
+      leave: onPortfolioChange(portfolio, ({ prompts, uris }) => {
+        if (prompts) notify.promptsChanged();
+        if (this.settings.get("resources.advertise_resources")) notify.resourcesChanged();
+        for (const uri of uris) notify.resourceUpdated(uri);
+      }),
+    };
+    audience.size++;
+    this.audiences.set(user, audience);
+    reply.raw.once("close", () => --audience.size === 0 && this.audiences.delete(user) && audience.leave());
+  }
+}

@@ -1,0 +1,45 @@
+import type { Team } from "../../app/team.ts";
+import { ENDPOINTS } from "../../elements/policy.ts";
+import { type ConnectionCaller, forConnection } from "../../mcp/gate.ts";
+import type { Connection } from "../../mcp/server.ts";
+import type { Identity } from "../access.ts";
+
+/** An admitted request's user and workspace. */
+export interface Visitor extends Identity {
+  workspace: string | undefined;
+}
+
+const REFRESH_MS = 60_000;
+
+/** A session answers only to the user, workspace and scopes that opened it. */
+export function keyOf({ user, workspace, scopes }: Visitor): string {
+  return JSON.stringify([user, workspace, scopes]);
+}
+
+/** No caller over HTTP has a working directory, which is what keeps it from the server's paths, settings and credentials. */
+export async function connectionFor(
+  team: Team,
+  visitor: Visitor,
+  era: Connection["era"],
+  lasting: boolean,
+): Promise<Connection> {
+  const pipeline = await team.pipelineOf(visitor.user);
+  const workspace = team.workspaceOf(visitor.user, visitor.workspace);
+  const { settings } = pipeline.services;
+  const idleMs = settings.get("http.idle_seconds") * 1000;
+  const keyFor = (name: string): string => `${workspace.key("agreed")}/${name}`;
+  const untilIdle: Pick<ConnectionCaller, "hasAgreed" | "noteAgreed"> = {
+    noteAgreed: async ({ name }) => void (await workspace.store.update(keyFor(name), Date.now, idleMs)),
+    async hasAgreed(operation) {
+      const since = await workspace.store.get<number>(keyFor(operation.name));
+      if (since && Date.now() - since > Math.min(REFRESH_MS, idleMs / 2)) await untilIdle.noteAgreed(operation);
+      return since !== undefined;
+    },
+  };
+  const caller = {
+    workspace,
+    endpoints: ENDPOINTS.filter((endpoint) => visitor.scopes.includes(endpoint)),
+    ...(lasting ? forConnection() : untilIdle),
+  };
+  return { pipeline, caller, era, lasting, toolMode: settings.get("tools.mode") };
+}

@@ -1,0 +1,23 @@
+# Scenarios that expect the suite's own fixtures. One that is listed and passes fails the run too.
+server:
+  - tools-call-simple-text # needs the tool test_simple_text
+  - tools-call-image # needs the tool test_image_content
+  - tools-call-audio # needs the tool test_audio_content
+  - tools-call-embedded-resource # needs the tool test_embedded_resource
+  - tools-call-mixed-content # needs the tool test_multiple_content_types
+  - tools-call-with-logging # needs the tool test_tool_with_logging
+  - tools-call-error # needs the tool test_error_handling
+  - tools-call-with-progress # needs the tool test_tool_with_progress
+  - tools-call-sampling # needs the tool test_sampling
+  - tools-call-elicitation # needs the tool test_elicitation
+  - elicitation-sep1034-defaults # needs the tool test_elicitation_sep1034_defaults
+  - elicitation-sep1330-enums # needs the tool test_elicitation_sep1330_enums
+  - resources-read-text # needs the resource test://static-text
+  - resources-read-binary # needs the resource test://static-binary
+  - resources-templates-read # needs the template test://template/{id}/data
+  - prompts-get-simple # needs the prompt test_simple_prompt
+  - prompts-get-with-args # needs the prompt test_prompt_with_arguments
+  - prompts-get-embedded-resource # needs the prompt test_prompt_with_embedded_resource
+  - prompts-get-with-image # needs the prompt test_prompt_with_image
+  - completion-complete # completes an argument of the prompt test_prompt_with_arguments
+  - logging-set-level # the 2026 revision retires this optional capability, and Troupe does not declare it
