@@ -36,6 +36,7 @@ const common = {
   bundle: true,
   platform: "node",
   target: "node20",
+  mainFields: ["module", "main"],
   format: "cjs",
   minify: !process.env.TROUPE_PROFILE,
   legalComments: "none",

@@ -4,12 +4,12 @@ import { dirname, join, sep } from "node:path";
 
 const LAYERS = [
   ["cli"],
-  ["setup"],
+
   ["http"],
   ["mcp", "hook"],
   ["app"],
   ["operations"],
-  ["sync", "collection"],
+  ["sync", "collection", "setup"],
   ["gatekeeper", "search", "interop"],
   ["portfolio", "state"],
   ["settings"],

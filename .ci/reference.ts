@@ -1,6 +1,10 @@
-// The pages of docs/ that are derived from the declarations in src/.
+// The pages of docs/ and the files of schemas/ that are derived from the declarations in src/.
+
+import { z } from "zod";
 import { COMMANDS, GLOBAL_OPTIONS } from "../src/cli/commands.ts";
 import { usage } from "../src/cli/help.ts";
+import { ELEMENT_TYPES } from "../src/elements/element.ts";
+import { frontMatterSchema } from "../src/elements/schemas.ts";
 import { OPERATIONS } from "../src/operations/all.ts";
 import { CATEGORIES } from "../src/operations/operation.ts";
 import { defaultInWords, inputSchema } from "../src/operations/system/describe.ts";
@@ -41,7 +45,49 @@ const optionList = (options = {}) =>
     .map(([name, { value, about }]) => `${code(`--${name}${value ? ` ${value}` : ""}`)}: ${about}`)
     .join("<br>");
 
+const schemaFile = (title, schema) =>
+  `${JSON.stringify({ $schema: "http://json-schema.org/draft-07/schema#", title, ...schema }, undefined, 2)}\n`;
+
+function elementSchema(type) {
+  const rules = z.array(z.string()).optional();
+  const gatekeeper = z.looseObject({
+    allow: rules,
+    confirm: rules,
+    deny: rules,
+    scopeRestrictions: z.looseObject({ allowedTypes: rules, blockedTypes: rules }).optional(),
+    externalRestrictions: z
+      .looseObject({
+        description: z.string().optional(),
+        allowPatterns: rules,
+        confirmPatterns: rules,
+        denyPatterns: rules,
+      })
+      .optional(),
+  });
+  const keys = frontMatterSchema(type).extend({ gatekeeper: gatekeeper.optional() });
+  return z.toJSONSchema(type === "memory" ? keys.extend({ metadata: keys.optional() }) : keys, { target: "draft-7" });
+}
+
+function configSchema() {
+  const root = { type: "object", properties: {} };
+  for (const [name, { about, fallback, choices }] of Object.entries(SETTINGS)) {
+    const path = name.split(".");
+    const section = path
+      .slice(0, -1)
+      .reduce((parent, key) => (parent.properties[key] ??= { type: "object", properties: {} }), root);
+    const kind = Array.isArray(fallback)
+      ? { type: "array", items: { type: "string" } }
+      : { type: typeof fallback === "number" ? "integer" : typeof fallback };
+    section.properties[path.at(-1)] = { description: about, ...kind, enum: choices, default: fallback };
+  }
+  return root;
+}
+
 export const PAGES = {
+  ...Object.fromEntries(
+    ELEMENT_TYPES.map((type) => [`schemas/${type}.json`, schemaFile(`Troupe ${type}`, elementSchema(type))]),
+  ),
+  "schemas/config.json": schemaFile("Troupe settings", configSchema()),
   "docs/operations.md": page(
     "# Operations",
     "[Calling Troupe](protocol.md) gives the shape of a call and of its result.",

@@ -12,6 +12,7 @@ import { Activity } from "../state/activity.ts";
 import type { Hub } from "../state/hub.ts";
 import { Workspace } from "../state/workspace.ts";
 import { digest } from "../storage/files.ts";
+import { carryActivations, carrySettings } from "./dollhouse.ts";
 import { type Launch, openHome, openState } from "./surroundings.ts";
 
 type Folder = Pick<PortfolioOptions, "root" | "shared" | "onWritten">;
@@ -36,10 +37,16 @@ const INDEX_VERSION = 1;
 export async function openTroupe(launch: Launch): Promise<Troupe> {
   const { env, cwd, installation } = launch;
   const { home, settings } = openHome(launch);
+  carrySettings(settings.file);
   const root = portfolioFolder(settings, home, cwd, launch.portfolio);
   const activity = new Activity(join(home, "logs", "activity.db"));
   const registry = new Registry(OPERATIONS);
   const { store, hub } = await openState(home, env);
+
+  const warnOf =
+    (source: string) =>
+    (error: unknown): void =>
+      activity.record("", { level: "warn", category: "application", source, message: messageOf(error) });
 
   const pipelineFor = async (folder: Folder): Promise<Pipeline> => {
     const portfolio = new Portfolio({
@@ -49,21 +56,21 @@ export async function openTroupe(launch: Launch): Promise<Troupe> {
       cacheBytes: () => settings.get("cache.memory_mb") * 1024 * 1024,
       keepVersions: () => settings.get("history.keep"),
     });
-    await seedPortfolio(portfolio, startersFolder(installation)).catch((error) => {
-      activity.record("", { level: "warn", category: "application", source: "starters", message: messageOf(error) });
-    });
+    await seedPortfolio(portfolio, startersFolder(installation)).catch(warnOf("starters"));
     return new Pipeline({ home, installation, settings, portfolio, activity, registry });
   };
 
   const pipeline = await pipelineFor({ root });
   const { services } = pipeline;
+  const workspace = new Workspace(store, "", workspaceName(env, cwd));
+  await carryActivations(workspace, services.portfolio, env, cwd).catch(warnOf("dollhouse"));
   return {
     pipeline,
     services,
     cwd,
     hub,
     pipelineFor,
-    workspace: new Workspace(store, "", workspaceName(env, cwd)),
+    workspace,
     async close() {
       await pipeline.idle();
       activity.close();

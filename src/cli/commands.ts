@@ -24,6 +24,22 @@ const gatekeeper = () => import("./commands/gatekeeper.ts");
 const syncing = () => import("./commands/sync.ts");
 
 export const COMMANDS: Record<string, Command> = {
+  setup: {
+    args: "[CLIENT...]",
+    about: "Connect the AI clients that are installed, or those named",
+    options: {
+      yes: { short: "y", about: "Do not ask after showing the change" },
+      "dry-run": { about: "Only show the change" },
+      project: { about: "Only for the working directory" },
+      remove: { about: "Disconnect" },
+    },
+    load: async () => (await import("./commands/setup.ts")).setup,
+  },
+  doctor: {
+    about: "Check the clients, elements, hooks, sync and sign-in, and say how to fix what is wrong",
+    options: { "reset-state": { about: "Set a damaged state database aside. It needs a terminal" } },
+    load: async () => (await import("./commands/doctor.ts")).doctor,
+  },
   serve: {
     about: "Serve MCP over stdio, or over HTTP with the console",
     options: {
@@ -202,5 +218,10 @@ export const COMMANDS: Record<string, Command> = {
     args: "[get|set|reset] [SETTING] [VALUE]",
     about: "Show or change settings",
     load: async () => (await import("./commands/config.ts")).config,
+  },
+  completion: {
+    args: "SHELL [WORDS...]",
+    about: "Print the completion script for bash, zsh or fish",
+    load: async () => (await import("./commands/completion.ts")).completion,
   },
 };

@@ -36,6 +36,7 @@ import * as release from "./permissions/release.ts";
 import * as auth from "./sync/auth.ts";
 import * as syncStatus from "./sync/status.ts";
 import * as sync from "./sync/sync.ts";
+import * as clients from "./system/clients.ts";
 import * as config from "./system/config.ts";
 import * as diagnostics from "./system/diagnostics.ts";
 import * as introspect from "./system/introspect.ts";
@@ -80,6 +81,7 @@ const TOPICS = [
   clientTools,
   explain,
   release,
+  clients,
   config,
   diagnostics,
   introspect,

@@ -104,7 +104,9 @@ export const SETTINGS = {
     formerly: "github.portfolio.repository_url",
   }),
   "sync.branch": text("", "The branch to sync; by default the remote's own."),
-  "sync.exclude": list("Globs of paths that are never synced, such as memories/*."),
+  "sync.exclude": list("Globs of paths that are never synced, such as memories/*.", {
+    formerly: "sync.privacy.excluded_patterns",
+  }),
   "github.url": address("https://github.com", "GitHub's address; change it for GitHub Enterprise.", {
     env: ["TROUPE_GITHUB_URL"],
   }),

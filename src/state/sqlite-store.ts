@@ -1,6 +1,7 @@
+import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { Failure, messageOf } from "../elements/failure.ts";
-import { digest, statIfPresent, writeDurably } from "../storage/files.ts";
+import { digest, renameOver, statIfPresent, writeDurably } from "../storage/files.ts";
 import { FileLock } from "../storage/lock.ts";
 import { isBusy, isSqliteError, Sqlite } from "../storage/sqlite.ts";
 import type { StateStore } from "./store.ts";
@@ -12,9 +13,9 @@ const MIGRATIONS = [
    CREATE TABLE logs (log TEXT NOT NULL, position INTEGER NOT NULL, entry TEXT NOT NULL, PRIMARY KEY (log, position))`,
 ];
 
-export const STATE_FILE = "state.db";
+const STATE_FILE = "state.db";
 /** Says that a database once stood here, so that a lost one is not taken for a fresh start. */
-export const STATE_MARKER = "state.created";
+const STATE_MARKER = "state.created";
 
 const LIVE = "(expires IS NULL OR expires > ?)";
 
@@ -94,6 +95,33 @@ export class SqliteStore implements StateStore {
     this.disconnect();
   }
 
+  /** Reads every page, so it finds damage that no call has met yet. */
+  verify(): void {
+    const outcome = this.use((database) => {
+      for (const { value } of database.all<{ value: string }>("SELECT value FROM documents")) JSON.parse(value);
+      return database.value<string>("PRAGMA integrity_check");
+    });
+    if (outcome !== "ok") throw this.damaged(String(outcome).split("\n").at(-1) ?? "");
+  }
+
+  isDamaged(): boolean {
+    try {
+      this.verify();
+      return false;
+    } catch (error) {
+      return error instanceof Failure && error.details.damaged === true;
+    }
+  }
+
+  /** Starts afresh, and keeps the old file under another name. */
+  setAside(): void {
+    this.disconnect();
+    const kept = `${this.path}.damaged-${Date.now()}`;
+    for (const ending of ["", "-journal"])
+      if (statIfPresent(this.path + ending)) renameOver(this.path + ending, kept + ending);
+    rmSync(join(this.home, STATE_MARKER), { force: true });
+  }
+
   private use<T>(work: (database: Sqlite) => T): T {
     try {
       return work(this.open());
@@ -148,6 +176,7 @@ export class SqliteStore implements StateStore {
       "UNAVAILABLE",
       `Troupe's state in ${this.path} is damaged (${cause}), so calls are refused rather than run without their restrictions.`,
       "Put a copy of the file back, or ask the person to run `troupe doctor --reset-state` in a terminal.",
+      { damaged: true },
     );
   }
 

@@ -18,6 +18,7 @@ export const PAGES = {
   "/collection": ".card",
   "/collection?path=library/personas/storyteller.md": "pre",
   "/sync": ".halves pre",
+  "/setup": ".line",
 };
 
 /** Gives every page something to show. */

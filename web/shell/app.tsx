@@ -12,6 +12,7 @@ import { ElementPage } from "../pages/element/element.tsx";
 import { NewElement } from "../pages/new-element.tsx";
 import { Permissions } from "../pages/permissions.tsx";
 import { Portfolio } from "../pages/portfolio.tsx";
+import { Setup } from "../pages/setup.tsx";
 import { Sync } from "../pages/sync.tsx";
 import { Choice } from "../parts/basics.tsx";
 import { Overlays } from "./overlays.tsx";
@@ -24,6 +25,7 @@ const SECTIONS: [path: string, title: string, page: FunctionComponent][] = [
   ["/collection", "Collection", Collection],
   ["/sync", "Sync", Sync],
   ["/activity", "Activity", Activity],
+  ["/setup", "Setup", Setup],
 ];
 const INNER_PAGES: Record<string, FunctionComponent> = { "/element": ElementPage, "/new": NewElement };
 

@@ -116,26 +116,37 @@ export function readEvent(
   return { ...event, cwd: event.cwd || projects[0] || fallbackCwd, projects: [...projects, fallbackCwd] };
 }
 
+/** A path under the user's home, or where a variable has moved that client's folder. */
+export function inUserHome(path: string, home: string, env: Record<string, string | undefined>): string {
+  const [folder = "", ...rest] = path.split("/");
+  const moved = { ".claude": env.CLAUDE_CONFIG_DIR, ".codex": env.CODEX_HOME }[folder];
+  return [moved || `${home}/${folder}`, ...rest].join("/");
+}
+
+export function runsHook(name: HostName, text: string): boolean {
+  return new RegExp(`(troupe|cli\\.js)[^\\n]*\\bhook\\W+${name}\\b`).test(text);
+}
+
 export function hookFiles(name: HostName, project: string): string[] {
   const { userFiles, projectFiles } = HOSTS[name];
-  return [...userFiles.map((file) => join(homedir(), file)), ...projectFiles.map((file) => join(project, file))];
+  return [
+    ...userFiles.map((file) => join(inUserHome(file, homedir(), process.env))),
+    ...projectFiles.map((file) => join(project, file)),
+  ];
 }
 
 /** For each host, whether its settings run Troupe's hook in this project. */
 export function installedHooks(project: string): Record<string, boolean> {
-  const runsHook = (name: HostName, file: string): boolean => {
+  const enforces = (name: HostName, file: string): boolean => {
     try {
       const text = readIfPresent(file)?.toString() ?? "";
-      return (
-        new RegExp(`(troupe|cli\\.js)[^\\n]*\\bhook\\W+${name}\\b`).test(text) &&
-        !/"disableAllHooks"\s*:\s*true/.test(text)
-      );
+      return runsHook(name, text) && !/"disableAllHooks"\s*:\s*true/.test(text);
     } catch {
       return false;
     }
   };
   return Object.fromEntries(
-    HOST_NAMES.map((name) => [name, hookFiles(name, project).some((file) => runsHook(name, file))]),
+    HOST_NAMES.map((name) => [name, hookFiles(name, project).some((file) => enforces(name, file))]),
   );
 }
 

@@ -15,10 +15,12 @@ export interface Guarded {
   files: string[];
 }
 
+/** Not doctor, which starts whatever a client's settings name. */
 const LOOKING_COMMANDS =
-  /^(list|search|show|status|history|validate|explain|audit|approvals|activate|doctor|help|completion)$/;
-const CHANGING_FLAGS = /^--(fix|reset-state)$/;
-const MENTIONS_TROUPE = /\btroupe(-mcp)?\W{1,6}(approve|deny|deactivate|config|call|web|serve|setup|restore|token)\b/i;
+  /^(list|search|show|status|history|validate|explain|audit|approvals|activate|help|completion)$/;
+
+const MENTIONS_TROUPE =
+  /\btroupe(-mcp)?\W{1,6}(approve|deny|deactivate|config|call|web|serve|setup|doctor|restore|token)\b/i;
 /** These hand their arguments on, or treat them as text, so a mention there runs nothing. */
 const TEXT_ONLY = /^(git|gh|sed|awk|tee|find|cp|sort|uniq)$/;
 
@@ -60,7 +62,7 @@ function runsTroupe(args: Arg[], call: ToolCall, guarded: Guarded): boolean {
   if (!rest) return false;
   const words = texts(rest);
   const [command, action, value] = words.filter((word, at) => !word.startsWith("-") && words[at - 1] !== "--portfolio");
-  if (words.some((word) => CHANGING_FLAGS.test(word)) || (command === "doctor" && !rest.every(isKnown))) return true;
+  if (words.includes("--fix")) return true;
   if (command === undefined) return !words.some((word) => /^(--help|-h|--version|-v)$/.test(word));
   if (command === "config")
     return !rest.every(isKnown) || !(action === "get" || (value === undefined && action !== "reset"));

@@ -59,6 +59,13 @@ export async function fetchRemote(call: Call, named?: string): Promise<Fetched> 
     );
   const credentials = credentialsOf(call);
   const url = named ? addressOf(named, caller.cwd, credentials.url) : (await linkOf(call))?.url;
+  const configured = settings.get("sync.remote");
+  if (configured && url !== configured)
+    throw new Failure(
+      "CONFLICT",
+      `The setting sync.remote names ${configured}, and would override this remote.`,
+      "Run `troupe config reset sync.remote` first.",
+    );
   if (!url)
     throw new Failure(
       "NOT_FOUND",

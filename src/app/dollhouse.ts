@@ -1,0 +1,82 @@
+import { homedir } from "node:os";
+import { join } from "node:path";
+import { parseType } from "../elements/element.ts";
+import { asFields, asList, asText, type Fields, merge, nestAt } from "../elements/fields.ts";
+import { dumpYaml, tryYaml } from "../elements/format/yaml.ts";
+import { recast } from "../gatekeeper/casting.ts";
+import { portfolioView } from "../gatekeeper/views.ts";
+import type { Portfolio } from "../portfolio/portfolio.ts";
+import { SETTINGS } from "../settings/definitions.ts";
+import { type Environment, findSetting, leaves } from "../settings/settings.ts";
+import type { Root } from "../state/lineup.ts";
+import type { Workspace } from "../state/workspace.ts";
+import { digest, readIfPresent, statIfPresent, writeDurably } from "../storage/files.ts";
+
+const SESSION_ID = /^[a-z][\w-]{0,63}$/i;
+
+const inDollhouse = (...path: string[]): string => join(homedir(), ".dollhouse", ...path);
+
+/** Troupe's first settings file is made from Dollhouse's, which is only read. */
+export function carrySettings(file: string): void {
+  const source = inDollhouse("config.yml");
+  if (!statIfPresent(source) || statIfPresent(file)) return;
+  const theirs = tryYaml(readIfPresent(source)?.toString() ?? "");
+  const ours = leaves(theirs ?? {}).reduce<Fields>((all, [path, given]) => {
+    const name = findSetting(path);
+    // Dollhouse takes its folder from the environment alone, whatever its file says.
+    if (!name || name === "portfolio_dir") return all;
+    const value = SETTINGS[name].parse(given);
+    return value === undefined || String(value) === String(SETTINGS[name].fallback)
+      ? all
+      : merge(all, nestAt(name, value));
+  }, {});
+  const heading = theirs
+    ? "# Carried over from Dollhouse's config.yml."
+    : "# Dollhouse's config.yml could not be read, so nothing was carried over.";
+  writeDurably(file, Buffer.from(`${heading}\n${Object.keys(ours).length ? dumpYaml(ours) : ""}`), 0o600);
+}
+
+/** Activates, once for each workspace, what Dollhouse had active there. `allow` rules still wait for the person. */
+export async function carryActivations(
+  workspace: Workspace,
+  portfolio: Portfolio,
+  { DOLLHOUSE_SESSION_ID: named = "" }: Environment,
+  cwd: string,
+): Promise<void> {
+  const id = SESSION_ID.test(named) ? named : `local-${digest(`${homedir()}\0${cwd}`, 10)}`;
+  const source = inDollhouse("state", `activations-${id}.json`);
+  const key = workspace.key("carried");
+  if (!statIfPresent(source) || (await workspace.store.get(key))) return;
+  const { activations } = tryYaml(readIfPresent(source)?.toString() ?? "") ?? {};
+  const wanted = Object.entries(asFields(activations)).flatMap(([kind, list]) =>
+    asList(list)
+      .map(asFields)
+      .map(({ name, filename }) => {
+        const type = parseType(kind);
+        const matches = type ? portfolio.catalog.match(asText(name), type) : [];
+        const place = matches.find(({ path }) => path.endsWith(`/${filename}`)) ?? matches[0];
+        const root: Root | undefined = place && {
+          file: portfolio.folders.file(place.path),
+          path: place.path,
+          type: place.type,
+        };
+        return { label: `${kind} "${name}"`, root };
+      }),
+  );
+  const { active } = await workspace.updateLineup((current) => {
+    const added = wanted.flatMap(({ root }) =>
+      root && !current.roots.some(({ file }) => file === root.file) ? [root] : [],
+    );
+    return recast({ ...current, roots: [...current.roots, ...added] }, portfolioView(portfolio));
+  });
+  await workspace.store.update(key, () =>
+    wanted.filter(({ root }) => !active.some(({ file }) => file === root?.file)).map(({ label }) => label),
+  );
+}
+
+/** What Dollhouse had active here, but could not be activated and still is not. */
+export async function leftBehind(workspace: Workspace): Promise<string[]> {
+  const { active } = await workspace.lineup();
+  const labels = (await workspace.store.get<string[]>(workspace.key("carried"))) ?? [];
+  return labels.filter((label) => !active.some(({ type, name }) => label === `${type} "${name}"`));
+}
