@@ -11,7 +11,7 @@ import { portfolioFolder, workspaceName } from "../settings/places.ts";
 import { Activity } from "../state/activity.ts";
 import type { Hub } from "../state/hub.ts";
 import { Workspace } from "../state/workspace.ts";
-import { digest } from "../storage/files.ts";
+import { digest, isInside, realPath, statIfPresent } from "../storage/files.ts";
 import { carryActivations, carrySettings } from "./dollhouse.ts";
 import { type Launch, openHome, openState } from "./surroundings.ts";
 
@@ -49,14 +49,17 @@ export async function openTroupe(launch: Launch): Promise<Troupe> {
       activity.record("", { level: "warn", category: "application", source, message: messageOf(error) });
 
   const pipelineFor = async (folder: Folder): Promise<Pipeline> => {
+    const indexFile = join(home, "cache", `index-${INDEX_VERSION}-${digest(folder.root + (folder.shared ?? ""))}.db`);
+    // A folder elsewhere that was here before is away, as on an unplugged drive, and starters would take its place.
+    const away = !statIfPresent(folder.root) && !isInside(realPath(home), folder.root) && statIfPresent(indexFile);
     const portfolio = new Portfolio({
       ...folder,
-      indexFile: join(home, "cache", `index-${INDEX_VERSION}-${digest(folder.root + (folder.shared ?? ""))}.db`),
+      indexFile,
       text: textIndex,
       cacheBytes: () => settings.get("cache.memory_mb") * 1024 * 1024,
       keepVersions: () => settings.get("history.keep"),
     });
-    await seedPortfolio(portfolio, startersFolder(installation)).catch(warnOf("starters"));
+    if (!away) await seedPortfolio(portfolio, startersFolder(installation)).catch(warnOf("starters"));
     return new Pipeline({ home, installation, settings, portfolio, activity, registry });
   };
 

@@ -83,7 +83,7 @@ export async function download(url: string): Promise<Buffer> {
   } catch (error) {
     throw new Failure(
       "UNAVAILABLE",
-      `${url} cannot be read: ${messageOf(error)}.`,
+      `${url} cannot be read: ${messageOf((error instanceof Error && error.cause) || error) || messageOf(error)}.`,
       "Check your connection, and the setting collection.sources.",
     );
   }

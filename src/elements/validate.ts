@@ -113,7 +113,7 @@ function commonRemarks(element: Element): Remark[] {
     !metadata.systemPrompt &&
     !element.policy
   ) {
-    remarks.push(["warnings", "name", "There are no instructions"]);
+    remarks.push(["warnings", "name", 'There are no instructions. Give them as the body, or as "instructions"']);
   }
   if (type === "template" && !element.content.trim())
     remarks.push(["errors", "name", 'A template needs "content": the text to fill in']);

@@ -22,6 +22,8 @@ function whyIdle(list: string, rule: string, matches: Gated[], operations: reado
   if (matches.length === 0) {
     if (/[:(]|^[A-Z]/.test(rule))
       return `it names a tool of the client. Move it to externalRestrictions.${list}Patterns`;
+    if (/\s/.test(rule))
+      return `it looks like a shell command. Write "Bash:${rule}*" under externalRestrictions.${list}Patterns`;
     return `no operation has that name. ${didYouMean(
       rule,
       operations.map(({ name }) => name),

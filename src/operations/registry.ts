@@ -4,6 +4,16 @@ import { didYouMean } from "../elements/names.ts";
 import { ENDPOINTS } from "../elements/policy.ts";
 import type { Operation } from "./operation.ts";
 
+/** What models try first, where the nearest spelling would send them the wrong way. */
+const GUESSES: [RegExp, string][] = [
+  [/^rename/i, 'edit_element renames, with input {"name":"New name"}.'],
+  [/^(update|modify)_(element|persona|skill|template|agent|ensemble)/i, "edit_element changes an element."],
+  [/^(remember|(add|save|store)_memory)/i, "addEntry adds to a memory."],
+  [/^(recall|search_memor)/i, "find_entries searches memories."],
+  [/^(undo|revert)/i, "restore_element brings back an earlier version."],
+  [/^help$/i, "get_capabilities says what Troupe can do."],
+];
+
 export class Registry {
   /** By endpoint, then by name. */
   readonly all: Operation[];
@@ -26,10 +36,12 @@ export class Registry {
   get(name: string): Operation {
     const operation = this.find(name);
     if (operation) return operation;
-    const near = didYouMean(
-      name,
-      this.all.map((known) => known.name),
-    );
+    const near =
+      GUESSES.find(([guess]) => guess.test(name))?.[1].concat(" ") ??
+      didYouMean(
+        name,
+        this.forClients.map((known) => known.name),
+      );
     throw new Failure(
       "NOT_FOUND",
       `There is no operation "${name.slice(0, 80)}".`,

@@ -4,7 +4,7 @@ import type { ElementType } from "../elements/element.ts";
 import { Failure } from "../elements/failure.ts";
 import { LIMITS } from "../elements/limits.ts";
 import { isSkillFolder } from "../elements/read.ts";
-import { namesIn, TEMPORARY_FILE } from "../storage/files.ts";
+import { namesIn, statIfPresent, TEMPORARY_FILE } from "../storage/files.ts";
 import { isElementName, type Scan, scanPortfolio, typeOfPath } from "./scan.ts";
 
 /** Troupe's own corner of a portfolio: the write lock and earlier versions. */
@@ -93,6 +93,15 @@ export class Folders {
       .filter((path) => this.typeOf(path) === "skill" && isSkillFolder(path))
       .flatMap((path) => filesUnder(this.file(folderOf(path))).map((name) => `${folderOf(path)}/${name}`));
     return [...new Set([...beside, ...bundled])].filter((path) => CONFLICT_COPY.test(path)).sort();
+  }
+
+  checkPresent(): void {
+    if (statIfPresent(this.root)?.isDirectory()) return;
+    throw new Failure(
+      "UNAVAILABLE",
+      `The portfolio folder ${this.root} is gone.`,
+      "Bring it back and try again, or make an empty folder there to start afresh. Nothing was written.",
+    );
   }
 
   /** Whether there is nothing here but hidden files, and no element was ever deleted from here. */

@@ -52,13 +52,7 @@ export class Writer {
 
   async acquire(): Promise<Release> {
     // Writing into the place of an unmounted drive would scatter the portfolio over two.
-    if (!statIfPresent(this.folders.root)?.isDirectory()) {
-      throw new Failure(
-        "UNAVAILABLE",
-        `The portfolio folder ${this.folders.root} is gone.`,
-        "Bring it back, then try again. Nothing was written.",
-      );
-    }
+    this.folders.checkPresent();
     try {
       return await this.lock.acquire();
     } catch (error) {

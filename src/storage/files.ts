@@ -126,9 +126,15 @@ export function writeDurably(path: string, bytes: Buffer, mode?: number): void {
 }
 
 export function makeFolder(folder: string, mode?: number): void {
-  const first = mkdirSync(folder, { recursive: true, ...(mode && { mode }) });
-  if (!first || process.platform === "win32") return;
-  for (let made = folder; isInside(first, made); made = dirname(made)) syncFolder(dirname(made));
+  if (statIfPresent(folder)?.isDirectory()) return;
+  if (dirname(folder) !== folder) makeFolder(dirname(folder), mode);
+  try {
+    // Not recursive, which would report a read-only or full disk as a missing folder.
+    mkdirSync(folder, mode);
+  } catch (error) {
+    if (!statIfPresent(folder)?.isDirectory()) throw error;
+  }
+  syncFolder(dirname(folder));
 }
 
 export function syncFolder(folder: string): void {

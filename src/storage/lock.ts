@@ -1,7 +1,7 @@
-import { closeSync, mkdirSync, openSync, truncateSync } from "node:fs";
+import { closeSync, openSync, truncateSync } from "node:fs";
 import { dirname } from "node:path";
 import { codeOf, Failure } from "../elements/failure.ts";
-import { statIfPresent } from "./files.ts";
+import { makeFolder, statIfPresent } from "./files.ts";
 import { isBusy, Sqlite } from "./sqlite.ts";
 
 const PATIENCE_MS = 30_000;
@@ -85,7 +85,7 @@ export class FileLock {
     const stats = statIfPresent(this.path);
     if (stats?.size) truncateSync(this.path);
     if (stats) return;
-    mkdirSync(dirname(this.path), { recursive: true });
+    makeFolder(dirname(this.path));
     try {
       // Made here rather than by SQLite, whose error would not say why it could not.
       closeSync(openSync(this.path, "wx"));

@@ -1,9 +1,10 @@
-// Usage: npm run bench -- [speed] [costs] [tools] [http] [--elements N] [--quality FOLDER]
+// Usage: npm run bench -- [speed] [costs] [tools] [http] [limits] [endurance] [--elements N] [--quality FOLDER]
 import { parseArgs } from "node:util";
 import { append, hook, toolLists } from "./costs.mjs";
 import { http } from "./http.mjs";
 import { quality } from "./quality.mjs";
 import { speed } from "./speed.mjs";
+import { endurance, limits } from "./strain.mjs";
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
@@ -17,6 +18,8 @@ const SUITES = {
   ],
   costs: ["Milliseconds for a hook call and an append", async () => ({ ...(await hook()), ...(await append()) })],
   tools: ["The tool list", toolLists],
+  limits: ["Refusing input past each limit, under a 256 MB heap", limits],
+  endurance: ["After each 2,000 mixed calls", endurance],
   http: ["200 clients over HTTP", http],
   quality: ["Search quality", () => quality(values.quality)],
 };

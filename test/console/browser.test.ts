@@ -30,6 +30,25 @@ describe.runIf(executablePath)("in Chromium", () => {
     };
   }
 
+  test("connect a client, test it and disconnect it", async () => {
+    const user = world({}, { PATH: "" });
+    const { page, button, link } = await open(user);
+    const connected = async () => (await user.json(["status"])).hooks.cursor;
+    await link("Setup").click();
+    await button("Connect Cursor").click();
+    await page.getByText(/"troupe": \{[\s\S]*hook cursor/).waitFor();
+    expect(await connected()).toBe(false);
+    await button("Connect").click();
+    await button("Disconnect Cursor").waitFor();
+    expect(await connected()).toBe(true);
+    await button("Test connections").click();
+    await page.getByText("starts", { exact: true }).waitFor();
+    await button("Disconnect Cursor").click();
+    await button("Disconnect").click();
+    await button("Connect Cursor").waitFor();
+    expect(await connected()).toBe(false);
+  });
+
   test("search, open, edit, restore, delete and undo", async () => {
     const user = world();
     const { page, button, link } = await open(user);

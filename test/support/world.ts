@@ -149,9 +149,9 @@ export function world(files, baseEnv = {}) {
     },
     async connect(options = {}) {
       const { client, prompts } = newClient(options);
-      const args = [...(options.nodeFlags ?? []), CLI];
+      const [command, ...args] = [...(options.through ?? []), process.execPath, ...(options.nodeFlags ?? []), CLI];
       const transport = new StdioClientTransport({
-        command: process.execPath,
+        command,
         args,
         cwd: options.cwd ?? project,
         env: { ...env, ...options.env },

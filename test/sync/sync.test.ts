@@ -40,6 +40,24 @@ async function pair(files, remote, env) {
   return { a, b, remote, sync, round: async () => [await sync(a), await sync(b), await sync(a)] };
 }
 
+test("a sync reports rising progress to a client that asks for it", async () => {
+  const { a } = await pair({ "skills/note.md": NOTE });
+  a.write({ "skills/more.md": md("name: more") });
+  const { client } = await a.connect({ answer: accept });
+  const seen = [];
+  await client.callTool(
+    { name: "mcp_aql_create", arguments: { operation: "sync_portfolio" } },
+    { onprogress: ({ progress }) => seen.push(progress) },
+  );
+  expect(seen.slice(0, 2)).toEqual([1, 2]);
+});
+
+test("a remote that the setting sync.remote would override is refused", async () => {
+  const user = world({});
+  user.configure(`sync: {remote: ${JSON.stringify(await bareRepository())}}`);
+  expect(await user.json(["sync", "--remote", await bareRepository()])).toMatchObject({ code: "CONFLICT" });
+});
+
 test("everything travels byte for byte, and private things never do (fault 26)", async () => {
   const shared = {
     "skills/note.md": NOTE.replaceAll("\n", "\r\n"),

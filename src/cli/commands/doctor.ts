@@ -33,6 +33,7 @@ const CHECKS: Record<string, (session: Session) => Promise<Finding[]>> = {
     ];
   },
   async elements(session) {
+    session.troupe.services.portfolio.folders.checkPresent();
     const { checked, files } = await session.call("validate_portfolio");
     const faults = asList(files)
       .map((file) => asFields(file) as Verdict)

@@ -6,6 +6,7 @@ import { newEntry } from "../../elements/memory/new-entry.ts";
 import { checkName } from "../../elements/names.ts";
 import { operation, planned } from "../operation.ts";
 import { elementType, object, overwrite, text, texts } from "../parameters.ts";
+import type { Call } from "../pipeline/call.ts";
 import { place } from "./put.ts";
 
 const objects = z.array(object).optional();
@@ -27,7 +28,10 @@ export const createElement = operation({
     triggers: texts.optional().describe("Verbs that should bring it to mind"),
     gatekeeper: object.optional().describe("Its policy: allow, confirm and deny lists of operations, and more"),
     variables: objects.describe("Template: [{name, type, required, default}]"),
-    elements: objects.describe("Ensemble: [{element_name, element_type, role, priority}]"),
+    elements: z
+      .array(z.union([object, text]))
+      .optional()
+      .describe("Ensemble: names, or [{element_name, element_type, role, priority}]"),
     metadata: object.optional().describe("Other keys, such as an agent's goal, activates and autonomy"),
     overwrite,
   },
@@ -49,6 +53,8 @@ export const createElement = operation({
       );
     }
     if (call.settings.get("user.username")) metadata.author ??= call.settings.get("user.username");
+    if (type === "ensemble" && Array.isArray(metadata.elements))
+      metadata.elements = metadata.elements.map((member) => withType(member, call));
     const entries =
       type === "memory"
         ? [...(content ? [newEntry({ content: asText(content) })] : []), ...asList(metadata.entries)]
@@ -64,3 +70,9 @@ export const createElement = operation({
     });
   },
 });
+
+/** In a file, a bare name means a skill. In a call it means whatever has that name. */
+function withType(member: unknown, { portfolio }: Call): unknown {
+  const [only, rival] = typeof member === "string" ? portfolio.catalog.match(member) : [];
+  return only && !rival ? { element_name: member, element_type: only.type } : member;
+}

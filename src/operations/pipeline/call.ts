@@ -12,6 +12,9 @@ import type { Lineup } from "../../state/lineup.ts";
 import type { Workspace } from "../../state/workspace.ts";
 import type { Registry } from "../registry.ts";
 
+/** So few that an error can name them all. */
+const FEW = 10;
+
 /** The long-lived objects that operations work with. */
 export interface Services {
   home: string;
@@ -103,10 +106,14 @@ export class Call {
     const matches = catalog.matchSurely(name, type);
     const [match, rival] = matches;
     if (!match) {
+      this.portfolio.folders.checkPresent();
       const [elsewhere] = type ? catalog.match(name).filter((other) => this.inScope(other.type)) : [];
-      const hint = elsewhere
-        ? `There is a ${elsewhere.type} of that name. `
-        : didYouMean(name, catalog.names(this.types(type)));
+      const names = [...catalog.names(this.types(type))];
+      const few =
+        type && names.length <= FEW
+          ? `create_element makes one${names.length ? `, or use one of ${JSON.stringify(names)}` : ""}. `
+          : "";
+      const hint = elsewhere ? `There is a ${elsewhere.type} of that name. ` : didYouMean(name, names) || few;
       throw new Failure(
         "NOT_FOUND",
         `There is no ${type ?? "element"} named "${name.slice(0, 200)}".`,

@@ -51,7 +51,7 @@ export function validateParams(operation: Operation, { params, outerType }: Requ
       throw refuse(
         "INVALID_INPUT",
         `${operation.name} has no parameter "${key.slice(0, 80)}".`,
-        `${didYouMean(key, names)}It takes: ${names.join(", ") || "nothing"}. `,
+        `${didYouMean(key, names) || (names.includes("input") ? 'What is to change goes inside "input". ' : "")}It takes: ${names.join(", ") || "nothing"}. `,
       );
     }
   }
@@ -68,7 +68,7 @@ export function validateParams(operation: Operation, { params, outerType }: Requ
     .slice(0, 5)
     .map(
       ({ path, message, input }) =>
-        `"${path.join(".")}" ${input === undefined ? "is required" : `is wrong (${message})`}`,
+        `"${path.join(".")}" ${input === undefined ? "is required" : `is wrong (${message.replace(/^Invalid (input|option): /, "").replace("expected record", "expected object")})`}`,
     );
   throw refuse(tooLarge ? "TOO_LARGE" : "INVALID_INPUT", `In ${operation.name}, ${faults.join("; ")}.`);
 }

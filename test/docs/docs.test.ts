@@ -1,0 +1,85 @@
+import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { load } from "js-yaml";
+import { describe, expect, test } from "vitest";
+import { z } from "zod";
+import manifest from "../../package.json" with { type: "json" };
+import listing from "../../server.json" with { type: "json" };
+import { COMMANDS, GLOBAL_OPTIONS } from "../../src/cli/commands.ts";
+import { parseType } from "../../src/elements/element.ts";
+import { CLI, isPosix, ROOT, run, snapshot, world } from "../support/world.ts";
+
+const PAGES = [
+  "README.md",
+  ...readdirSync(join(ROOT, "docs"), { recursive: true })
+    .filter((name) => name.endsWith(".md"))
+    .map((name) => `docs/${name}`),
+];
+const read = (path) => readFileSync(join(ROOT, path), "utf8");
+
+describe.each(PAGES)("%s", (page) => {
+  const text = read(page);
+  const blocks = [...text.matchAll(/^```(\S*) ?(.*)\n([\s\S]*?)^```$/gm)].map(([, language, note, code]) => ({
+    language,
+    note,
+    code,
+  }));
+  const scripts = blocks.filter(({ language, note }) => language === "sh" && note !== "skip");
+
+  test("names only files, commands, flags and scripts that exist", () => {
+    const links = [...text.matchAll(/\]\((?!https?:|#)([^)#]+)/g)].map(([, link]) => join(ROOT, dirname(page), link));
+    expect(links.filter((link) => !existsSync(link))).toEqual([]);
+    for (const [line, name, rest] of text.matchAll(/(?:^|`)troupe ([a-z]+)([^`#\n]*)/gm)) {
+      expect(Object.keys(COMMANDS), line).toContain(name);
+      for (const [, flag] of rest.matchAll(/ --([a-z-]+)/g))
+        expect({ ...GLOBAL_OPTIONS, ...COMMANDS[name].options }, line).toHaveProperty([flag]);
+    }
+    for (const [, script] of text.matchAll(/npm run ([a-z]+)/g)) expect(manifest.scripts).toHaveProperty(script);
+  });
+
+  if (scripts.length === 0 || !isPosix) return;
+  test("has examples that run", async () => {
+    const user = world();
+    await user.cli(["status"]);
+    user.write(
+      Object.fromEntries(
+        blocks.filter(({ note }) => note.startsWith("file=")).map(({ note, code }) => [note.slice(5), code]),
+      ),
+    );
+    const script = ['troupe() { "$NODE" "$CLI" "$@"; }', ...scripts.map(({ code }) => code), "troupe validate"].join(
+      "\n",
+    );
+    const { status, stdout, stderr } = await run("bash", ["-ec", script], {
+      cwd: user.project,
+      env: { ...user.env, NODE: process.execPath, CLI },
+    });
+    expect(status, stderr + stdout.slice(-500)).toBe(0);
+  });
+});
+
+test("the JSON Schemas take the starters, and refuse a wrong value", () => {
+  const fits = (name, value) => z.fromJSONSchema(JSON.parse(read(`schemas/${name}.json`))).safeParse(value).success;
+  const starters = Object.entries(
+    snapshot(join(ROOT, "portfolio-starters"), (path) => /^\w+\/[\w-]+\.(md|yaml)$/.test(path)),
+  );
+  expect(starters.length).toBeGreaterThan(20);
+  for (const [path] of starters) {
+    const source = read(`portfolio-starters/${path}`);
+    expect(fits(parseType(dirname(path)), load(path.endsWith(".md") ? source.split(/^---$/m)[1] : source)), path).toBe(
+      true,
+    );
+  }
+  expect([
+    fits("persona", { gatekeeper: { deny: 1 } }),
+    fits("config", { gatekeeper: { mode: "off" } }),
+    fits("config", { gatekeeper: { mode: "strict" } }),
+  ]).toEqual([false, false, true]);
+});
+
+test("the registry listing names this package and version", () => {
+  expect(listing).toMatchObject({
+    name: manifest.mcpName,
+    version: manifest.version,
+    packages: [{ identifier: manifest.name, version: manifest.version }],
+  });
+});

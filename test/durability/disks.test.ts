@@ -1,0 +1,141 @@
+import { spawnSync } from "node:child_process";
+import { existsSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { describe, expect, test } from "vitest";
+import { hasTerminal, isPosix, md, RELAXED, snapshot, withPolicy, world } from "../support/world.ts";
+
+const FILES = {
+  "skills/a.md": md("name: a"),
+  "personas/guard.md": withPolicy("guard", { deny: ["delete_*"] }),
+  "memories/log.yaml": "metadata:\n  name: log\nentries: []\n",
+};
+const a = { element_name: "a" };
+const long = "A line of filler.\n".repeat(5000);
+const WRITES = [
+  ["edit_element", { ...a, input: { instructions: long } }],
+  ["create_element", { element_name: "new", element_type: "skill", description: "x", instructions: long }],
+  ["addEntry", { element_name: "log", content: long }],
+];
+const elementsIn = (folder) => snapshot(folder, (path) => !path.startsWith(".troupe"));
+const canMount = spawnSync("unshare", ["-rm", "true"]).status === 0;
+if (!canMount) process.stderr.write("\n*** SKIPPED: the full and read-only disks need `unshare -rm`.\n\n");
+
+async function expectRefusals(ai, folder, cause) {
+  const before = elementsIn(folder);
+  for (const [operation, params] of WRITES)
+    expect(await ai.call(operation, params)).toMatchObject({
+      code: "UNAVAILABLE",
+      error: expect.stringMatching(cause),
+    });
+  expect(elementsIn(folder)).toEqual(before);
+  await ai.ok("get_element", a);
+}
+
+/** Runs the server after `script`, in mounts that only it has. */
+const mounted = (script) => ({ through: ["unshare", "-rm", "sh", "-ec", `${script}; exec "$@"`, "sh"] });
+
+describe.runIf(canMount)("a real disk that is", () => {
+  const P = '"$TROUPE_PORTFOLIO_DIR"';
+
+  test("full refuses writes, keeps every file, and takes them once there is room", async () => {
+    const user = world(FILES, RELAXED);
+    const ai = await user.connect(
+      mounted(`cp -r ${P} ~/copy; mount -t tmpfs -o size=1m none ${P}; cp -r ~/copy/* ${P}`),
+    );
+    const disk = `/proc/${ai.pid}/root${user.portfolio}`;
+    expect(() => writeFileSync(join(disk, ".troupe-filler"), Buffer.alloc(2 ** 21))).toThrow(/ENOSPC/);
+    await expectRefusals(ai, disk, /full/);
+    expect((await ai.call("delete_element", a)).code).toBe("UNAVAILABLE");
+    rmSync(join(disk, ".troupe-filler"));
+    for (const write of WRITES) await ai.ok(...write);
+  });
+
+  test("full under Troupe's home keeps its restrictions", async () => {
+    const user = world(FILES, RELAXED);
+    const ai = await user.connect(mounted("mkdir ~/.troupe; mount -t tmpfs -o size=8m none ~/.troupe"));
+    await ai.activate("guard");
+    const filler = `/proc/${ai.pid}/root${user.home}/.troupe/filler`;
+    expect(() => writeFileSync(filler, Buffer.alloc(2 ** 24))).toThrow(/ENOSPC/);
+    for (let n = 0; n < 30; n++) expect(["DENIED", "UNAVAILABLE"]).toContain((await ai.call("delete_element", a)).code);
+    rmSync(filler);
+    expect((await ai.call("delete_element", a)).code).toBe("DENIED");
+  });
+
+  test("read-only refuses writes, and still searches and activates", async () => {
+    const user = world(FILES, RELAXED);
+    const ai = await user.connect(mounted(`mount --bind ${P} ${P}; mount -o remount,ro,bind ${P}`));
+    await expectRefusals(ai, user.portfolio, /read-only/);
+    expect((await ai.ok("search_elements", { query: "guard" })).items).toHaveLength(1);
+    await ai.activate("guard");
+  });
+});
+
+describe("a damaged state database", () => {
+  const DAMAGE = {
+    overwritten: (bytes) => Buffer.alloc(bytes.length, "x"),
+    "cut short": (bytes) => bytes.subarray(0, 5000),
+    emptied: () => "",
+    "zeroed after its first page": (bytes) => bytes.fill(0, 4096),
+  };
+
+  test.each(Object.keys(DAMAGE))(
+    "%s drops no restriction, for a running server, a new one or the hook",
+    async (how) => {
+      const user = world(FILES, RELAXED);
+      const running = await user.connect();
+      await running.activate("guard");
+      const file = join(user.home, ".troupe/state.db");
+      const whole = readFileSync(file);
+      writeFileSync(file, DAMAGE[how](Buffer.from(whole)));
+      expect(["DENIED", "UNAVAILABLE"]).toContain((await running.call("delete_element", a)).code);
+      expect(await (await user.connect()).call("delete_element", a)).toMatchObject({
+        code: "UNAVAILABLE",
+        hint: expect.stringContaining("--reset-state"),
+      });
+      expect(
+        (await user.cli(["hook", "claude-code"], { input: '{"tool_name":"Bash","tool_input":{"command":"ls"}}' }))
+          .status,
+      ).toBe(2);
+      writeFileSync(file, whole);
+      expect((await running.call("delete_element", a)).code).toBe("DENIED");
+    },
+  );
+
+  test.runIf(hasTerminal)("is reset only when it is damaged, and only by a person", async () => {
+    const user = world(FILES);
+    await user.cli(["activate", "guard"]);
+    expect((await user.terminal(["doctor", "--reset-state"], "y\n")).stdout).toContain("not damaged");
+    writeFileSync(join(user.home, ".troupe/state.db"), "x".repeat(9000));
+    expect(await user.cli(["doctor"])).toMatchObject({ status: 1, stdout: expect.stringContaining("--reset-state") });
+    expect((await user.json(["doctor", "--reset-state"])).code).toBe("DENIED");
+    expect((await user.terminal(["doctor", "--reset-state"], "y\n")).status).toBe(0);
+    expect((await user.json(["status"])).active).toEqual([]);
+    expect(readdirSync(join(user.home, ".troupe")).join()).toContain("state.db.damaged-");
+  });
+});
+
+test.runIf(isPosix)(
+  "a portfolio that vanishes keeps its restrictions, is not made anew, and is served again on its return",
+  async () => {
+    const user = world(FILES, RELAXED);
+    const first = await user.connect();
+    await first.activate("guard");
+    renameSync(user.portfolio, `${user.portfolio}-away`);
+    const clients = [first, await user.connect()];
+    for (const ai of clients) {
+      expect((await ai.call("delete_element", a)).code).toBe("DENIED");
+      for (const write of WRITES)
+        expect(await ai.call(...write)).toMatchObject({
+          code: "UNAVAILABLE",
+          error: expect.stringContaining("is gone"),
+        });
+    }
+    expect(existsSync(user.portfolio)).toBe(false);
+    renameSync(`${user.portfolio}-away`, user.portfolio);
+    for (const ai of clients) {
+      await ai.ok("addEntry", { element_name: "log", content: `From ${ai.pid}` });
+      expect((await ai.ok("list_elements")).items).toHaveLength(3);
+      expect((await ai.call("delete_element", a)).code).toBe("DENIED");
+    }
+  },
+);

@@ -1,0 +1,25 @@
+import { readdirSync } from "node:fs";
+import { expect, test } from "vitest";
+import { LONG_ENOUGH, rounds } from "../support/chance.ts";
+import { mixedCalls } from "../support/mixed-calls.ts";
+import { RELAXED, world } from "../support/world.ts";
+
+// `npm run bench -- endurance` shows the memory over 20,000 of them.
+test.runIf(process.platform === "linux")(
+  "mixed calls leave no file open, and fit a small heap",
+  LONG_ENOUGH,
+  async () => {
+    const ai = await world(undefined, RELAXED).connect({ nodeFlags: ["--max-old-space-size=96"] });
+    const calls = mixedCalls();
+    const make = async (count) => {
+      for (let n = 0; n < count; n++) {
+        const [operation, params, succeeds] = calls.next().value;
+        expect((await ai.call(operation, params)).success, operation).toBe(succeeds);
+      }
+      return readdirSync(`/proc/${ai.pid}/fd`).length;
+    };
+    const warm = await make(200);
+    // Logs are flushed on a timer, which holds a journal open for a moment.
+    expect(await make(rounds(1000))).toBeLessThanOrEqual(warm + 2);
+  },
+);
