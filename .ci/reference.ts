@@ -25,7 +25,7 @@ function operationSection(operation) {
   const { properties, required = [] } = inputSchema(operation);
   const rows = Object.entries(properties).map(([key, schema]) => [
     code(key) + (required.includes(key) ? " (required)" : ""),
-    schema.enum?.join(", ") ?? (schema.items ? `list of ${schema.items.type ?? "string or object"}` : schema.type),
+    schema.enum?.join(", ") ?? (schema.items ? `list of ${schema.items.type}` : schema.type),
     [schema.description, schema.default !== undefined && `Default: ${code(JSON.stringify(schema.default))}`]
       .filter(Boolean)
       .join(". "),

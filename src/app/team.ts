@@ -12,7 +12,7 @@ import { Workspace } from "../state/workspace.ts";
 import { digest, realPath, statIfPresent } from "../storage/files.ts";
 import type { Troupe } from "./troupe.ts";
 
-export const DEFAULT_WORKSPACE = "default";
+const DEFAULT_WORKSPACE = "default";
 
 /** The users of a shared server, each with a portfolio of their own. The empty name is the server's own user. */
 export class Team {

@@ -30,7 +30,7 @@ export interface Entry {
 
 const REQUEST_MS = 15_000;
 
-export function isIndex(source: string): boolean {
+function isIndex(source: string): boolean {
   return /^https?:\/\/.*\.json(\?.*)?$/.test(source);
 }
 

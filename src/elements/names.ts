@@ -40,7 +40,7 @@ export function checkName(name: string): void {
 }
 
 /** The candidates that `word` was most likely meant to be. */
-export function nearest(word: string, candidates: Iterable<string>, count = 3): string[] {
+function nearest(word: string, candidates: Iterable<string>, count = 3): string[] {
   const wanted = slug(word.slice(0, LIMITS.nameLength));
   const scored: [string, number][] = [];
   for (const candidate of new Set(candidates)) {

@@ -3,6 +3,8 @@ import * as handoff from "./agents/handoff.ts";
 import * as start from "./agents/start.ts";
 import * as agentState from "./agents/state.ts";
 import * as steps from "./agents/steps.ts";
+import * as connect from "./clients/connect.ts";
+import * as clients from "./clients/list.ts";
 import * as browse from "./collection/browse.ts";
 import * as install from "./collection/install.ts";
 import * as submit from "./collection/submit.ts";
@@ -36,7 +38,6 @@ import * as release from "./permissions/release.ts";
 import * as auth from "./sync/auth.ts";
 import * as syncStatus from "./sync/status.ts";
 import * as sync from "./sync/sync.ts";
-import * as clients from "./system/clients.ts";
 import * as config from "./system/config.ts";
 import * as diagnostics from "./system/diagnostics.ts";
 import * as introspect from "./system/introspect.ts";
@@ -81,6 +82,7 @@ const TOPICS = [
   clientTools,
   explain,
   release,
+  connect,
   clients,
   config,
   diagnostics,

@@ -9,7 +9,7 @@ import { triggerMap } from "./triggers.ts";
 export const VARIANTS = ["summary", "full", "stats"] as const;
 export type CapabilityIndex = Record<(typeof VARIANTS)[number], string>;
 
-export const SUMMARY_BYTES = 6700;
+const SUMMARY_BYTES = 6700;
 
 const NAMES_PER_TRIGGER = 5;
 const REVERSE = { contains: "contained_by", uses: "used_by" } as const;

@@ -8,7 +8,7 @@ test("a model's first guesses work, or are told the next step", async () => {
     ["rename_element", {}, "edit_element renames"],
     ["remember", {}, "addEntry"],
     ["addEntry", { name: "habits", content: "Tabs" }, /create_element makes one.*preferences/],
-    ["edit_element", { name: "tutor", instructions: "x" }, /goes inside/],
+    ["edit_element", { name: "patient-tutor", instructions: "x" }, /goes inside/],
     ["create_element", { ...skill, gatekeeper: { deny: ["git push"] } }, /Bash:git push\*.*denyPatterns/],
   ];
   for (const [operation, params, told] of guesses)
@@ -17,7 +17,7 @@ test("a model's first guesses work, or are told the next step", async () => {
     type: "ensemble",
     name: "crew",
     description: "x",
-    elements: ["tutor", "code-review"],
+    elements: ["patient-tutor", "code-review"],
   });
   await ai.activate("crew");
   expect((await ai.ok("get_active_elements")).count).toBe(3);

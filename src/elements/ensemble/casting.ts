@@ -35,7 +35,7 @@ export function castMembers(ensemble: Ensemble, given: Fields): Casting {
   };
 }
 
-export function dependenciesOf(member: Member, members: Member[]): Member[] {
+function dependenciesOf(member: Member, members: Member[]): Member[] {
   return member.dependencies.flatMap((name) => members.filter((other) => slug(other.name) === slug(name)));
 }
 

@@ -1,7 +1,7 @@
 import jsep from "jsep";
 import { type Fields, valueAt } from "../fields.ts";
 
-export const MAX_CONDITION_LENGTH = 200;
+const MAX_CONDITION_LENGTH = 200;
 
 const COMPARISONS: Record<string, (left: unknown, right: unknown) => boolean> = {
   "==": same,

@@ -42,7 +42,7 @@ export function lineMatches(pattern: string, line: string): boolean {
 }
 
 /** The command by its bare program name, with and without the options before a subcommand. */
-export function spellings(args: Arg[]): string[][] {
+function spellings(args: Arg[]): string[][] {
   const named = programOf(args);
   const rest = texts(args.slice(1)).filter((text, at) => text || at === args.length - 2);
   const [program = named, ...dashed] = /^git-[a-z]/.test(named) ? ["git", named.slice(4)] : [named];
@@ -59,7 +59,7 @@ export function spellings(args: Arg[]): string[][] {
   return subcommands.slice(0, 50).map((at) => [program, ...words.slice(at)]);
 }
 
-export function flagsOf(words: string[]): { flags: string[]; operands: string[] } {
+function flagsOf(words: string[]): { flags: string[]; operands: string[] } {
   const end = words.includes("--") ? words.indexOf("--") : words.length;
   const isFlag = (word: string, at: number): boolean => at < end && /^-./.test(word);
   const flags = words.filter(isFlag).flatMap((word) => {

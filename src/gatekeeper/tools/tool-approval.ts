@@ -9,7 +9,7 @@ import type { ToolCall } from "./tool-call.ts";
 
 const SESSION_MS = 3_600_000;
 
-export function describeToolCall({ tool, line, files, subject }: ToolCall): string {
+function describeToolCall({ tool, line, files, subject }: ToolCall): string {
   return `${tool}: ${line ?? (files.map(({ path }) => path).join(", ") || subject)}`.replace(/: $/, "");
 }
 

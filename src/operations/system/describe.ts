@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { asFields, type Fields } from "../../elements/fields.ts";
+import { asFields, asList, type Fields } from "../../elements/fields.ts";
 import type { Operation } from "../operation.ts";
 
 export interface PortableSchema extends Fields {
@@ -56,7 +56,16 @@ export function named(name: string): Fields {
 }
 
 function portable(schema: unknown): PortableSchema {
-  const { type, description, properties, required, items, enum: options, default: fallback } = asFields(schema);
+  // Of a union, the first form stands for all.
+  const {
+    type,
+    description,
+    properties,
+    required,
+    items,
+    enum: options,
+    default: fallback,
+  } = { ...asFields(asList(asFields(schema).anyOf)[0]), ...asFields(schema) };
   const entries = Object.entries(asFields(properties));
   return {
     type: typeof type === "string" ? type : "string",
