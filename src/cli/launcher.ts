@@ -31,6 +31,8 @@ if (role === "hook") {
     process.exit(2);
   });
 }
+// A client keeps its server all day, and V8's young generation would grow by 10 MB for no gain in speed.
+if (role === "serve") process.getBuiltinModule("node:v8").setFlagsFromString("--semi-space-growth-factor=1");
 const file = join(__dirname, `${bundle}.js`);
 const home = (process.env.TROUPE_HOME || join("~", ".troupe")).replace(/^~(?=$|[/\\])/, () => homedir());
 const cacheFile = join(home, "cache", `code-${role}-${BUNDLES[bundle]}-${process.version}-${process.arch}`);

@@ -197,6 +197,5 @@ export const SETTINGS = {
 
 export type SettingName = keyof typeof SETTINGS;
 export type SettingValues = { [Name in SettingName]: (typeof SETTINGS)[Name]["fallback"] };
-export type GatekeeperMode = SettingValues["gatekeeper.mode"];
 
 export const SETTING_NAMES = Object.keys(SETTINGS) as SettingName[];
