@@ -8,6 +8,8 @@ import { crc32 } from "node:zlib";
 /** Set by the build: a hash of each bundle. */
 declare const BUNDLES: Record<"main" | "hook" | "http", string>;
 
+const NEWEST_TRIED_NODE = 24;
+
 /**
  * `dist/cli.js`. It runs a bundle with V8's compiled code from an earlier run, which Node 20 cannot
  * do by itself. The hook runs before each of a client's tool calls, so it has a small bundle of its own.
@@ -31,8 +33,18 @@ if (role === "hook") {
     process.exit(2);
   });
 }
-// A client keeps its server all day, and V8's young generation would grow by 10 MB for no gain in speed.
-if (role === "serve") process.getBuiltinModule("node:v8").setFlagsFromString("--semi-space-growth-factor=1");
+// A server gets a few calls now and then, which never warm V8 up and need no large young generation.
+// These take a tenth off its memory and off a call. Other engines may not know them.
+if (
+  role === "serve" &&
+  !process.versions.electron &&
+  ["x64", "arm64"].includes(process.arch) &&
+  Number.parseInt(process.versions.node, 10) <= NEWEST_TRIED_NODE
+) {
+  process
+    .getBuiltinModule("node:v8")
+    .setFlagsFromString("--semi-space-growth-factor=1 --always-sparkplug --no-lazy-feedback-allocation");
+}
 const file = join(__dirname, `${bundle}.js`);
 const home = (process.env.TROUPE_HOME || join("~", ".troupe")).replace(/^~(?=$|[/\\])/, () => homedir());
 const cacheFile = join(home, "cache", `code-${role}-${BUNDLES[bundle]}-${process.version}-${process.arch}`);

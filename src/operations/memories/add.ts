@@ -42,6 +42,8 @@ export const addEntry = operation({
     const { maxEntries } = memoryRules(element);
     if (element.entries.length >= maxEntries)
       throw full(stored, `its ${maxEntries} entries`, ", raise maxEntries with edit_element");
+    if (stored.bytes.length + given.content.length > LIMITS.memoryBytes)
+      throw full(stored, inMebibytes(LIMITS.memoryBytes), "");
     const hazards = hazardsIn(given.content).map(({ message }) => message);
     const expiry = instant(expiresAt, "expiresAt");
     const entry = newEntry({
