@@ -1,18 +1,22 @@
+import { readFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
 import { parseType } from "../elements/element.ts";
 import { asFields, asList, asText, type Fields, merge, nestAt } from "../elements/fields.ts";
-import { dumpYaml, tryYaml } from "../elements/format/yaml.ts";
+import { parseDocument } from "../elements/format/document.ts";
+import { dumpYaml } from "../elements/format/yaml.ts";
 import { recast } from "../gatekeeper/casting.ts";
 import { portfolioView } from "../gatekeeper/views.ts";
 import type { Portfolio } from "../portfolio/portfolio.ts";
 import { SETTINGS } from "../settings/definitions.ts";
-import { type Environment, findSetting, leaves } from "../settings/settings.ts";
+import { type Environment, findSetting, leaves, type Settings } from "../settings/settings.ts";
 import type { Root } from "../state/lineup.ts";
 import type { Workspace } from "../state/workspace.ts";
 import { digest, readIfPresent, statIfPresent, writeDurably } from "../storage/files.ts";
 
 const SESSION_ID = /^[a-z][\w-]{0,63}$/i;
+
+const UNREAD = "# Dollhouse's config.yml could not be read, so nothing was carried over.";
 
 const inDollhouse = (...path: string[]): string => join(homedir(), ".dollhouse", ...path);
 
@@ -20,7 +24,7 @@ const inDollhouse = (...path: string[]): string => join(homedir(), ".dollhouse",
 export function carrySettings(file: string): void {
   const source = inDollhouse("config.yml");
   if (!statIfPresent(source) || statIfPresent(file)) return;
-  const theirs = tryYaml(readIfPresent(source)?.toString() ?? "");
+  const theirs = readTheirs(source);
   const ours = leaves(theirs ?? {}).reduce<Fields>((all, [path, given]) => {
     const name = findSetting(path);
     // Dollhouse takes its folder from the environment alone, whatever its file says.
@@ -30,9 +34,7 @@ export function carrySettings(file: string): void {
       ? all
       : merge(all, nestAt(name, value));
   }, {});
-  const heading = theirs
-    ? "# Carried over from Dollhouse's config.yml."
-    : "# Dollhouse's config.yml could not be read, so nothing was carried over.";
+  const heading = theirs ? "# Carried over from Dollhouse's config.yml." : UNREAD;
   writeDurably(file, Buffer.from(`${heading}\n${Object.keys(ours).length ? dumpYaml(ours) : ""}`), 0o600);
 }
 
@@ -40,14 +42,15 @@ export function carrySettings(file: string): void {
 export async function carryActivations(
   workspace: Workspace,
   portfolio: Portfolio,
-  { DOLLHOUSE_SESSION_ID: named = "" }: Environment,
+  env: Environment,
   cwd: string,
 ): Promise<void> {
-  const id = SESSION_ID.test(named) ? named : `local-${digest(`${homedir()}\0${cwd}`, 10)}`;
-  const source = inDollhouse("state", `activations-${id}.json`);
+  const source = activationsFile(env, cwd);
   const key = workspace.key("carried");
   if (!statIfPresent(source) || (await workspace.store.get(key))) return;
-  const { activations } = tryYaml(readIfPresent(source)?.toString() ?? "") ?? {};
+  const theirs = readTheirs(source);
+  if (!theirs) return;
+  const { activations } = theirs;
   const wanted = Object.entries(asFields(activations)).flatMap(([kind, list]) =>
     asList(list)
       .map(asFields)
@@ -74,9 +77,35 @@ export async function carryActivations(
   );
 }
 
-/** What Dollhouse had active here, but could not be activated and still is not. */
-export async function leftBehind(workspace: Workspace): Promise<string[]> {
+/** What could not be carried over and is still wanting, each with its fix. */
+export async function leftBehind(workspace: Workspace, { file, env }: Settings, cwd: string): Promise<string[]> {
   const { active } = await workspace.lineup();
-  const labels = (await workspace.store.get<string[]>(workspace.key("carried"))) ?? [];
-  return labels.filter((label) => !active.some(({ type, name }) => label === `${type} "${name}"`));
+  const labels = await workspace.store.get<string[]>(workspace.key("carried"));
+  const source = activationsFile(env, cwd);
+  const missing = (labels ?? []).filter((label) => !active.some(({ type, name }) => label === `${type} "${name}"`));
+  return [
+    ...missing.map(
+      (label) => `The ${label} was active in Dollhouse, but is missing or broken here. Mend it, then activate it.`,
+    ),
+    ...(!labels && statIfPresent(source)
+      ? [`${source} cannot be read, so what Dollhouse had active is not active here. Mend or remove it.`]
+      : []),
+    ...(readIfPresent(file)?.includes(UNREAD)
+      ? [`Dollhouse's config.yml could not be read. Mend it, then delete ${file} to carry it over.`]
+      : []),
+  ];
+}
+
+function activationsFile({ DOLLHOUSE_SESSION_ID: named = "" }: Environment, cwd: string): string {
+  const id = SESSION_ID.test(named) ? named : `local-${digest(`${homedir()}\0${cwd}`, 10)}`;
+  return inDollhouse("state", `activations-${id}.json`);
+}
+
+/** Nothing, if it cannot be read: that must not keep Troupe from starting. */
+function readTheirs(path: string): Fields | undefined {
+  try {
+    return parseDocument(readFileSync(path), "yaml").data;
+  } catch {
+    return undefined;
+  }
 }

@@ -19,6 +19,19 @@ test("each Dollhouse operation is answered on its endpoint, or else the migratio
   expect([...section.matchAll(/^\| `(\w+)` \| \w.+ \|$/gm)].map(([, name]) => name)).toEqual(unanswered);
 });
 
+test("Dollhouse's files are read in any encoding, and doctor names those that cannot be", async () => {
+  const [wide, broken] = [world({}, { PATH: "" }), world({}, { PATH: "", DOLLHOUSE_SESSION_ID: "work" })];
+  writeFiles(wide.home, { ".dollhouse/config.yml": Buffer.from("\ufeffuser:\r\n  username: Zoë\r\n", "utf16le") });
+  expect((await wide.json(["config", "get", "user.username"])).value).toBe("Zoë");
+  writeFiles(broken.home, {
+    ".dollhouse/config.yml": "user: [",
+    ".dollhouse/state/activations-work.json": '{"activations": {',
+  });
+  expect((await broken.cli(["doctor"])).stdout).toMatch(
+    /activations-work.json cannot be read[\s\S]*config.yml could not be read/,
+  );
+});
+
 test("settings and active elements are carried over once, and Dollhouse's files stay as they are", async () => {
   const user = world(undefined, { TROUPE_PORTFOLIO_DIR: "" });
   const dollhouse = join(user.home, ".dollhouse");

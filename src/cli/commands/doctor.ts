@@ -24,11 +24,8 @@ const CHECKS: Record<string, (session: Session) => Promise<Finding[]>> = {
       ["ok", `${active.length} active in ${workspace.name}`],
       ...active.flatMap(({ warning }): Finding[] => (warning ? [["problem", asText(warning)]] : [])),
       ...services.settings.refusedSwitches().map((notice): Finding => ["note", notice]),
-      ...(await leftBehind(workspace)).map(
-        (name): Finding => [
-          "note",
-          `The ${name} was active in Dollhouse, but is missing or broken here. Mend it, then activate it.`,
-        ],
+      ...(await leftBehind(workspace, services.settings, session.troupe.cwd)).map(
+        (notice): Finding => ["note", notice],
       ),
     ];
   },
