@@ -1,5 +1,5 @@
 import { homedir } from "node:os";
-import { dirname } from "node:path";
+import { dirname, parse } from "node:path";
 import { type Launch, openHome, openState } from "../app/surroundings.ts";
 import { currentLineup } from "../gatekeeper/casting.ts";
 import { decideTool } from "../gatekeeper/tools/decide-tool.ts";
@@ -65,7 +65,10 @@ export async function objectionTo(event: HookEvent, launch: Launch): Promise<Obj
  * Every workspace that the call is inside. All of them count, so that starting one in a subfolder lifts nothing.
  * The home and root folders count only when the call is right there: desktop clients start their servers in them.
  */
-function workspacesAround({ cwd, projects }: HookEvent, { env }: Launch): { name: string; root: string }[] {
+function workspacesAround(
+  { cwd, projects, servesFromHome }: HookEvent,
+  { env }: Launch,
+): { name: string; root: string }[] {
   const named = namedWorkspace(env);
   const starts = [cwd, ...projects].map(realPath);
   const folders = new Set(starts);
@@ -74,8 +77,11 @@ function workspacesAround({ cwd, projects }: HookEvent, { env }: Launch): { name
     const parent = dirname(folder);
     if (parent !== userHome && dirname(parent) !== parent) folders.add(parent);
   }
+  const outside = [...(named ? [named] : []), ...(servesFromHome ? [userHome, parse(userHome).root] : [])];
   return [
-    ...(named ? [{ name: named, root: starts[1] ?? cwd }] : []),
+    ...outside
+      .filter((name) => !folders.has(name))
+      .map((name) => ({ name, root: (projects.length > 1 ? starts[1] : starts[0]) ?? cwd })),
     ...[...folders].map((folder) => ({ name: folder, root: folder })),
   ];
 }

@@ -137,3 +137,17 @@ test("the operations answer from the same engine", async () => {
     expect((await ai.ok("permission_prompt", bash(command))).behavior).toBe("allow");
   expect((await ai.ok("permission_prompt", bash("git push"))).behavior).toBe("deny");
 });
+
+test("an editor's hook also applies what its server activated from the home folder", async () => {
+  const user = world({
+    "personas/p.md": withPolicy("p", { externalRestrictions: { denyPatterns: ["Edit:secrets/*"] } }),
+  });
+  await (await user.connect({ cwd: user.home })).activate("p");
+  const input = JSON.stringify({
+    tool_name: "Write",
+    tool_input: { file_path: `${user.project}/secrets/a` },
+    workspace_roots: [user.project],
+  });
+  expect((await user.cli(["hook", "cursor"], { input })).stdout).toContain('"deny"');
+  expect((await user.cli(["hook", "claude-code"], { input })).stdout).toBe("");
+});

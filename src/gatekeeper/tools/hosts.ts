@@ -8,6 +8,7 @@ export interface HookEvent extends HostCall {
   /** Folders that the host calls the project's, wherever its shell has wandered. */
   projects: string[];
   canAsk: boolean;
+  servesFromHome: boolean;
 }
 
 /** One client's pre-tool-use contract. */
@@ -15,7 +16,9 @@ export interface Host {
   /** Where its hooks are set: from the user's home, and from a project. */
   userFiles: string[];
   projectFiles: string[];
-  read(payload: Fields): Omit<HookEvent, "projects">;
+  /** Set for an editor, which may start a server in the home or root folder rather than in the project. */
+  servesFromHome?: true;
+  read(payload: Fields): Omit<HookEvent, "projects" | "servesFromHome">;
   /** JSON for stdout. Without it, the host takes exit status 2 and the reason on stderr. */
   reply?(decision: "deny" | "ask", reason: string): Fields;
 }
@@ -63,6 +66,7 @@ export const HOSTS = {
   cursor: {
     userFiles: [".cursor/hooks.json"],
     projectFiles: [".cursor/hooks.json"],
+    servesFromHome: true,
     read(payload) {
       const event = asText(payload.hook_event_name);
       const cwd = asText(payload.cwd);
@@ -77,12 +81,14 @@ export const HOSTS = {
   vscode: {
     userFiles: [".copilot/hooks/troupe.json"],
     projectFiles: [".github/hooks/troupe.json"],
+    servesFromHome: true,
     read: common(true),
     reply: preToolUse,
   },
   windsurf: {
     userFiles: [".codeium/windsurf/hooks.json"],
     projectFiles: [".windsurf/hooks.json"],
+    servesFromHome: true,
     read(payload) {
       const info = asFields(payload.tool_info);
       const action = asText(payload.agent_action_name);
@@ -113,7 +119,12 @@ export function readEvent(
   const projects = [...asList(payload.workspace_roots), env.CLAUDE_PROJECT_DIR, env.GEMINI_PROJECT_DIR]
     .map(asText)
     .filter(Boolean);
-  return { ...event, cwd: event.cwd || projects[0] || fallbackCwd, projects: [...projects, fallbackCwd] };
+  return {
+    ...event,
+    cwd: event.cwd || projects[0] || fallbackCwd,
+    projects: [...projects, fallbackCwd],
+    servesFromHome: host.servesFromHome === true,
+  };
 }
 
 /** A path under the user's home, or where a variable has moved that client's folder. */
