@@ -63,7 +63,7 @@ export async function objectionTo(event: HookEvent, launch: Launch): Promise<Obj
 
 /**
  * Every workspace that the call is inside. All of them count, so that starting one in a subfolder lifts nothing.
- * The home and root folders count only when the call is right there: desktop clients start their servers in them.
+ * The home and root folders count only right there, or for an editor: desktop clients start their servers in them.
  */
 function workspacesAround(
   { cwd, projects, servesFromHome }: HookEvent,

@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { LONG_ENOUGH, rounds, seeded } from "../support/chance.ts";
+import { inProcess } from "../support/in-process.ts";
 import { md, RELAXED, world } from "../support/world.ts";
 
 test("four processes that write the same elements and memory lose nothing", LONG_ENOUGH, async () => {
@@ -38,4 +39,15 @@ test("four processes that write the same elements and memory lose nothing", LONG
   );
   expect(stored.sort()).toEqual(written.sort());
   expect(await user.json(["validate"])).toMatchObject({ invalid: 0 });
+});
+
+test("a namesake that no watch has reported yet is seen by a create", async () => {
+  const user = world({ "skills/a.md": md("name: a") }, RELAXED);
+  const { call } = await inProcess(user);
+  await call("create_element", { element_name: "first", element_type: "skill", description: "x" });
+  await call("list_elements");
+  user.write({ "skills/raced.md": md("name: raced") });
+  expect((await call("create_element", { element_name: "raced", element_type: "skill", description: "x" })).code).toBe(
+    "ALREADY_EXISTS",
+  );
 });

@@ -1,7 +1,8 @@
 import type { ElementType } from "../../elements/element.ts";
 import { Failure } from "../../elements/failure.ts";
 import type { Fields } from "../../elements/fields.ts";
-import { isSkillFolder } from "../../elements/read.ts";
+import { fileStem } from "../../elements/names.ts";
+import { isSkillFolder, stemOf } from "../../elements/read.ts";
 import type { BundledFile } from "../../interop/bundle.ts";
 import { folderOf } from "../../portfolio/folders.ts";
 import type { FileChange } from "../../portfolio/writer.ts";
@@ -39,13 +40,16 @@ export function place(
 ): Placement {
   const { portfolio } = call;
   call.refuseIfDenied([type]);
+  const vacant = portfolio.newPath(type, stem, suffix, taken);
+  // Whatever holds the plain file name may be a namesake that another process wrote a moment ago.
+  if (stemOf(vacant) !== fileStem(stem) && namesakes(call, type, name).length === 0) portfolio.indexer.recheck();
   const rivals = namesakes(call, type, name);
   const [existing] = rivals;
   if (existing && !overwrite)
     throw alreadyExists(existing, "Change it with edit_element, choose another name, or pass overwrite: true.");
   if (rivals.length > 1) throw ambiguous(name, rivals);
   const fits = existing && (bundle.length === 0 || isSkillFolder(existing.path));
-  const path = fits ? existing.path : portfolio.newPath(type, stem, suffix, taken);
+  const path = fits ? existing.path : vacant;
   const { element, warnings } = vet(call, type, path, bytes, undefined, foreign);
   const change = (inner: string, after?: Buffer, mode?: number): FileChange => {
     portfolio.folders.checkWritable(inner);
