@@ -35,7 +35,17 @@ export class Approvals {
     private readonly store: StateStore,
     private readonly key: string,
     private readonly audit: AuditTrail,
+    /** Set for a user of a shared server, who has no terminal there. */
+    private readonly remote: boolean,
   ) {}
+
+  howToAnswer({ id, needsPerson, tool }: Pick<Approval, "id" | "needsPerson" | "tool">): string {
+    const direct = this.remote
+      ? "open this server's address in a browser, and answer under Approvals"
+      : `run \`troupe approve ${id}\` in a terminal, or answer in the console (\`troupe web\`)`;
+    if (needsPerson || tool) return `Ask the person to ${direct}. Then repeat this call unchanged.`;
+    return `Ask the person. On a yes, call confirm_operation on the execute tool with {"approval_id":"${id}"}, then repeat this call unchanged. They can also ${direct}.`;
+  }
 
   async all(): Promise<Approval[]> {
     return unexpired(await this.store.get<Approval[]>(this.key));
@@ -84,7 +94,7 @@ export class Approvals {
         throw new Failure(
           "DENIED",
           "[Gatekeeper] Only the person can approve this, and their yes cannot be relayed.",
-          howToAnswer(request),
+          this.howToAnswer(request),
           { approval_id: id },
         );
       }
@@ -106,12 +116,6 @@ export class Approvals {
     });
     return answered;
   }
-}
-
-export function howToAnswer({ id, needsPerson, tool }: Pick<Approval, "id" | "needsPerson" | "tool">): string {
-  const direct = `run \`troupe approve ${id}\` in a terminal, or answer in the console (\`troupe web\`)`;
-  if (needsPerson || tool) return `Ask the person to ${direct}. Then repeat this call unchanged.`;
-  return `Ask the person. On a yes, call confirm_operation on the execute tool with {"approval_id":"${id}"}, then repeat this call unchanged. They can also ${direct}.`;
 }
 
 /** The question as the person sees it. */

@@ -17,7 +17,7 @@ export class Workspace {
     readonly pinned: Root[] = [],
   ) {
     this.audit = new AuditTrail(store, this.userKey("audit"), name);
-    this.approvals = new Approvals(store, this.key("approvals"), this.audit);
+    this.approvals = new Approvals(store, this.key("approvals"), this.audit, user !== "");
   }
 
   /** The user's name is escaped, so that no choice of names reaches another user's keys. */

@@ -84,10 +84,8 @@ test(
         .map((folder) => join(user.portfolio, folder))
         .filter(existsSync)
         .map((folder) => watch(folder, () => events-- === 0 && kill()));
-      const acknowledged = await ai.call(last.operation, last.params).then(
-        ({ success }) => expect(success).toBe(true) ?? true,
-        () => false,
-      );
+      const acknowledged = await ai.call(last.operation, last.params).catch(() => undefined);
+      expect(acknowledged?.error).toBeUndefined();
       for (const watcher of watchers) watcher.close();
       await ai.close();
       if (!acknowledged) interrupted.add(last.operation);

@@ -75,20 +75,17 @@ test("a broken stream resumes from Last-Event-ID, in its own session only", asyn
   const session = await server.session();
   const [first] = eventsIn(await (await server.post(toolCall("read", "get_element", a), session)).text());
   expect(first.data).toBeNull();
-  const resume = async (headers) => {
+  const resume = async (headers, signal) => {
     const response = await fetch(`${server.url}/mcp`, {
       headers: { ...headers, accept: "text/event-stream", "last-event-id": first.id },
-      signal: AbortSignal.timeout(1500),
+      signal,
     });
     let text = "";
-    await response.body
-      .pipeTo(new WritableStream({ write: (chunk) => void (text += Buffer.from(chunk)) }))
-      .catch(() => {});
+    for await (const chunk of response.body) if (/"result".*\n\n/.test((text += Buffer.from(chunk)))) break;
     return text;
   };
-  const [own, other] = await Promise.all([resume(session), resume(await server.session())]);
-  expect(resultIn(own).success).toBe(true);
-  expect(other).not.toContain("success");
+  expect(resultIn(await resume(session)).success).toBe(true);
+  expect(await resume(await server.session(), AbortSignal.timeout(1000)).catch(() => "")).not.toContain("success");
 });
 
 test("a write that is sent again happens once", async () => {

@@ -56,7 +56,10 @@ test("no user can read, approve or resume what is another's", async () => {
     expect((await other.call("get_element", { element_name })).success).toBe(false);
   expect((await other.call("confirm_operation", { approval_id })).code).toBe("NOT_FOUND");
   expect((await page("answer_approval", { approval_id, approve: true })).code).toBe("NOT_FOUND");
-  expect((await own.call("delete_element", diary)).code).toBe("CONFIRMATION_REQUIRED");
+  expect(await own.call("delete_element", diary)).toMatchObject({
+    code: "CONFIRMATION_REQUIRED",
+    hint: expect.stringContaining("this server's address"),
+  });
 
   const stolen = { ...(await server.session(bearer(one))), ...bearer(two) };
   expect((await server.post(toolCall("read", "get_element", diary), stolen)).status).toBe(404);

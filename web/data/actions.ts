@@ -34,9 +34,9 @@ export async function act<T>(operation: string, params: object, done?: string): 
     notice.set(done ? { text: done } : undefined);
     return data;
   } catch (error) {
-    const { message, hint, code } = error as Refusal;
+    const { message, hint } = error as Refusal;
     notice.set({
-      text: `${message} ${code === "DENIED" ? "Restrictions are lifted on the Permissions page." : hint}`,
+      text: `${message} ${message.startsWith("[Gatekeeper]") ? "Restrictions are lifted on the Permissions page." : hint}`,
       failed: true,
     });
     return undefined;

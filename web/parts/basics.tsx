@@ -55,7 +55,7 @@ export function Trouble({ error }: { error: Refusal }): VNode {
   return (
     <p class="callout bad" role="alert">
       <strong>{error.message}</strong>{" "}
-      {error.code === "DENIED" ? <a href="/permissions">See Permissions.</a> : error.hint}
+      {error.message.startsWith("[Gatekeeper]") ? <a href="/permissions">See Permissions.</a> : error.hint}
     </p>
   );
 }

@@ -7,7 +7,6 @@ import type { ToolDecision } from "../../gatekeeper/tools/decide-tool.ts";
 import { HOST_NAMES } from "../../gatekeeper/tools/hosts.ts";
 import { auditToolCall, presentToolCall } from "../../gatekeeper/tools/tool-approval.ts";
 import { riskOf } from "../../gatekeeper/tools/tool-call.ts";
-import { howToAnswer } from "../../state/approvals.ts";
 import { operation, planned } from "../operation.ts";
 import { object, text } from "../parameters.ts";
 import { relay } from "./confirm.ts";
@@ -51,7 +50,12 @@ export const permissionPrompt = operation({
         if (approval?.status !== "pending")
           return { behavior: "deny", message: approval ? "The person declined it." : decision.reason, ...common };
         const approvalRequest = { requestId: approval.id, toolName: tool_name, ...risk, reason: decision.reason };
-        return { behavior: "deny", message: `${decision.reason} ${howToAnswer(approval)}`, ...common, approvalRequest };
+        return {
+          behavior: "deny",
+          message: `${decision.reason} ${workspace.approvals.howToAnswer(approval)}`,
+          ...common,
+          approvalRequest,
+        };
       },
     });
   },

@@ -1,6 +1,6 @@
 import { Failure } from "../../elements/failure.ts";
 import type { Fields } from "../../elements/fields.ts";
-import { type Approval, howToAnswer } from "../../state/approvals.ts";
+import type { Approval } from "../../state/approvals.ts";
 import { operation, type Planned, planned } from "../operation.ts";
 import { text } from "../parameters.ts";
 import type { Call } from "../pipeline/call.ts";
@@ -55,12 +55,12 @@ export function relay(
   scope?: "single" | "tool_session",
 ): Fields | Planned {
   if (approval.status === "approved") return result;
-  if (caller.canAsk) throw confirmationRequired(approval);
+  if (caller.canAsk) throw confirmationRequired(approval, workspace.approvals);
   if (caller.door === "cli")
     throw new Failure(
       "DENIED",
       "[Gatekeeper] Approving needs a terminal.",
-      howToAnswer({ ...approval, needsPerson: true }),
+      workspace.approvals.howToAnswer({ ...approval, needsPerson: true }),
     );
   return planned({
     summary: `Approve: ${approval.summary}`,

@@ -1,6 +1,6 @@
 import { Failure } from "../../elements/failure.ts";
 import { isFields } from "../../elements/fields.ts";
-import { type Approval, howToAnswer, type Request } from "../../state/approvals.ts";
+import type { Approval, Approvals, Request } from "../../state/approvals.ts";
 import { digest } from "../../storage/files.ts";
 import type { Assessment } from "./assess.ts";
 import type { Call, Caller } from "./call.ts";
@@ -54,15 +54,15 @@ export async function obtainConsent(
     rule: reasons.join(" "),
     approval_id: approval.id,
   });
-  throw confirmationRequired(approval);
+  throw confirmationRequired(approval, approvals);
 }
 
-export function confirmationRequired(approval: Approval): Failure {
+export function confirmationRequired(approval: Approval, approvals: Approvals): Failure {
   const { id, summary, reasons, needsPerson } = approval;
   return new Failure(
     "CONFIRMATION_REQUIRED",
     `This needs ${needsPerson ? "the person's own " : ""}approval: ${summary}.`,
-    howToAnswer(approval),
+    approvals.howToAnswer(approval),
     {
       approval_id: id,
       reasons,
