@@ -96,7 +96,7 @@ export class Elicitation {
       return failed(declined(approval));
     }
     if (action !== "accept" && standing?.status !== "approved")
-      return failed(confirmationRequired({ ...approval, needsPerson: true }));
+      return failed(confirmationRequired({ ...approval, needsPerson: true }, this.workspace.approvals));
     if (standing?.status === "pending") await this.workspace.approvals.answer(approval.id, true, "elicitation");
     return undefined;
   }

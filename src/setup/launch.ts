@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import type { HostName } from "../gatekeeper/tools/hosts.ts";
-import { realPath } from "../storage/files.ts";
+import { realPath, statIfPresent } from "../storage/files.ts";
 
 /** How a client starts Troupe. */
 export interface Start {
@@ -16,7 +16,10 @@ const POWERSHELL_HOSTS: HostName[] = ["gemini", "codex", "cursor", "vscode", "wi
 
 /** By full paths, since a desktop client has no PATH to speak of. */
 export function startOf(installation: string, env: Record<string, string>): Start {
-  const command = LASTING_LINKS.find((link) => realPath(link) === realPath(process.execPath)) ?? process.execPath;
+  // As a desktop extension, this process is the client's own program, which no other client could start.
+  const command = process.versions.electron
+    ? (LASTING_LINKS.find(statIfPresent) ?? "node")
+    : (LASTING_LINKS.find((link) => realPath(link) === realPath(process.execPath)) ?? process.execPath);
   return { command, args: [join(installation, "dist", "cli.js")], ...(Object.keys(env).length > 0 && { env }) };
 }
 

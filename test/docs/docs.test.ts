@@ -7,7 +7,12 @@ import manifest from "../../package.json" with { type: "json" };
 import listing from "../../server.json" with { type: "json" };
 import { COMMANDS, GLOBAL_OPTIONS } from "../../src/cli/commands.ts";
 import { parseType } from "../../src/elements/element.ts";
-import { CLI, isPosix, ROOT, run, snapshot, world } from "../support/world.ts";
+import { operation } from "../../src/operations/operation.ts";
+import { target } from "../../src/operations/parameters.ts";
+import { Pipeline } from "../../src/operations/pipeline/pipeline.ts";
+import { Registry } from "../../src/operations/registry.ts";
+import { inProcess } from "../support/in-process.ts";
+import { CLI, isPosix, md, ROOT, run, snapshot, world } from "../support/world.ts";
 
 const PAGES = [
   "README.md",
@@ -55,6 +60,26 @@ describe.each(PAGES)("%s", (page) => {
     });
     expect(status, stderr + stdout.slice(-500)).toBe(0);
   });
+});
+
+const exampleIn = (page, language) => read(`docs/${page}.md`).split(`\`\`\`${language}\n`)[1].split("```")[0];
+
+test("the example call, policy and new operation work", async () => {
+  const user = world();
+  const { troupe, caller, call } = await inProcess(user);
+  expect((await troupe.pipeline.dispatch(JSON.parse(exampleIn("protocol", "json")), caller)).success).toBe(true);
+  user.write({ "personas/example.md": md(exampleIn("gatekeeper", "yaml")) });
+  await user.cli(["activate", "example"]);
+  expect((await call("delete_element", { element_name: "code-review" })).code).toBe("DENIED");
+  const added = new Function(
+    "operation",
+    "target",
+    exampleIn("contributing", "ts").replace(/export const \w+ =/, "return"),
+  )(operation, target);
+  const pipeline = new Pipeline({ ...troupe.services, registry: new Registry([added]) });
+  expect(
+    (await pipeline.dispatch({ operation: added.name, params: added.example }, caller)).data.words,
+  ).toBeGreaterThan(50);
 });
 
 test("the JSON Schemas take the starters, and refuse a wrong value", () => {
