@@ -66,10 +66,10 @@ const exampleIn = (page, language) => read(`docs/${page}.md`).split(`\`\`\`${lan
 
 test("the example call, policy and new operation work", async () => {
   const user = world();
-  const { troupe, caller, call } = await inProcess(user);
+  const { troupe, caller, call, asPerson } = await inProcess(user);
   expect((await troupe.pipeline.dispatch(JSON.parse(exampleIn("protocol", "json")), caller)).success).toBe(true);
   user.write({ "personas/example.md": md(exampleIn("gatekeeper", "yaml")) });
-  await user.cli(["activate", "example"]);
+  await asPerson("activate_element", { element_name: "example" });
   expect((await call("delete_element", { element_name: "code-review" })).code).toBe("DENIED");
   const added = new Function(
     "operation",
