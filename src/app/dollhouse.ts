@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
 import { parseType } from "../elements/element.ts";
-import { asFields, asList, asText, type Fields, merge, nestAt } from "../elements/fields.ts";
+import { asFields, asRecords, asText, type Fields, merge, nestAt } from "../elements/fields.ts";
 import { parseDocument } from "../elements/format/document.ts";
 import { dumpYaml } from "../elements/format/yaml.ts";
 import { recast } from "../gatekeeper/casting.ts";
@@ -52,19 +52,17 @@ export async function carryActivations(
   if (!theirs) return;
   const { activations } = theirs;
   const wanted = Object.entries(asFields(activations)).flatMap(([kind, list]) =>
-    asList(list)
-      .map(asFields)
-      .map(({ name, filename }) => {
-        const type = parseType(kind);
-        const matches = type ? portfolio.catalog.match(asText(name), type) : [];
-        const place = matches.find(({ path }) => path.endsWith(`/${filename}`)) ?? matches[0];
-        const root: Root | undefined = place && {
-          file: portfolio.folders.file(place.path),
-          path: place.path,
-          type: place.type,
-        };
-        return { label: `${kind} "${name}"`, root };
-      }),
+    asRecords(list).map(({ name, filename }) => {
+      const type = parseType(kind);
+      const matches = type ? portfolio.catalog.match(asText(name), type) : [];
+      const place = matches.find(({ path }) => path.endsWith(`/${filename}`)) ?? matches[0];
+      const root: Root | undefined = place && {
+        file: portfolio.folders.file(place.path),
+        path: place.path,
+        type: place.type,
+      };
+      return { label: `${kind} "${name}"`, root };
+    }),
   );
   const { active } = await workspace.updateLineup((current) => {
     const added = wanted.flatMap(({ root }) =>

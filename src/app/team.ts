@@ -4,7 +4,6 @@ import { fileStem } from "../elements/names.ts";
 import { Staging } from "../operations/activation/staging.ts";
 import { Call } from "../operations/pipeline/call.ts";
 import type { Pipeline } from "../operations/pipeline/pipeline.ts";
-import { isShared } from "../portfolio/folders.ts";
 import { expandPath } from "../settings/places.ts";
 import type { Hub } from "../state/hub.ts";
 import { EMPTY_LINEUP, type Root } from "../state/lineup.ts";
@@ -101,9 +100,7 @@ export class Team {
     };
     const call = new Call(services, caller, services.registry.get("activate_element"), EMPTY_LINEUP);
     return names.map((name) => {
-      const [place, rival] = services.portfolio.catalog
-        .match(name, undefined, true)
-        .filter(({ path }) => isShared(path));
+      const [place, rival] = services.portfolio.catalog.match(name, undefined, true);
       const refuse = (why: string): Failure =>
         new Failure(
           "INVALID_INPUT",

@@ -1,7 +1,7 @@
 import { openTroupe, type Troupe } from "../app/troupe.ts";
 import { parseType } from "../elements/element.ts";
 import { Failure } from "../elements/failure.ts";
-import { asFields, asList, type Fields } from "../elements/fields.ts";
+import { asFields, asRecords, type Fields } from "../elements/fields.ts";
 import { LIMITS } from "../elements/limits.ts";
 import type { Caller } from "../operations/pipeline/call.ts";
 import { type Envelope, failed } from "../operations/pipeline/envelope.ts";
@@ -71,7 +71,7 @@ export class Session {
         offset: items.length,
         limit: Math.min(LIMITS.pageSize, limit - items.length),
       });
-      items.push(...asList(page.items).map(asFields));
+      items.push(...asRecords(page.items));
       if (!asFields(pagination).hasNextPage || items.length >= limit)
         return { ...page, items, total: asFields(pagination).totalItems };
     }

@@ -9,19 +9,15 @@ import { discover } from "../interop/discover.ts";
 import { fetchSource } from "../interop/fetch-source.ts";
 import { filesUnder } from "../portfolio/folders.ts";
 import { ElementReader } from "../portfolio/reader.ts";
+import type { Summary } from "../portfolio/summary.ts";
 import type { Settings } from "../settings/settings.ts";
 import { digest } from "../storage/files.ts";
 
-export interface Entry {
-  path: string;
-  type: ElementType;
-  name: string;
-  description: string;
-  version: string;
-  author: string;
-  category: string;
-  created: string;
-  tags: string[];
+export interface Entry
+  extends Pick<
+    Summary,
+    "path" | "type" | "name" | "description" | "version" | "author" | "category" | "created" | "tags"
+  > {
   /** The start of its file's SHA-256. */
   sha: string;
   /** From a repository: its files in base64, by name. The element's own has an empty name. */
@@ -104,15 +100,12 @@ function entriesOfIndex(bytes: Buffer): Entry[] {
 
 function entryFrom(stored: unknown, type: ElementType): Entry {
   const { path, name, description, version, author, category, created, tags, sha } = asFields(stored);
-  const texts = {
+  return {
     path: asText(path),
     name: asText(name),
     description: asText(description),
     version: asText(version),
     author: asText(author),
-  };
-  return {
-    ...texts,
     type,
     category: asText(category),
     created: asText(created),

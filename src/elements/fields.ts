@@ -12,6 +12,10 @@ export function asList(value: unknown): unknown[] {
   return Array.isArray(value) ? value : [];
 }
 
+export function asRecords(value: unknown): Fields[] {
+  return asList(value).map(asFields);
+}
+
 export function asText(value: unknown): string {
   return value === null || value === undefined || typeof value === "object" ? "" : String(value);
 }

@@ -3,7 +3,7 @@ import { dirname, parse } from "node:path";
 import { type Launch, openHome, openState } from "../app/surroundings.ts";
 import { currentLineup } from "../gatekeeper/casting.ts";
 import { decideTool } from "../gatekeeper/tools/decide-tool.ts";
-import { HOST_NAMES, type HookEvent, hookFiles } from "../gatekeeper/tools/hosts.ts";
+import { allHookFiles, type HookEvent } from "../gatekeeper/tools/hosts.ts";
 import { auditToolCall, presentToolCall } from "../gatekeeper/tools/tool-approval.ts";
 import { understand } from "../gatekeeper/tools/tool-call.ts";
 import { diskView } from "../gatekeeper/views.ts";
@@ -24,26 +24,29 @@ export async function objectionTo(event: HookEvent, launch: Launch): Promise<Obj
   const { home, settings } = openHome(launch);
   const { store } = await openState(home, launch.env);
   const view = diskView(new ElementReader(() => CACHE_BYTES));
-  const judged = [];
+  const ruled = [];
   for (const { name, root } of workspacesAround(event, launch)) {
     const workspace = new Workspace(store, "", name);
     const { active } = await currentLineup(workspace, view);
-    if (!active.some(({ policy }) => policy)) continue;
-    const call = understand(event);
-    const files = HOST_NAMES.flatMap((host) => hookFiles(host, root));
-    const guarded = {
-      home: realPath(home),
-      portfolio: portfolioFolder(settings, home, launch.cwd, launch.portfolio),
-      installation: launch.installation,
-      files,
-    };
-    judged.push({ workspace, active, call, decision: decideTool(call, { active, root, guarded }) });
+    if (active.some(({ policy }) => policy)) ruled.push({ workspace, active, root });
   }
+  if (ruled.length === 0) return undefined;
+  const call = understand(event);
+  const own = {
+    home: realPath(home),
+    portfolio: portfolioFolder(settings, home, launch.cwd, launch.portfolio),
+    installation: launch.installation,
+  };
+  const judged = ruled.map(({ workspace, active, root }) => ({
+    workspace,
+    active,
+    decision: decideTool(call, { active, root, guarded: { ...own, files: allHookFiles(root) } }),
+  }));
   const strictest =
     judged.find(({ decision }) => decision.verdict === "deny") ??
     judged.find(({ decision }) => decision.verdict === "confirm");
   if (!strictest) return undefined;
-  const { workspace, active, call, decision } = strictest;
+  const { workspace, active, decision } = strictest;
   const reason = `[Troupe] ${decision.reason}`;
   const approval =
     decision.verdict === "confirm" && !event.canAsk

@@ -59,12 +59,17 @@ export function isConventional(path: string): boolean {
   return path.includes("/") && SECTIONS.has(path.split("/")[0] ?? "");
 }
 
+/** A code fence that nothing in `text` can close. */
+export function fenceFor(text: string): string {
+  return "`".repeat((text.match(/`+/g) ?? []).reduce((longest, run) => Math.max(longest, run.length + 1), 3));
+}
+
 export function embedFiles(files: SkillFiles): string {
   const sections = new Map<string, string[]>();
   for (const [path, content] of files) {
     const title = path.includes("/") ? (SECTIONS.get(path.split("/")[0] ?? "") ?? "Other Files") : "Top-level Files";
     const text = typeof content === "string" ? content : content.base64;
-    const fence = "`".repeat((text.match(/`+/g) ?? []).reduce((longest, run) => Math.max(longest, run.length + 1), 3));
+    const fence = fenceFor(text);
     const heading = path.includes("/") && !path.startsWith(TOP_LEVEL) ? path : TOP_LEVEL + path;
     sections.set(title, [
       ...(sections.get(title) ?? []),

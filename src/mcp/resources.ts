@@ -57,8 +57,7 @@ export function serveResources(server: Server, { portfolio, settings }: Services
     return gate.read(operation, params, context, shape);
   });
   server.setRequestHandler("resources/subscribe", ({ params: { uri } }) => {
-    // Folders are watched from the first look at them.
-    portfolio.catalog.counts();
+    portfolio.indexer.startWatching();
     if (subscribed.size < MAX_SUBSCRIPTIONS) subscribed.add(uri);
     return {};
   });

@@ -98,7 +98,7 @@ export class Catalog {
   }
 }
 
-/** Path, exact name, name in any case, slug, then file name: the first kind of match that has any. */
+/** A stronger kind of match hides the weaker ones, so a loose spelling never makes an exact name ambiguous. */
 export function bestMatches<T extends Pick<Located, "name" | "path">>(name: string, candidates: T[]): T[] {
   const tiers: ((candidate: T) => boolean)[] = [
     ({ path }) => path === name.replaceAll("\\", "/"),

@@ -1,6 +1,7 @@
 import { readdirSync, rmSync, statSync } from "node:fs";
 import { extname, join } from "node:path";
 import { ELEMENT_TYPES, plural } from "../elements/element.ts";
+import { DAY_MS } from "../elements/format/dates.ts";
 import { digest, namesIn, readIfPresent, statIfPresent, writeDurably } from "../storage/files.ts";
 import { OWN_FOLDER } from "./folders.ts";
 
@@ -18,7 +19,6 @@ export interface Backup {
 const OURS = /^(\d{4}-\d\d-\d\dT[\d-]{8}\.\d{3}Z)\.([a-z_]+)(\.[^.]*)?$/;
 const DOLLHOUSES = /^(.+)\.backup-(\d{4}-\d\d-\d\dT[\d-]{8}[.-]\d{3}Z).*?(\.\w+)$/;
 const DAILY_DAYS = 30;
-const DAY_MS = 86_400_000;
 
 /** Earlier versions, as plain files under `.troupe/history/<the file's path>/`. */
 export class History {

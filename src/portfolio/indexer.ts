@@ -84,6 +84,11 @@ export class Indexer {
     for (const listener of this.listeners) listener(path);
   }
 
+  /** Folders are watched only from the first look at them, which start-up does not wait for. */
+  startWatching(): void {
+    this.use("names", () => {});
+  }
+
   /** Has the next use look at every file, without announcing a change. */
   recheck(): void {
     this.sweptGeneration = 0;

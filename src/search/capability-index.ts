@@ -3,7 +3,7 @@ import type { Fields } from "../elements/fields.ts";
 import { dumpYaml } from "../elements/format/yaml.ts";
 import type { Catalog } from "../portfolio/catalog.ts";
 import type { Summary } from "../portfolio/summary.ts";
-import { type Edge, referenceEdges } from "./graph.ts";
+import { type Edge, REVERSE, referenceEdges } from "./graph.ts";
 import { triggerMap } from "./triggers.ts";
 
 export const VARIANTS = ["summary", "full", "stats"] as const;
@@ -12,7 +12,6 @@ export type CapabilityIndex = Record<(typeof VARIANTS)[number], string>;
 const SUMMARY_BYTES = 6700;
 
 const NAMES_PER_TRIGGER = 5;
-const REVERSE = { contains: "contained_by", uses: "used_by" } as const;
 
 const built = new WeakMap<Catalog, { key: string; index: CapabilityIndex }>();
 

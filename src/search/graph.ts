@@ -8,6 +8,9 @@ export interface Edge {
   kind: "contains" | "uses";
 }
 
+/** What an edge is called from its other end. */
+export const REVERSE = { contains: "contained_by", uses: "used_by" } as const;
+
 /** Only these types name other elements. */
 const REFERRING: ElementType[] = ["ensemble", "agent", "template"];
 

@@ -1,4 +1,4 @@
-import { asFields, asList, asText, type Fields } from "../elements/fields.ts";
+import { asFields, asList, asRecords, asText, type Fields } from "../elements/fields.ts";
 import { type HostName, runsHook } from "../gatekeeper/tools/hosts.ts";
 import { jsonFile } from "./json-file.ts";
 
@@ -35,7 +35,7 @@ export function withHook(text: string, host: HostName, command: string | undefin
     result = jsonFile.set(result, ["version"], 1);
   for (const [event, entry] of Object.entries(ENTRIES[host](command ?? ""))) {
     const path = ["hooks", event];
-    const list = asList(asFields(jsonFile.read(result).hooks)[event]).map(asFields);
+    const list = asRecords(asFields(jsonFile.read(result).hooks)[event]);
     const isOurs = (hook: unknown): boolean => runsHook(host, asText(asFields(hook).command));
     const places = list.flatMap((item, at) => {
       const inner = asList(item.hooks).flatMap((hook, within) =>

@@ -3,7 +3,7 @@ import { act } from "../data/actions.ts";
 import { useOperation } from "../data/api.ts";
 import { elementHref, go, href, useRoute } from "../data/route.ts";
 import { type Page, TYPES } from "../data/shapes.ts";
-import { Badge, Choice, Code, Empty, Loaded, PageHead, Panel, SearchBox, When } from "../parts/basics.tsx";
+import { Badge, Choice, Code, Empty, Loaded, PageHead, Panel, SearchBox, Warnings, When } from "../parts/basics.tsx";
 
 interface Offer {
   element_name: string;
@@ -115,11 +115,7 @@ function Preview({ path }: { path: string }): VNode {
               <Code text={content} />
             </Panel>
             <div class="stack">
-              {warnings.map((warning) => (
-                <p key={warning} class="callout warn">
-                  {warning}
-                </p>
-              ))}
+              <Warnings texts={warnings} />
               <Panel title="It asks for">
                 {permissions.length ? (
                   <ul>

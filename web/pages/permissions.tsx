@@ -2,7 +2,7 @@ import type { VNode } from "preact";
 import { setActive } from "../data/actions.ts";
 import { useOperation } from "../data/api.ts";
 import { elementHref, useRoute } from "../data/route.ts";
-import { Badge, Choice, Empty, Loaded, PageHead, Panel, SearchBox, Table, When } from "../parts/basics.tsx";
+import { Badge, Choice, Empty, Loaded, PageHead, Panel, SearchBox, Table, Warnings, When } from "../parts/basics.tsx";
 
 interface Verdict {
   operation: string;
@@ -47,11 +47,7 @@ export function Permissions(): VNode {
         lead={active.data ? `What the AI may do in ${active.data.workspace}, in ${active.data.mode} mode.` : "…"}
       />
       <div class="stack">
-        {active.data?.warnings?.map((warning) => (
-          <p key={warning} class="callout warn">
-            {warning}
-          </p>
-        ))}
+        <Warnings texts={active.data?.warnings} />
         <div class="halves">
           <Panel title="Active">
             <Loaded from={active}>

@@ -51,6 +51,14 @@ export function Empty({ title, children }: { title: string; children?: Component
   );
 }
 
+export function Warnings({ texts = [] }: { texts: string[] | undefined }): ComponentChildren {
+  return texts.map((text) => (
+    <p key={text} class="callout warn">
+      {text}
+    </p>
+  ));
+}
+
 export function Trouble({ error }: { error: Refusal }): VNode {
   return (
     <p class="callout bad" role="alert">

@@ -1,8 +1,8 @@
 import { leftBehind } from "../../app/dollhouse.ts";
 import { Failure, located } from "../../elements/failure.ts";
-import { asFields, asList, asText, asTexts } from "../../elements/fields.ts";
-import { hasExternalRules } from "../../elements/policy.ts";
+import { asFields, asList, asRecords, asText, asTexts } from "../../elements/fields.ts";
 import type { Verdict } from "../../operations/elements/validate.ts";
+import { namesWithToolRules } from "../../operations/permissions/enforcement.ts";
 import { failed } from "../../operations/pipeline/envelope.ts";
 import { SqliteStore } from "../../state/sqlite-store.ts";
 import { inert, print, styled } from "../output.ts";
@@ -19,7 +19,7 @@ const CHECKS: Record<string, (session: Session) => Promise<Finding[]>> = {
   async state(session) {
     const { services, workspace } = session.troupe;
     if (workspace.store instanceof SqliteStore) workspace.store.verify();
-    const active = asList((await session.call("get_active_elements")).items).map(asFields);
+    const active = asRecords((await session.call("get_active_elements")).items);
     return [
       ["ok", `${active.length} active in ${workspace.name}`],
       ...active.flatMap(({ warning }): Finding[] => (warning ? [["problem", asText(warning)]] : [])),
@@ -53,11 +53,8 @@ const CHECKS: Record<string, (session: Session) => Promise<Finding[]>> = {
     ];
   },
   async clients(session) {
-    const clients = asList((await session.call("list_clients", { start: true })).items).map(asFields);
-    const ruling = (await session.troupe.workspace.lineup()).active.filter(
-      ({ policy }) => policy && hasExternalRules(policy),
-    );
-    const names = ruling.map(({ name }) => `"${name}"`).join(", ");
+    const clients = asRecords((await session.call("list_clients", { start: true })).items);
+    const names = namesWithToolRules(await session.troupe.workspace.lineup());
     const findings = clients.flatMap(({ client, title, installed, files, hook, started, problems }): Finding[] => {
       const troubles = asList(problems).map((problem): Finding => ["problem", `${title}: ${problem}`]);
       if (asList(files).length === 0)

@@ -1,5 +1,5 @@
 import { located } from "../../elements/failure.ts";
-import { asFields, asList, asText, asTexts, type Fields } from "../../elements/fields.ts";
+import { asFields, asList, asRecords, asText, asTexts, type Fields } from "../../elements/fields.ts";
 import { columns, inert, styled, warn } from "../output.ts";
 import { withSession } from "../session.ts";
 
@@ -13,7 +13,7 @@ export const list = withSession(async (session, { args, option, flag }) => {
   const byType = data.items.toSorted((a, b) => asText(a.type).localeCompare(asText(b.type)));
   session.report(data, () => table(byType) || "No elements match.");
   if (flag("json")) return;
-  for (const { path, line, message } of asList(asFields(data.warnings).invalid_elements).map(asFields)) {
+  for (const { path, line, message } of asRecords(asFields(data.warnings).invalid_elements)) {
     warn(inert(located(asText(path), { line: Number(line), message: asText(message) })));
   }
 });

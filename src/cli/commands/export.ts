@@ -1,4 +1,4 @@
-import { asFields, asList, asTexts } from "../../elements/fields.ts";
+import { asList, asRecords, asTexts } from "../../elements/fields.ts";
 import { CLIENT_NAMES } from "../../interop/clients.ts";
 import { Misuse } from "../command.ts";
 import { inert } from "../output.ts";
@@ -15,7 +15,7 @@ export const exportCommand = withSession(async (session, { args, option, flag })
     global: flag("global"),
     dry_run: flag("dry-run"),
   });
-  const items = asList(data.items).map(asFields);
+  const items = asRecords(data.items);
   const lines = items.map(({ status, element_name, path, reason, lost }) => {
     const verb = status === "written" && flag("dry-run") ? "would write" : status;
     return `${verb} ${path ?? element_name}${reason ? `: ${reason}` : ""}${asList(lost).length ? `\n    could not carry: ${asList(lost).join(", ")}` : ""}`;

@@ -1,5 +1,5 @@
 import { Failure } from "../../elements/failure.ts";
-import { asFields, asList, asTexts, type Fields } from "../../elements/fields.ts";
+import { asRecords, asTexts, type Fields } from "../../elements/fields.ts";
 import { decoded } from "../../operations/pipeline/request.ts";
 import { findPending, promptFor } from "../../state/approvals.ts";
 import { columns, inert, print, styled } from "../output.ts";
@@ -7,7 +7,7 @@ import { type Session, withSession } from "../session.ts";
 import { askYesNo, atTerminal } from "../terminal.ts";
 
 export const approvals = withSession(async (session) => {
-  const items = asList((await session.call("list_approvals")).items).map(asFields);
+  const items = asRecords((await session.call("list_approvals")).items);
   session.report(
     { items },
     () =>
@@ -44,11 +44,7 @@ export const explain = withSession(async (session) => {
   const data = await session.call("explain_permission", questionIn(session));
   session.report(data, () => {
     if (data.operations)
-      return columns(
-        asList(data.operations)
-          .map(asFields)
-          .map(({ verdict, operation, reason }) => [verdict, operation, reason]),
-      );
+      return columns(asRecords(data.operations).map(({ verdict, operation, reason }) => [verdict, operation, reason]));
     const colour = data.verdict === "deny" ? "red" : data.verdict === "confirm" ? "yellow" : "green";
     const file = data.path ? [`The rule is in ${data.path}.`] : [];
     return [
@@ -60,13 +56,11 @@ export const explain = withSession(async (session) => {
 
 export const audit = withSession(async (session, { flag }) => {
   const data = await session.call("get_audit_trail", { limit: session.limit(50), all_workspaces: flag("all") });
-  const rows = asList(data.items)
-    .map(asFields)
-    .map(({ time, verdict, route, operation, summary, rule }) => [
-      time,
-      route ? `${verdict} (${route})` : verdict,
-      `${summary ?? operation}. ${rule}`,
-    ]);
+  const rows = asRecords(data.items).map(({ time, verdict, route, operation, summary, rule }) => [
+    time,
+    route ? `${verdict} (${route})` : verdict,
+    `${summary ?? operation}. ${rule}`,
+  ]);
   session.report(data, () => columns(rows) || "No gated decisions yet.");
 });
 

@@ -1,7 +1,7 @@
 import { homedir } from "node:os";
 import { join } from "node:path";
 import { Failure } from "../../elements/failure.ts";
-import { asFields, asList, asTexts, type Fields } from "../../elements/fields.ts";
+import { asFields, asList, asRecords, asTexts, type Fields } from "../../elements/fields.ts";
 import { CLIENT_FOLDERS } from "../../interop/clients.ts";
 import { discover } from "../../interop/discover.ts";
 import { fetchSource } from "../../interop/fetch-source.ts";
@@ -68,7 +68,7 @@ async function importFrom(session: Session, source: string, params: Fields, look
   );
   try {
     const preview = await session.call("import_elements", { ...params, path, origin, dry_run: true });
-    const items = asList(preview.items).map(asFields);
+    const items = asRecords(preview.items);
     if (!invocation.flag("json")) print([styled("bold", inert(origin)), ...items.flatMap(describe)].join("\n"));
     const arriving = items.filter(({ status }) => status === "new" || status === "replace").length;
     if (lookOnly || arriving === 0) return preview;

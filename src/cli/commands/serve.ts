@@ -1,8 +1,7 @@
 import { openTroupe } from "../../app/troupe.ts";
 import { consoleOnDemand } from "../../http/console/on-demand.ts";
 import { serveOverStdio } from "../../mcp/stdio.ts";
-import { Credentials } from "../../sync/github/credentials.ts";
-import { DeviceFlow } from "../../sync/github/device-flow.ts";
+import { flowOf } from "../../operations/sync/auth.ts";
 import type { Handler } from "../command.ts";
 
 const CLOSE_MS = 100;
@@ -10,7 +9,7 @@ const CLOSE_MS = 100;
 export const serve: Handler = async ({ launch }) => {
   const troupe = await openTroupe(launch);
   // A sign-in that an earlier process began is finished here.
-  new DeviceFlow(troupe.workspace.store, new Credentials(troupe.services.home, troupe.services.settings))
+  flowOf(troupe)
     .finish(true)
     .catch(() => {});
   await serveOverStdio(troupe, consoleOnDemand(troupe));

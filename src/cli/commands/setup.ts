@@ -1,4 +1,4 @@
-import { asFields, asList, type Fields } from "../../elements/fields.ts";
+import { asRecords, type Fields } from "../../elements/fields.ts";
 import { didYouMean } from "../../elements/names.ts";
 import { CLIENT_NAMES } from "../../setup/clients.ts";
 import { Misuse } from "../command.ts";
@@ -6,8 +6,8 @@ import { inert, styled, warn } from "../output.ts";
 import { withSession } from "../session.ts";
 import { askYesNo, atTerminal } from "../terminal.ts";
 
-const itemsOf = (data: Fields): Fields[] => asList(data.items).map(asFields);
-const filesOf = (item: Fields): Fields[] => asList(item.files).map(asFields);
+const itemsOf = (data: Fields): Fields[] => asRecords(data.items);
+const filesOf = (item: Fields): Fields[] => asRecords(item.files);
 
 export const setup = withSession(async (session, { args, flag }) => {
   const unknown = args.find((name) => !CLIENT_NAMES.some((known) => known === name));

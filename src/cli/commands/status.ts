@@ -1,5 +1,5 @@
 import { ELEMENT_TYPES } from "../../elements/element.ts";
-import { asFields, asList, asTexts } from "../../elements/fields.ts";
+import { asRecords, asTexts } from "../../elements/fields.ts";
 import { installedHooks } from "../../gatekeeper/tools/hosts.ts";
 import { columns, inert, styled } from "../output.ts";
 import { withSession } from "../session.ts";
@@ -8,16 +8,14 @@ export const status = withSession(async (session) => {
   const { services, workspace } = session.troupe;
   const { catalog, folders } = services.portfolio;
   const { items, mode, warnings } = await session.call("get_active_elements");
-  const active = asList(items)
-    .map(asFields)
-    .map(({ element_name, element_type, path, via, gatekeeper, warning }) => ({
-      element_name,
-      element_type,
-      path,
-      via,
-      gatekeeper,
-      warning,
-    }));
+  const active = asRecords(items).map(({ element_name, element_type, path, via, gatekeeper, warning }) => ({
+    element_name,
+    element_type,
+    path,
+    via,
+    gatekeeper,
+    warning,
+  }));
   const data = {
     portfolio: folders.root,
     elements: catalog.counts(),

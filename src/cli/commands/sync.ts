@@ -1,8 +1,7 @@
 import { Failure } from "../../elements/failure.ts";
-import { asFields, asList } from "../../elements/fields.ts";
+import { asRecords } from "../../elements/fields.ts";
+import { flowOf } from "../../operations/sync/auth.ts";
 import { describeReport } from "../../operations/sync/exchange.ts";
-import { Credentials } from "../../sync/github/credentials.ts";
-import { DeviceFlow } from "../../sync/github/device-flow.ts";
 import type { FileReport } from "../../sync/sync-plan.ts";
 import { Misuse } from "../command.ts";
 import { inert, print, warn } from "../output.ts";
@@ -27,9 +26,7 @@ export const sync = withSession(async (session, { flag, option }) => {
 export const resolve = withSession(async (session, { args: [path], option }) => {
   if (!path) {
     const { conflicts } = await session.call("portfolio_status");
-    const lines = asList(conflicts)
-      .map(asFields)
-      .map((one) => `${one.path}\n  the other version: ${one.copy}`);
+    const lines = asRecords(conflicts).map((one) => `${one.path}\n  the other version: ${one.copy}`);
     return session.report({ conflicts }, () => inert(lines.join("\n")) || "There are no conflicts.");
   }
   if (!option("keep")) throw new Misuse("Say which version to keep: --keep current or --keep other.");
@@ -38,12 +35,11 @@ export const resolve = withSession(async (session, { args: [path], option }) => 
 });
 
 export const login = withSession(async (session) => {
-  const { workspace, services } = session.troupe;
   let state = await session.call("check_github_auth");
   if (!state.authenticated) {
     const { user_code, verification_uri } = await session.call("setup_github_auth");
     print(inert(`Open ${verification_uri} and enter the code ${user_code}`));
-    await new DeviceFlow(workspace.store, new Credentials(services.home, services.settings)).finish(false);
+    await flowOf(session.troupe).finish(false);
     state = await session.call("check_github_auth");
   }
   if (!state.authenticated)

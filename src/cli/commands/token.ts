@@ -1,10 +1,9 @@
+import { DAY_MS } from "../../elements/format/dates.ts";
 import { ENDPOINTS } from "../../elements/policy.ts";
 import { createToken, listTokens, revokeToken, SCOPES, scopesIn } from "../../state/tokens.ts";
 import { Misuse } from "../command.ts";
 import { columns, warn } from "../output.ts";
 import { type Session, withSession } from "../session.ts";
-
-const DAY_MS = 86_400_000;
 
 export const token = withSession(async (session, { args: [action, subject] }) => {
   const { store } = session.troupe.workspace;

@@ -1,13 +1,12 @@
-import { asChoice, asFields, asList, asNumber, asText, type Fields } from "../fields.ts";
+import { asChoice, asNumber, asRecords, asText, type Fields } from "../fields.ts";
 import { newRun, OUTCOMES, type Run, type RunStep } from "./run.ts";
 
 type Owner = Pick<Run, "agent" | "path" | "successCriteria" | "conduct">;
 
 /** The runs in a state file that Dollhouse wrote. */
 export function runsFromDollhouse(state: Fields, owner: Owner): Run[] {
-  const decisions = asList(state.decisions).map(asFields);
-  return asList(state.goals)
-    .map(asFields)
+  const decisions = asRecords(state.decisions);
+  return asRecords(state.goals)
     .filter(({ id }) => asText(id))
     .map((goal) => {
       const steps = decisions

@@ -38,7 +38,7 @@ function common(canAsk: boolean): Host["read"] {
   });
 }
 
-function preToolUse(permissionDecision: string, permissionDecisionReason: string): Fields {
+export function preToolUse(permissionDecision: string, permissionDecisionReason: string): Fields {
   return { hookSpecificOutput: { hookEventName: "PreToolUse", permissionDecision, permissionDecisionReason } };
 }
 
@@ -138,7 +138,11 @@ export function runsHook(name: HostName, text: string): boolean {
   return new RegExp(`(troupe|cli\\.js)[^\\n]*\\bhook\\W+${name}\\b`).test(text);
 }
 
-export function hookFiles(name: HostName, project: string): string[] {
+export function allHookFiles(project: string): string[] {
+  return HOST_NAMES.flatMap((host) => hookFiles(host, project));
+}
+
+function hookFiles(name: HostName, project: string): string[] {
   const { userFiles, projectFiles } = HOSTS[name];
   return [
     ...userFiles.map((file) => join(inUserHome(file, homedir(), process.env))),

@@ -15,8 +15,7 @@ export function streamChanges(
   const { portfolio } = pipeline.services;
   response.writeHead(200, { "content-type": "text/event-stream", "x-accel-buffering": "no" });
   const send = (topic: string): boolean => response.write(`data: ${topic}\n\n`);
-  // Folders are watched from the first look at them.
-  portfolio.catalog.counts();
+  portfolio.indexer.startWatching();
   const unsubscribe = onPortfolioChange(portfolio, () => send("portfolio"));
   let last = "";
   let polls = 0;

@@ -154,8 +154,7 @@ export class Transports {
   /** Passes the portfolio's changes to a user's listeners, for as long as there is one. */
   private async announceTo({ notify }: McpHttpHandler, user: string, reply: FastifyReply): Promise<void> {
     const { portfolio } = (await this.team.pipelineOf(user)).services;
-    // Folders are watched from the first look at them.
-    portfolio.catalog.counts();
+    portfolio.indexer.startWatching();
     const audience = this.audiences.get(user) ?? {
       size: 0,
       leave: onPortfolioChange(portfolio, ({ prompts, uris }) => {

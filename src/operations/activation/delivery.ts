@@ -2,7 +2,6 @@ import type { Element } from "../../elements/element.ts";
 import { Failure } from "../../elements/failure.ts";
 import type { Fields } from "../../elements/fields.ts";
 import { DATA_NOTICE, memoryRules, openEntries, withinBudget } from "../../elements/memory/memory.ts";
-import { decide } from "../../gatekeeper/decide.ts";
 import type { Stored } from "../../portfolio/portfolio.ts";
 import type { ActiveElement } from "../../state/lineup.ts";
 import { identify } from "../elements/views.ts";
@@ -47,11 +46,8 @@ export class Delivery {
 
   /** The memories that load unasked and have not been delivered already, lowest priority number first. */
   autoLoaded(): Fields[] {
-    const { settings, portfolio, services, lineup } = this.call;
-    const readable = ["allow", "default"].includes(
-      decide(services.registry.get("get_element"), ["memory"], lineup.active).verdict,
-    );
-    if (!settings.get("autoLoad.enabled") || !readable) return [];
+    const { settings, portfolio } = this.call;
+    if (!settings.get("autoLoad.enabled") || !this.call.readsUnasked(["memory"])) return [];
     const named = settings
       .get("autoLoad.memories")
       .flatMap((name) => portfolio.catalog.match(name, "memory").map(({ path }) => path));

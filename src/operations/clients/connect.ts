@@ -2,7 +2,6 @@ import { basename, join } from "node:path";
 import { z } from "zod";
 import { Failure, messageOf } from "../../elements/failure.ts";
 import type { Fields } from "../../elements/fields.ts";
-import { hasExternalRules } from "../../elements/policy.ts";
 import { redactText } from "../../elements/secrets.ts";
 import { CLIENT_NAMES, CLIENTS, type ClientName, thisMachine } from "../../setup/clients.ts";
 import type { Edit } from "../../setup/connections.ts";
@@ -10,6 +9,7 @@ import type { Lineup } from "../../state/lineup.ts";
 import { makeFolder, readIfPresent, writeDurably } from "../../storage/files.ts";
 import { operation, planned } from "../operation.ts";
 import { flag } from "../parameters.ts";
+import { namesWithToolRules } from "../permissions/enforcement.ts";
 import type { Call } from "../pipeline/call.ts";
 import { COMMON, connections, ownStart, projectOf } from "./entry.ts";
 
@@ -55,9 +55,7 @@ export const setupClients = operation({
     const unhooks = remove && !dry_run && items.some(({ client, edits }) => CLIENTS[client].hook && edits.length > 0);
     const ruled =
       unhooks &&
-      (await call.workspace.across<Lineup>("lineup")).some(([, { active }]) =>
-        active.some(({ policy }) => policy && hasExternalRules(policy)),
-      );
+      (await call.workspace.across<Lineup>("lineup")).some(([, lineup]) => namesWithToolRules(lineup) !== "");
     const described = (edit: Edit): Fields => ({ path: edit.path, diff: redactText(unifiedDiff(edit)) });
     return planned({
       summary: `${remove ? "Disconnect" : "Connect"} ${items.flatMap(({ client, edits }) => (edits.length ? [CLIENTS[client].title] : [])).join(", ") || "no client"}`,

@@ -2,6 +2,7 @@ import { plural } from "../../elements/element.ts";
 import { Failure } from "../../elements/failure.ts";
 import { decode } from "../../elements/format/encoding.ts";
 import { memoryRules } from "../../elements/memory/memory.ts";
+import { fenceFor } from "../../interop/embedded-files.ts";
 import type { Stored } from "../../portfolio/portfolio.ts";
 import { staysLocal } from "../../sync/local-files.ts";
 import { operation, planned } from "../operation.ts";
@@ -39,7 +40,7 @@ export const submitCollectionContent = operation({
     const { type, name, description } = stored.element;
     const text = decode(stored.bytes).text;
     refuseUnfit(call, stored, text);
-    const fence = "`".repeat((text.match(/`+/g) ?? []).reduce((longest, run) => Math.max(longest, run.length + 1), 3));
+    const fence = fenceFor(text);
     const body = [
       `Name: ${name}`,
       `Author: @${user}`,

@@ -2,7 +2,7 @@ import { z } from "zod";
 import type { Fields } from "../../elements/fields.ts";
 import { LIMITS } from "../../elements/limits.ts";
 import type { Located } from "../../portfolio/catalog.ts";
-import { referenceEdges } from "../../search/graph.ts";
+import { REVERSE, referenceEdges } from "../../search/graph.ts";
 import { similarTo } from "../../search/similar.ts";
 import { stem, wordsOf } from "../../search/terms.ts";
 import { triggerMap } from "../../search/triggers.ts";
@@ -13,7 +13,6 @@ import type { Call } from "../pipeline/call.ts";
 
 const COMMON = { endpoint: "read", permission: "auto", category: "Intelligence" } as const;
 const KINDS = ["contains", "contained_by", "uses", "used_by", "similar_to"] as const;
-const REVERSE = { contains: "contained_by", uses: "used_by" } as const;
 const SIMILAR = 0.05;
 const SIMILAR_SHOWN = 5;
 const MAX_RELATIONSHIPS = 500;

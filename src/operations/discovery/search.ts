@@ -1,7 +1,6 @@
 import { z } from "zod";
 import type { ElementType } from "../../elements/element.ts";
 import type { Fields } from "../../elements/fields.ts";
-import { decide } from "../../gatekeeper/decide.ts";
 import { type SearchRequest, search as searchIndex } from "../../search/search.ts";
 import { explainer } from "../../search/snippet.ts";
 import { listRow } from "../elements/views.ts";
@@ -83,7 +82,7 @@ export function leftOut(
 
 export function searchLocally(call: Call, params: LocalSearch): Fields & { items: Fields[]; pagination: Fields } {
   const { query: text, element_type, filters, fuzzy, without, sortBy = "relevance", sortOrder: direction } = params;
-  const { portfolio, services, lineup } = call;
+  const { portfolio } = call;
   const window = windowOf(params);
   const order = sortBy === "relevance" ? undefined : comparator(sortBy, direction ?? "asc");
   const { hits, total, stems } = searchIndex(portfolio.indexer, {
@@ -95,10 +94,7 @@ export function searchLocally(call: Call, params: LocalSearch): Fields & { items
     filter: filters && matcher(filters, call),
     order,
   });
-  const mayRead = ["allow", "default"].includes(
-    decide(services.registry.get("get_element"), [], lineup.active).verdict,
-  );
-  const explain = explainer(portfolio, stems, mayRead);
+  const explain = explainer(portfolio, stems, call.readsUnasked([]));
   const items = hits.map((hit) =>
     listRow(call, hit, params.fields, { score: Math.round(hit.score * 100) / 100, ...explain(hit) }),
   );

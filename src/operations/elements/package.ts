@@ -5,7 +5,7 @@ import { z } from "zod";
 import { composeElement, type Draft } from "../../elements/compose.ts";
 import { type Element, type ElementType, parseType } from "../../elements/element.ts";
 import { Failure } from "../../elements/failure.ts";
-import { asFields, asList, asText, type Fields, isFields, withoutUndefined } from "../../elements/fields.ts";
+import { asFields, asList, asRecords, asText, type Fields, isFields, withoutUndefined } from "../../elements/fields.ts";
 import { dumpYaml, tryYaml } from "../../elements/format/yaml.ts";
 import { LIMITS } from "../../elements/limits.ts";
 import { checkName } from "../../elements/names.ts";
@@ -166,9 +166,11 @@ function unpackElement(outer: Fields, expected?: ElementType): Arrival {
     suffix && (suffix.startsWith("/") ? type === "skill" : type === "memory" || suffix.endsWith("md"))
       ? suffix
       : undefined;
-  const bundle = asList(files)
-    .map(asFields)
-    .map((one) => ({ name: asText(one.name), bytes: unpack(one), mode: one.executable ? 0o777 : undefined }));
+  const bundle = asRecords(files).map((one) => ({
+    name: asText(one.name),
+    bytes: unpack(one),
+    mode: one.executable ? 0o777 : undefined,
+  }));
   // The packed file is used only while it agrees with the keys beside it, so that changes to those count.
   const original = unpack(asFields(file));
   const reading = readElement(type, `${name}${fitting ?? ""}`, original).element;

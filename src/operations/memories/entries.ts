@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { Failure } from "../../elements/failure.ts";
 import { type Fields, withoutUndefined } from "../../elements/fields.ts";
+import { DAY_MS } from "../../elements/format/dates.ts";
 import { type MemoryEntry, TRUST_LEVELS } from "../../elements/memory/entry.ts";
 import { DATA_NOTICE, expiryOf, memoryRules, newestFirst, whyWithheld } from "../../elements/memory/memory.ts";
 import { caseless } from "../../elements/names.ts";
@@ -24,8 +25,6 @@ const selection = {
 };
 
 type Selection = z.output<z.ZodObject<typeof selection>>;
-
-const DAY_MS = 86_400_000;
 
 export const findEntries = operation({
   name: "find_entries",

@@ -4,7 +4,7 @@ import { type Fields, foldKey } from "../../elements/fields.ts";
 import { APPROVAL_SCOPES, type Policy } from "../../elements/policy.ts";
 import { RISK_SCORES } from "../../gatekeeper/shell/risk.ts";
 import type { ToolDecision } from "../../gatekeeper/tools/decide-tool.ts";
-import { HOST_NAMES } from "../../gatekeeper/tools/hosts.ts";
+import { HOST_NAMES, preToolUse } from "../../gatekeeper/tools/hosts.ts";
 import { auditToolCall, presentToolCall } from "../../gatekeeper/tools/tool-approval.ts";
 import { riskOf } from "../../gatekeeper/tools/tool-call.ts";
 import { operation, planned } from "../operation.ts";
@@ -218,11 +218,5 @@ function inShapeOf(platform: string, decision: ToolDecision): Fields {
   if (platform === "cursor") return { permission: answer, reason };
   if (platform === "windsurf") return { allowed: answer === "allow", reason };
   if (platform === "codex" && answer === "allow") return {};
-  return {
-    hookSpecificOutput: {
-      hookEventName: "PreToolUse",
-      permissionDecision: platform === "codex" ? unasking : answer,
-      permissionDecisionReason: reason,
-    },
-  };
+  return preToolUse(platform === "codex" ? unasking : answer, reason);
 }

@@ -1,8 +1,9 @@
 import type { Fields } from "../../elements/fields.ts";
 import { hasExternalRules } from "../../elements/policy.ts";
 import { decideTool, type ToolDecision } from "../../gatekeeper/tools/decide-tool.ts";
-import { HOST_NAMES, hookFiles, installedHooks } from "../../gatekeeper/tools/hosts.ts";
+import { allHookFiles, installedHooks } from "../../gatekeeper/tools/hosts.ts";
 import { type ToolCall, understand } from "../../gatekeeper/tools/tool-call.ts";
+import type { Lineup } from "../../state/lineup.ts";
 import { realPath } from "../../storage/files.ts";
 import type { Call } from "../pipeline/call.ts";
 
@@ -17,7 +18,7 @@ export function judgeTool(
 ): { call: ToolCall; decision: ToolDecision } {
   const root = caller.cwd ?? NOWHERE;
   const call = understand({ tool, input, cwd: root });
-  const files = caller.cwd ? HOST_NAMES.flatMap((host) => hookFiles(host, root)) : [];
+  const files = caller.cwd ? allHookFiles(root) : [];
   const guarded = {
     home: realPath(services.home),
     portfolio: portfolio.folders.root,
@@ -31,11 +32,18 @@ export function hooksOf({ caller: { cwd } }: Call): Record<string, boolean> {
   return cwd ? installedHooks(cwd) : {};
 }
 
+/** The active elements that have rules for the client's own tools, in quotes; empty if there are none. */
+export function namesWithToolRules({ active }: Lineup): string {
+  return active
+    .filter(({ policy }) => policy && hasExternalRules(policy))
+    .map(({ name }) => `"${name}"`)
+    .join(", ");
+}
+
 /** Says so when active rules for the client's own tools have no hook to enforce them. */
 export function unenforcedWarnings(call: Call): string[] {
-  const ruling = call.lineup.active.filter(({ policy }) => policy && hasExternalRules(policy));
-  if (ruling.length === 0 || Object.values(hooksOf(call)).includes(true)) return [];
-  const names = ruling.map(({ name }) => `"${name}"`).join(", ");
+  const names = namesWithToolRules(call.lineup);
+  if (!names || Object.values(hooksOf(call)).includes(true)) return [];
   return [
     `The rules of ${names} for the client's own tools are not enforced, because no hook is installed. \`troupe setup\` installs it.${call.caller.door === "mcp" ? " Keep to them all the same." : ""}`,
   ];

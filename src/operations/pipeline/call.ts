@@ -84,6 +84,13 @@ export class Call {
     return !this.lineup.active.some(({ policy }) => policy?.closedTypes.includes(type));
   }
 
+  /** Whether elements' text may be shown in passing: no rule denies get_element, or asks about it. */
+  readsUnasked(types: ElementType[]): boolean {
+    return ["allow", "default"].includes(
+      decide(this.services.registry.get("get_element"), types, this.lineup.active).verdict,
+    );
+  }
+
   /** Throws if `operation` is denied, or denied on one of these types. */
   refuseIfDenied(types: ElementType[], operation = this.operation): void {
     const decision = decide(operation, types, this.lineup.active);
@@ -108,7 +115,7 @@ export class Call {
     if (!match) {
       this.portfolio.folders.checkPresent();
       const [elsewhere] = type ? catalog.match(name).filter((other) => this.inScope(other.type)) : [];
-      const names = [...catalog.names(this.types(type))];
+      const names = catalog.names(this.types(type));
       const few =
         type && names.length <= FEW
           ? `create_element makes one${names.length ? `, or use one of ${JSON.stringify(names)}` : ""}. `

@@ -139,8 +139,8 @@ export const clearGithubAuth = operation({
     }),
 });
 
-function flowOf(call: Call): DeviceFlow {
-  return new DeviceFlow(call.workspace.store, credentialsOf(call));
+export function flowOf(from: Pick<Call, "workspace" | "services">): DeviceFlow {
+  return new DeviceFlow(from.workspace.store, credentialsOf(from));
 }
 
 function describe(login: PendingLogin | undefined): Fields {

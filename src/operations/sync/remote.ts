@@ -18,8 +18,8 @@ export interface Fetched {
   snapshot: Snapshot;
 }
 
-export function credentialsOf({ services, settings }: Call): Credentials {
-  return new Credentials(services.home, settings);
+export function credentialsOf({ services }: Pick<Call, "services">): Credentials {
+  return new Credentials(services.home, services.settings);
 }
 
 export async function gitHubAs(call: Call, token: string | undefined): Promise<GitHub> {

@@ -3,7 +3,7 @@ import { useState } from "preact/hooks";
 import { useOperation } from "../../data/api.ts";
 import { href } from "../../data/route.ts";
 import type { FullElement } from "../../data/shapes.ts";
-import { Badge, Code, Empty, Loaded, Markdown, Panel } from "../../parts/basics.tsx";
+import { Badge, Code, Empty, Loaded, Markdown, Panel, Warnings } from "../../parts/basics.tsx";
 import { Graph } from "./graph.tsx";
 
 const FACTS = ["version", "author", "category", "tags", "triggers", "tools"];
@@ -35,11 +35,7 @@ export function Overview({
   return (
     <div class="split">
       <div class="stack">
-        {warnings?.map((warning) => (
-          <p key={warning} class="callout warn">
-            {warning}
-          </p>
-        ))}
+        <Warnings texts={warnings} />
         {instructions && (
           <Panel title="Instructions">
             <Markdown text={instructions} />
