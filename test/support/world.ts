@@ -20,7 +20,7 @@ import { OPERATIONS } from "../../src/operations/all.ts";
 export const ROOT = resolve(import.meta.dirname, "../..");
 export const CLI = join(ROOT, "dist/cli.js");
 export const RELAXED = { TROUPE_GATEKEEPER_MODE: "relaxed" };
-export const accept = () => ({ action: "accept", content: {} });
+export const accept = () => ({ action: "accept", content: { approve: true } });
 
 const endpointOf = (name) =>
   OPERATIONS.find((one) => one.name === name || one.aliases?.includes(name))?.endpoint ?? "read";
@@ -70,7 +70,13 @@ export function drive(client, prompts = []) {
     if (!result.success) throw new Error(`${operation} failed: ${JSON.stringify(result)}`);
     return result.data;
   };
+  const refused = async (code, operation, params) => {
+    const result = await call(operation, params);
+    if (result.code !== code) throw new Error(`${operation} should fail with ${code}: ${JSON.stringify(result)}`);
+    return result;
+  };
   return {
+    refused,
     client,
     prompts,
     tool,
