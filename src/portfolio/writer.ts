@@ -37,6 +37,13 @@ const CAUSES: Record<string, string> = {
   ENAMETOOLONG: "the path is too long",
 };
 
+/** A file is no longer what the change was worked out from. Nothing was changed, so the call can be planned again. */
+export class StaleFile extends Failure {
+  constructor(readonly path: string) {
+    super("CONFLICT", `Nothing was saved: ${path} was changed by another program meanwhile.`, "Try again.");
+  }
+}
+
 /** The only code that changes a portfolio. */
 export class Writer {
   private readonly lock: FileLock;
