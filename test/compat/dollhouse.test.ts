@@ -10,7 +10,7 @@ test("each Dollhouse operation is answered on its endpoint, or else the migratio
   const unanswered = [];
   for (const [operation, endpoint] of Object.entries(theirs)) {
     // A known operation gets as far as its parameters, and this one is refused there without running anything.
-    const { code } = await ai.tool(`mcp_aql_${endpoint}`, { operation, params: { no_such_parameter: 1 } });
+    const { code } = await ai.tool.either(`mcp_aql_${endpoint}`, { operation, params: { no_such_parameter: 1 } });
     if (code !== "INVALID_INPUT") unanswered.push(operation);
   }
   const section = readFileSync(join(ROOT, "docs/migrating.md"), "utf8")
@@ -52,10 +52,8 @@ test("settings and active elements are carried over once, and Dollhouse's files 
   const before = snapshot(dollhouse);
   const ai = await user.connect();
   expect(ai.client.getInstructions()).toContain('persona "Guard"');
-  expect((await ai.call("delete_element", { element_name: "plain" })).code).toBe("DENIED");
-  expect((await ai.call("edit_element", { element_name: "plain", input: { description: "x" } })).code).toBe(
-    "CONFIRMATION_REQUIRED",
-  );
+  await ai.refused("DENIED", "delete_element", { element_name: "plain" });
+  await ai.refused("CONFIRMATION_REQUIRED", "edit_element", { element_name: "plain", input: { description: "x" } });
   expect((await ai.ok("dollhouse_config")).config).toMatchObject({
     user: { username: "sailor" },
     autoLoad: { maxTokenBudget: 900 },

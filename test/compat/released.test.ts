@@ -134,7 +134,7 @@ describe.each(readdirSync(RELEASES))("what %s promised", (version) => {
     const keys = await resultKeys(ai);
     expect(promised((line) => line.startsWith("result ") && !keys.includes(line))).toEqual([]);
     expect((await ai.ok("troupe_config", { setting: "history.keep" })).value).toBe(7);
-    expect((await ai.call("clear", log)).code).toBe("DENIED");
+    await ai.refused("DENIED", "clear", log);
     await ai.ok("addEntry", { ...log, content: "Rain." });
     expect(ai.prompts).toEqual([]);
     expect(JSON.stringify(await ai.ok("find_entries", log))).toContain("Wind from the west.");
@@ -145,9 +145,13 @@ describe.each(readdirSync(RELEASES))("what %s promised", (version) => {
   });
 
   test.runIf(isPosix)("its routes answer, and its tokens are taken", async () => {
-    const server = await httpServer(reopen());
-    for (const [, method, path] of promised((line) => line.startsWith("route ")).map((line) => line.split(" ")))
-      expect((await fetch(server.url + path, { method, redirect: "manual" })).status, path).not.toBe(404);
+    const user = reopen();
+    const [person, server] = [await newToken(user, "person", "approve"), await httpServer(user)];
+    for (const [, method, path] of promised((line) => line.startsWith("route ")).map((line) => line.split(" "))) {
+      // Without a sign-in, every path under /api answers 401, whether or not it is a route.
+      const headers = { cookie: await server.cookieFor(person) };
+      expect((await fetch(server.url + path, { method, headers, redirect: "manual" })).status, path).not.toBe(404);
+    }
     expect((await server.post(INITIALIZE, bearer(readFileSync(kept("sample-token.txt"), "utf8")))).status).toBe(200);
   });
 });

@@ -31,7 +31,7 @@ test("the person is the approver, and a deny still holds", async () => {
   const user = world(FILES);
   await user.cli(["activate", "guard"]);
   const { call } = await signIn((await serving(user, ["web", "--no-open"])).line);
-  expect((await call("delete_element", { element_name: "a" })).code).toBe("DENIED");
+  await call.fails("DENIED", "delete_element", { element_name: "a" });
   await call("deactivate_element", { element_name: "guard" });
   expect((await call("delete_element", { element_name: "a" })).success).toBe(true);
   expect((await user.json(["audit"])).items[0]).toMatchObject({ verdict: "allowed", route: "console" });
@@ -46,7 +46,7 @@ test("a taken port is passed over", async () => {
 });
 
 test.runIf(isPosix)(
-  "the link goes to the browser and never to the AI, and the port closes with the client (fault 30)",
+  "the link goes to the browser and never to the AI, and the port closes with the client",
   async () => {
     const user = world(FILES);
     const [browser, opened] = [join(user.home, "browser"), join(user.home, "opened")];
@@ -55,7 +55,7 @@ test.runIf(isPosix)(
     const links = () => (existsSync(opened) ? readFileSync(opened, "utf8").trim().split("\n") : []);
     const ai = await user.connect({ env: { BROWSER: browser } });
     await ai.activate("guard");
-    const refusal = await ai.call("deactivate_element", { element_name: "guard" });
+    const refusal = await ai.refused("CONFIRMATION_REQUIRED", "deactivate_element", { element_name: "guard" });
     const shown = await ai.ok("open_portfolio_browser", { q: "tide", type: "skill" });
     await expect.poll(links).toHaveLength(2);
     expect(JSON.stringify([refusal, shown, await ai.ok("query_logs")])).not.toContain("ticket");

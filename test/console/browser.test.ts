@@ -99,7 +99,7 @@ describe.runIf(executablePath)("in Chromium", () => {
     await visit("/approvals");
     await page.getByText("Nothing is waiting").waitFor();
     const ai = await user.connect();
-    expect((await ai.call("delete_element", { element_name: "a" })).code).toBe("CONFIRMATION_REQUIRED");
+    await ai.refused("CONFIRMATION_REQUIRED", "delete_element", { element_name: "a" });
     await page.getByText('Delete the skill "a"?').waitFor();
     await button("Approve").click();
     await page.getByText("Nothing is waiting").waitFor();

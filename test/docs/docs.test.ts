@@ -70,7 +70,7 @@ test("the example call, policy and new operation work", async () => {
   expect((await troupe.pipeline.dispatch(JSON.parse(exampleIn("protocol", "json")), caller)).success).toBe(true);
   user.write({ "personas/example.md": md(exampleIn("gatekeeper", "yaml")) });
   await asPerson("activate_element", { element_name: "example" });
-  expect((await call("delete_element", { element_name: "code-review" })).code).toBe("DENIED");
+  await call.fails("DENIED", "delete_element", { element_name: "code-review" });
   const added = new Function(
     "operation",
     "target",

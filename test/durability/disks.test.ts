@@ -23,8 +23,7 @@ if (!canMount) process.stderr.write("\n*** SKIPPED: the full and read-only disks
 async function expectRefusals(ai, folder, cause) {
   const before = elementsIn(folder);
   for (const [operation, params] of WRITES)
-    expect(await ai.call(operation, params)).toMatchObject({
-      code: "UNAVAILABLE",
+    expect(await ai.refused("UNAVAILABLE", operation, params)).toMatchObject({
       error: expect.stringMatching(cause),
     });
   expect(elementsIn(folder)).toEqual(before);
@@ -45,7 +44,7 @@ describe.runIf(canMount)("a real disk that is", () => {
     const disk = `/proc/${ai.pid}/root${user.portfolio}`;
     expect(() => writeFileSync(join(disk, ".troupe-filler"), Buffer.alloc(2 ** 21))).toThrow(/ENOSPC/);
     await expectRefusals(ai, disk, /full/);
-    expect((await ai.call("delete_element", a)).code).toBe("UNAVAILABLE");
+    await ai.refused("UNAVAILABLE", "delete_element", a);
     rmSync(join(disk, ".troupe-filler"));
     for (const write of WRITES) await ai.ok(...write);
   });
@@ -56,9 +55,10 @@ describe.runIf(canMount)("a real disk that is", () => {
     await ai.activate("guard");
     const filler = `/proc/${ai.pid}/root${user.home}/.troupe/filler`;
     expect(() => writeFileSync(filler, Buffer.alloc(2 ** 24))).toThrow(/ENOSPC/);
-    for (let n = 0; n < 30; n++) expect(["DENIED", "UNAVAILABLE"]).toContain((await ai.call("delete_element", a)).code);
+    for (let n = 0; n < 30; n++)
+      expect(["DENIED", "UNAVAILABLE"]).toContain((await ai.call.either("delete_element", a)).code);
     rmSync(filler);
-    expect((await ai.call("delete_element", a)).code).toBe("DENIED");
+    await ai.refused("DENIED", "delete_element", a);
   });
 
   test("read-only refuses writes, and still searches and activates", async () => {
@@ -87,27 +87,23 @@ describe("a damaged state database", () => {
       const file = join(user.home, ".troupe/state.db");
       const whole = readFileSync(file);
       writeFileSync(file, DAMAGE[how](Buffer.from(whole)));
-      expect(["DENIED", "UNAVAILABLE"]).toContain((await running.call("delete_element", a)).code);
-      expect(await (await user.connect()).call("delete_element", a)).toMatchObject({
-        code: "UNAVAILABLE",
+      expect(["DENIED", "UNAVAILABLE"]).toContain((await running.call.either("delete_element", a)).code);
+      expect(await (await user.connect()).refused("UNAVAILABLE", "delete_element", a)).toMatchObject({
         hint: expect.stringContaining("--reset-state"),
       });
-      expect(
-        (await user.cli(["hook", "claude-code"], { input: '{"tool_name":"Bash","tool_input":{"command":"ls"}}' }))
-          .status,
-      ).toBe(2);
+      await user.cli.fails(2, ["hook", "claude-code"], { input: '{"tool_name":"Bash","tool_input":{"command":"ls"}}' });
       writeFileSync(file, whole);
-      expect((await running.call("delete_element", a)).code).toBe("DENIED");
+      await running.refused("DENIED", "delete_element", a);
     },
   );
 
   test.runIf(hasTerminal)("is reset only when it is damaged, and only by a person", async () => {
     const user = world(FILES);
     await user.cli(["activate", "guard"]);
-    expect((await user.terminal(["doctor", "--reset-state"], "y\n")).stdout).toContain("not damaged");
+    expect((await user.terminal.fails(1, ["doctor", "--reset-state"], "y\n")).stdout).toContain("not damaged");
     writeFileSync(join(user.home, ".troupe/state.db"), "x".repeat(9000));
-    expect(await user.cli(["doctor"])).toMatchObject({ status: 1, stdout: expect.stringContaining("--reset-state") });
-    expect((await user.json(["doctor", "--reset-state"])).code).toBe("DENIED");
+    expect(await user.cli.fails(1, ["doctor"])).toMatchObject({ stdout: expect.stringContaining("--reset-state") });
+    await user.json.fails("DENIED", ["doctor", "--reset-state"]);
     expect((await user.terminal(["doctor", "--reset-state"], "y\n")).status).toBe(0);
     expect((await user.json(["status"])).active).toEqual([]);
     expect(readdirSync(join(user.home, ".troupe")).join()).toContain("state.db.damaged-");
@@ -123,10 +119,9 @@ test.runIf(isPosix)(
     renameSync(user.portfolio, `${user.portfolio}-away`);
     const clients = [first, await user.connect()];
     for (const ai of clients) {
-      expect((await ai.call("delete_element", a)).code).toBe("DENIED");
+      await ai.refused("DENIED", "delete_element", a);
       for (const write of WRITES)
-        expect(await ai.call(...write)).toMatchObject({
-          code: "UNAVAILABLE",
+        expect(await ai.refused("UNAVAILABLE", ...write)).toMatchObject({
           error: expect.stringContaining("is gone"),
         });
     }
@@ -135,7 +130,7 @@ test.runIf(isPosix)(
     for (const ai of clients) {
       await ai.ok("addEntry", { element_name: "log", content: `From ${ai.pid}` });
       expect((await ai.ok("list_elements")).items).toHaveLength(3);
-      expect((await ai.call("delete_element", a)).code).toBe("DENIED");
+      await ai.refused("DENIED", "delete_element", a);
     }
   },
 );

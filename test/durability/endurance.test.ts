@@ -14,7 +14,7 @@ test.runIf(process.platform === "linux")(
     const make = async (count) => {
       for (let n = 0; n < count; n++) {
         const [operation, params, succeeds] = calls.next().value;
-        expect((await ai.call(operation, params)).success, operation).toBe(succeeds);
+        await (succeeds ? ai.ok(operation, params) : ai.refused("NOT_FOUND", operation, params));
       }
       return readdirSync(`/proc/${ai.pid}/fd`).length;
     };

@@ -84,7 +84,7 @@ test(
         .map((folder) => join(user.portfolio, folder))
         .filter(existsSync)
         .map((folder) => watch(folder, () => events-- === 0 && kill()));
-      const acknowledged = await ai.call(last.operation, last.params).catch(() => undefined);
+      const acknowledged = await ai.call.either(last.operation, last.params).catch(() => undefined);
       expect(acknowledged?.error).toBeUndefined();
       for (const watcher of watchers) watcher.close();
       await ai.close();

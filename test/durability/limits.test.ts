@@ -12,10 +12,10 @@ test("input past each limit is refused under a 256 MB heap, and changes nothing"
     error: expect.stringMatching(/limit|(more|longer|deeper) than|over |at most|too |full at|1 to 500/i),
   };
   for (const [what, call] of Object.entries(OVERSIZED))
-    expect.soft(await ai.call(...call), what).toMatchObject(refusal);
-  expect(await ai.tool("mcp_aql_read", { operations: Array(51).fill({ operation: "list_elements" }) })).toMatchObject(
-    refusal,
-  );
+    expect.soft(await ai.call.either(...call), what).toMatchObject(refusal);
+  expect(
+    await ai.tool.fails("TOO_LARGE", "mcp_aql_read", { operations: Array(51).fill({ operation: "list_elements" }) }),
+  ).toMatchObject(refusal);
   expect(Object.keys(snapshot(user.portfolio, (path) => !path.startsWith(".troupe")))).toEqual(
     Object.keys(FILES).sort(),
   );

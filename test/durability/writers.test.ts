@@ -17,7 +17,9 @@ test("four processes that write the same elements and memory lose nothing", LONG
     [0, 1, 2, 3].map((n) => user.connect({ env: { TROUPE_HOME: `${user.home}/home-${n % 2}` } })),
   );
   const created = await Promise.all(
-    clients.map((ai) => ai.call("create_element", { element_name: "raced", element_type: "skill", description: "x" })),
+    clients.map((ai) =>
+      ai.call.either("create_element", { element_name: "raced", element_type: "skill", description: "x" }),
+    ),
   );
   expect(created.filter(({ success }) => success)).toHaveLength(1);
   const written = [];
@@ -47,7 +49,9 @@ test("a namesake that no watch has reported yet is seen by a create", async () =
   await call("create_element", { element_name: "first", element_type: "skill", description: "x" });
   await call("list_elements");
   user.write({ "skills/raced.md": md("name: raced") });
-  expect((await call("create_element", { element_name: "raced", element_type: "skill", description: "x" })).code).toBe(
-    "ALREADY_EXISTS",
-  );
+  await call.fails("ALREADY_EXISTS", "create_element", {
+    element_name: "raced",
+    element_type: "skill",
+    description: "x",
+  });
 });

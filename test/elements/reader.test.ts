@@ -21,7 +21,7 @@ const CLEAN =
 const swap = (from, to) => CLEAN.replace(from, to);
 
 describe.each([
-  ["a byte-order mark (fault 13)", `\ufeff${CLEAN}`],
+  ["a byte-order mark", `\ufeff${CLEAN}`],
   ["UTF-16", Buffer.from(`\ufeff${CLEAN}`, "utf16le")],
   ["UTF-16, big-endian and unmarked", Buffer.from(CLEAN, "utf16le").swap16()],
   ["Windows-1252", Buffer.from(swap("—", "\x97"), "latin1")],
@@ -34,9 +34,9 @@ describe.each([
   ["a comma string", swap("[a, b]", "a, b")],
   ["an unquoted version", swap("'1.10.0'", "1.10")],
   ["another date spelling", swap("'2026-01-31'", "Jan 31, 2026")],
-  ["an unquoted colon (fault 11)", swap("'Café: two modes'", "Café: two modes")],
-  ["bracketed hints (fault 12)", swap("'[city] [days]'", "[city] [days]")],
-  ["a folded description (fault 14)", swap("'Café: two modes'", ">-\n  Café:\n  two modes")],
+  ["an unquoted colon", swap("'Café: two modes'", "Café: two modes")],
+  ["bracketed hints", swap("'[city] [days]'", "[city] [days]")],
+  ["a folded description", swap("'Café: two modes'", ">-\n  Café:\n  two modes")],
   ["a description that runs on", swap("'Café: two modes'", "Café: two\nmodes")],
   ["an under-indented bracket", swap("[a, b]", "[\n  a,\n  b\n]")],
   ["no space after a colon", swap("name: ", "name:")],

@@ -21,54 +21,55 @@ describe("relayed approval", () => {
   test("is for one exact call, once, and never in advance", async () => {
     const user = world(FILES);
     const ai = await user.connect();
-    expect(await ai.call("confirm_operation", { operation: "delete_element" })).toMatchObject({ code: "NOT_FOUND" });
-    const { code, approval_id } = await ai.call("delete_element", a);
+    await ai.refused("NOT_FOUND", "confirm_operation", { operation: "delete_element" });
+    const { code, approval_id } = await ai.refused("CONFIRMATION_REQUIRED", "delete_element", a);
     expect(code).toBe("CONFIRMATION_REQUIRED");
     await ai.ok("confirm_operation", { approval_id });
-    expect((await ai.call("delete_element", { element_name: "b" })).code).toBe("CONFIRMATION_REQUIRED");
-    expect((await (await user.connect({ env: { TROUPE_WORKSPACE: "other" } })).call("delete_element", a)).code).toBe(
+    await ai.refused("CONFIRMATION_REQUIRED", "delete_element", { element_name: "b" });
+    await (await user.connect({ env: { TROUPE_WORKSPACE: "other" } })).refused(
       "CONFIRMATION_REQUIRED",
+      "delete_element",
+      a,
     );
     await ai.ok("delete_element", a);
     user.write(FILES);
-    expect((await ai.call("delete_element", a)).code).toBe("CONFIRMATION_REQUIRED");
-    expect(await ai.call("confirm_operation", { approval_id })).toMatchObject({ code: "NOT_FOUND" });
+    await ai.refused("CONFIRMATION_REQUIRED", "delete_element", a);
+    await ai.refused("NOT_FOUND", "confirm_operation", { approval_id });
   });
 
   test("is spent by only one of several processes", async () => {
     const user = world(FILES);
     const clients = await Promise.all([1, 2, 3].map(() => user.connect()));
     await clients[0].ok("confirm_operation", {
-      approval_id: (await clients[0].call("edit_element", editA)).approval_id,
+      approval_id: (await clients[0].refused("CONFIRMATION_REQUIRED", "edit_element", editA)).approval_id,
     });
-    await clients[0].call("get_element", a);
-    const results = await Promise.all(clients.map((ai) => ai.call("edit_element", editA)));
+    await clients[0].ok("get_element", a);
+    const results = await Promise.all(clients.map((ai) => ai.call.either("edit_element", editA)));
     expect(results.filter(({ success }) => success)).toHaveLength(1);
   });
 
   test("expires, and never overrides a deny", async () => {
     const user = world(FILES);
     const ai = await user.connect();
-    await ai.call("delete_element", a);
+    await ai.refused("CONFIRMATION_REQUIRED", "delete_element", a);
     await ai.ok("confirm_operation", { operation: "delete_element" });
     await ai.activate("guard");
-    expect(await ai.call("delete_element", a)).toMatchObject({
-      code: "DENIED",
+    expect(await ai.refused("DENIED", "delete_element", a)).toMatchObject({
       error: expect.stringMatching(/^\[Gatekeeper\].*"guard"/),
     });
     user.configure("gatekeeper: {approval_seconds: 1}");
-    const { approval_id } = await ai.call("edit_element", editA);
+    const { approval_id } = await ai.refused("CONFIRMATION_REQUIRED", "edit_element", editA);
     await new Promise((resolve) => setTimeout(resolve, 1100));
-    expect((await ai.call("confirm_operation", { approval_id })).code).toBe("NOT_FOUND");
+    await ai.refused("NOT_FOUND", "confirm_operation", { approval_id });
   });
 
   test("troupe deny is final", async () => {
     const user = world(FILES);
     const ai = await user.connect();
-    const { approval_id } = await ai.call("delete_element", a);
+    const { approval_id } = await ai.refused("CONFIRMATION_REQUIRED", "delete_element", a);
     expect((await user.cli(["deny", approval_id])).status).toBe(0);
-    expect((await ai.call("confirm_operation", { approval_id })).success).toBe(false);
-    expect((await ai.call("delete_element", a)).code).toBe("DECLINED");
+    await ai.refused("NOT_FOUND", "confirm_operation", { approval_id });
+    await ai.refused("DECLINED", "delete_element", a);
   });
 });
 
@@ -79,10 +80,15 @@ test.each([
 ])("who approves in %s mode", async (mode, expected) => {
   const ai = await world(FILES, { TROUPE_GATEKEEPER_MODE: mode }).connect();
   const who = async (operation, params) => {
-    const { success, approval_id } = await ai.call(operation, params);
+    const { success, code, approval_id } = await ai.call.either(operation, params);
     if (success) return "nobody";
-    await ai.call("confirm_operation", { approval_id });
-    return (await ai.call(operation, params)).success ? "relayed" : "person";
+    expect(code).toBe("CONFIRMATION_REQUIRED");
+    if ((await ai.call.either("confirm_operation", { approval_id })).code === "DENIED") {
+      await ai.refused("CONFIRMATION_REQUIRED", operation, params);
+      return "person";
+    }
+    await ai.ok(operation, params);
+    return "relayed";
   };
   await ai.activate("careful");
   const found = {
@@ -94,7 +100,7 @@ test.each([
 });
 
 describe.each([[false], [true]])("elicitation, modern: %s", (modern) => {
-  test("one decision lets the call go on; create asks once, an edit shows its change (fault 20)", async () => {
+  test("one decision lets the call go on; create asks once, an edit shows its change", async () => {
     const ai = await world(FILES).connect({ modern, answer: accept });
     await ai.ok("create_element", skill("c"));
     await ai.ok("create_element", skill("d"));
@@ -111,8 +117,8 @@ describe.each([[false], [true]])("elicitation, modern: %s", (modern) => {
     const user = world(FILES);
     const actions = ["decline", "cancel", "accept"];
     const ai = await user.connect({ modern, answer: () => ({ action: actions.shift(), content: {} }) });
-    expect((await ai.call("delete_element", a)).code).toBe("DECLINED");
-    const { code, hint, approval_id } = await ai.call("edit_element", editA);
+    await ai.refused("DECLINED", "delete_element", a);
+    const { code, hint, approval_id } = await ai.refused("CONFIRMATION_REQUIRED", "edit_element", editA);
     expect([code, hint]).toEqual(["CONFIRMATION_REQUIRED", expect.stringContaining(`troupe approve ${approval_id}`)]);
     expect((await user.json(["approvals"])).items).toMatchObject([{ id: approval_id }]);
     await ai.ok("confirm_operation", { approval_id });
@@ -173,21 +179,21 @@ describe("loosening needs the person", () => {
   ])("%s %j", async (operation, params) => {
     const ai = await world(FILES).connect();
     await ai.activate("team");
-    const { approval_id, needs_person } = await ai.call(operation, params);
+    const { approval_id, needs_person } = await ai.refused("CONFIRMATION_REQUIRED", operation, params);
     expect(needs_person).toBe(true);
-    expect((await ai.call("confirm_operation", { approval_id })).code).toBe("DENIED");
-    expect((await ai.call(operation, params)).code).toBe("CONFIRMATION_REQUIRED");
-    expect((await ai.call("delete_element", a)).code).toBe("DENIED");
+    await ai.refused("DENIED", "confirm_operation", { approval_id });
+    await ai.refused("CONFIRMATION_REQUIRED", operation, params);
+    await ai.refused("DENIED", "delete_element", a);
   });
 
   test("also from another workspace, and from a script", async () => {
     const user = world(FILES);
     await user.cli(["activate", "guard"]);
     const other = await user.connect({ env: { TROUPE_WORKSPACE: "other" } });
-    expect(await other.call("delete_element", guard)).toMatchObject({ needs_person: true });
-    expect((await user.cli(["deactivate", "guard"])).status).toBe(1);
+    expect(await other.refused("CONFIRMATION_REQUIRED", "delete_element", guard)).toMatchObject({ needs_person: true });
+    await user.cli.fails(1, ["deactivate", "guard"]);
     const [{ id }] = (await user.json(["approvals"])).items;
-    expect((await user.cli(["approve", id, "--yes"], { input: "y\n" })).stderr).toContain("needs a terminal");
+    expect((await user.cli.fails(1, ["approve", id, "--yes"], { input: "y\n" })).stderr).toContain("needs a terminal");
   });
 
   test("tightening, and deactivating what restricts nothing, are free", async () => {
@@ -212,14 +218,16 @@ describe("loosening needs the person", () => {
   });
 
   test.runIf(hasTerminal)(
-    "inspection works under any policy, and the person lifts one element at a terminal (fault 21)",
+    "inspection works under any policy, and the person lifts one element at a terminal",
     async () => {
       const user = world({ ...FILES, "agents/narrow.md": withPolicy("narrow", { deny: ["*"] }) });
       const ai = await user.connect();
       await ai.activate("guard");
       await ai.activate("narrow");
       expect((await ai.ok("get_active_elements")).count).toBe(2);
-      const { approval_id } = await ai.call("deactivate_element", { element_name: "narrow" });
+      const { approval_id } = await ai.refused("CONFIRMATION_REQUIRED", "deactivate_element", {
+        element_name: "narrow",
+      });
       expect((await user.terminal(["approve", approval_id], "y\n")).stdout).toContain("It lifts a restriction");
       await ai.ok("deactivate_element", { element_name: "narrow" });
       const { items } = await user.json(["audit"]);
@@ -228,7 +236,7 @@ describe("loosening needs the person", () => {
         ["approved", "terminal"],
         ["asked", undefined],
       ]);
-      expect((await ai.call("delete_element", a)).code).toBe("DENIED");
+      await ai.refused("DENIED", "delete_element", a);
     },
   );
 });
@@ -238,10 +246,10 @@ describe("policies", () => {
     const user = world(FILES);
     await user.cli(["activate", "guard"]);
     user.write({ "personas/guard.md": md("name: guard\ngatekeeper:\n  denny: [x]") });
-    expect((await (await user.connect()).call("delete_element", a)).code).toBe("DENIED");
+    await (await user.connect()).refused("DENIED", "delete_element", a);
     rmSync(join(user.portfolio, "personas/guard.md"));
     const ai = await user.connect({ answer: accept });
-    expect((await ai.call("delete_element", a)).code).toBe("DENIED");
+    await ai.refused("DENIED", "delete_element", a);
     expect((await ai.ok("get_active_elements")).items[0].warning).toContain("is gone");
     await ai.ok("deactivate_element", guard);
     await ai.ok("delete_element", a);
@@ -249,11 +257,8 @@ describe("policies", () => {
 
   test("a malformed one is refused on create, and does not activate", async () => {
     const ai = await world({ "personas/typo.md": md("name: typo\ngatekeeper:\n  deny: delete_element") }).connect();
-    expect((await ai.call("create_element", { ...skill("c"), gatekeeper: { denied: ["x"] } })).code).toBe(
-      "INVALID_INPUT",
-    );
-    expect(await ai.call("activate_element", { element_name: "typo" })).toMatchObject({
-      code: "INVALID_ELEMENT",
+    await ai.refused("INVALID_INPUT", "create_element", { ...skill("c"), gatekeeper: { denied: ["x"] } });
+    expect(await ai.refused("INVALID_ELEMENT", "activate_element", { element_name: "typo" })).toMatchObject({
       line: 4,
     });
   });
@@ -263,13 +268,13 @@ describe("policies", () => {
     const ai = await world({ ...FILES, "personas/p.md": withPolicy("p", policy) }).connect({ answer: accept });
     await ai.ok("edit_element", editA);
     await ai.activate("p");
-    expect((await ai.call("restore_element", a)).code).toBe("DENIED");
-    expect((await ai.call("create_element", { ...skill("a"), overwrite: true })).code).toBe("DENIED");
-    expect((await ai.call("get_element", { element_name: "team" })).code).toBe("DENIED");
+    await ai.refused("DENIED", "restore_element", a);
+    await ai.refused("DENIED", "create_element", { ...skill("a"), overwrite: true });
+    await ai.refused("DENIED", "get_element", { element_name: "team" });
     expect((await ai.ok("search_elements", { query: "team" })).items).toEqual([]);
   });
 
-  test("validate warns of rules that can never match (fault 24)", async () => {
+  test("validate warns of rules that can never match", async () => {
     const policy = {
       deny: ["Bash:git push*", "peek_*", "introspect"],
       allow: ["delete_element"],
@@ -296,7 +301,7 @@ describe("policies", () => {
     });
     expect((await user.json(["approvals"])).items).toEqual([]);
     const token = `ghp_${"a1".repeat(18)}`;
-    await ai.call("create_element", {
+    await ai.refused("CONFIRMATION_REQUIRED", "create_element", {
       ...skill("c"),
       instructions: `Use ${token} and password=hunter2`,
       metadata: { api_key: "k" },

@@ -1,6 +1,7 @@
 import { mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { checked, exitStatus } from "../support/checked.ts";
 import { hasTerminal, withPolicy, world, writeFiles } from "../support/world.ts";
 
 const FILES = {
@@ -26,7 +27,10 @@ const gemini = { decision: "deny", reason: expect.any(String) };
 async function restricted() {
   const user = world(FILES);
   await user.cli(["activate", "safe"]);
-  const hook = (host, event, options) => user.cli(["hook", host], { input: JSON.stringify(event), ...options });
+  const hook = checked(
+    (host, event, options) => user.cli.either(["hook", host], { input: JSON.stringify(event), ...options }),
+    exitStatus,
+  );
   return { user, hook };
 }
 
@@ -57,7 +61,7 @@ test.each([
     cursor("deny"),
     cursor("deny"),
   ],
-])("%s is answered in its own contract (fault 23)", async (host, event, denied, confirmed) => {
+])("%s is answered in its own contract", async (host, event, denied, confirmed) => {
   const { user, hook } = await restricted();
   const reply = (command) => hook(host, event(command, user.project), { cwd: user.home });
   expect(await reply("ls")).toEqual({ status: 0, stdout: "", stderr: "" });
@@ -67,10 +71,12 @@ test.each([
 
 test("windsurf is answered by exit status", async () => {
   const { user, hook } = await restricted();
-  const reply = (command_line) =>
-    hook("windsurf", { agent_action_name: "pre_run_command", tool_info: { command_line, cwd: user.project } });
-  expect(await reply("ls")).toEqual({ status: 0, stdout: "", stderr: "" });
-  expect(await reply("git push")).toMatchObject({ status: 2, stderr: expect.stringContaining("git push*") });
+  const event = (command_line) => ({
+    agent_action_name: "pre_run_command",
+    tool_info: { command_line, cwd: user.project },
+  });
+  expect(await hook("windsurf", event("ls"))).toEqual({ status: 0, stdout: "", stderr: "" });
+  expect((await hook.fails(2, "windsurf", event("git push"))).stderr).toContain("git push*");
 });
 
 test.runIf(hasTerminal)("where a host cannot ask, troupe approve lets the call through once", async () => {
@@ -94,18 +100,14 @@ test("the workspace is found from a subfolder, even one with its own", async () 
 
 test("its own failure blocks, with a reason", async () => {
   const { user, hook } = await restricted();
-  expect(await user.cli(["hook", "claude-code"], { input: "{broken" })).toMatchObject({
-    status: 2,
+  expect(await user.cli.fails(2, ["hook", "claude-code"], { input: "{broken" })).toMatchObject({
     stderr: expect.stringContaining("blocked"),
   });
   writeFiles(user.home, { ".troupe/state.db": "not a database, but long enough to be taken for one" });
-  expect(await hook("claude-code", claude("ls", user.project))).toMatchObject({
-    status: 2,
-    stderr: expect.stringContaining("damaged"),
-  });
+  expect((await hook.fails(2, "claude-code", claude("ls", user.project))).stderr).toContain("damaged");
 });
 
-test("activation and status say whether a hook enforces the rules (fault 22)", async () => {
+test("activation and status say whether a hook enforces the rules", async () => {
   const user = world(FILES);
   const ai = await user.connect();
   expect((await ai.activate("safe")).warnings[0]).toContain("no hook is installed");

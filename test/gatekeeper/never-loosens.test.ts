@@ -91,7 +91,7 @@ test("a client that cannot reach the person never loosens the policy", async () 
       for (const input of requests) {
         const result = await troupe.pipeline.dispatch(input, caller);
         if (result.approval_id) {
-          if (!(await call("confirm_operation", { approval_id: result.approval_id })).success) refusals++;
+          if (!(await call.either("confirm_operation", { approval_id: result.approval_id })).success) refusals++;
           await troupe.pipeline.dispatch(input, caller);
         }
         await call("get_active_elements");

@@ -35,7 +35,7 @@ const cases = (rules, table) => {
   }
 };
 
-describe("deny git push (fault 17)", () =>
+describe("deny git push", () =>
   cases(
     { denyPatterns: ["Bash(git push *)"] },
     {
@@ -137,7 +137,7 @@ describe("deny git push (fault 17)", () =>
     },
   ));
 
-describe("deny rm (fault 18)", () =>
+describe("deny rm", () =>
   cases(
     { denyPatterns: ["Bash:rm *"] },
     {
@@ -171,7 +171,7 @@ describe("flags in any order", () =>
     },
   ));
 
-describe("an allow list covers every part (fault 19)", () =>
+describe("an allow list covers every part", () =>
   cases(
     { allowPatterns: ["Bash(ls *)", "Bash(wc *)", "Write:out/*"] },
     {

@@ -11,8 +11,7 @@ describe("without authentication", () => {
     [["--host", "0.0.0.0"], {}],
     [[], { TROUPE_PUBLIC_URL: "https://troupe.example" }],
   ])("it serves only loopback: %j %j", async (args, env) => {
-    expect(await world({}).cli(["serve", "--http", "--port", "0", ...args], { env })).toMatchObject({
-      status: 1,
+    expect(await world({}).cli.fails(1, ["serve", "--http", "--port", "0", ...args], { env })).toMatchObject({
       stderr: expect.stringContaining("troupe token create"),
     });
   });
@@ -60,16 +59,13 @@ describe("tokens", () => {
     for (const modern of [true, false]) {
       const { tool } = await server.connect({ token: reader, modern });
       expect((await tool("mcp_aql", { operation: "list_elements" })).success).toBe(true);
-      expect(await tool("mcp_aql", { operation: "create_element", params: skill })).toMatchObject({
-        code: "DENIED",
+      expect(await tool.fails("DENIED", "mcp_aql", { operation: "create_element", params: skill })).toMatchObject({
         error: expect.stringContaining("scope"),
       });
-      expect(
-        JSON.stringify(await tool("mcp_aql", { operations: [{ operation: "create_element", params: skill }] })),
-      ).toContain("DENIED");
+      await tool.fails("DENIED", "mcp_aql", { operations: [{ operation: "create_element", params: skill }] });
     }
     expect(await server.console(ai)).toBeUndefined();
-    expect((await (await server.console(person))("get_element", { element_name: "mine" })).code).toBe("NOT_FOUND");
+    await (await server.console(person)).fails("NOT_FOUND", "get_element", { element_name: "mine" });
     const response = await server.post(INITIALIZE, bearer(person));
     expect([response.status, response.headers.get("www-authenticate")]).toEqual([
       403,
@@ -102,7 +98,7 @@ test("JWTs are checked for key, issuer, audience, expiry and scope", async () =>
   const status = async (token) => (await server.post(INITIALIZE, bearer(await token))).status;
   const ai = await server.connect({ token: await sign({}) });
   await ai.ok("list_elements");
-  expect((await ai.call("create_element", skill)).code).toBe("DENIED");
+  await ai.refused("DENIED", "create_element", skill);
   for (const change of [
     { iss: "http://127.0.0.1:9" },
     { aud: "other" },

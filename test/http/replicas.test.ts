@@ -40,16 +40,16 @@ describe.runIf(REDIS)("two replicas", () => {
     const { servers, person, a, b } = await replicas();
     const edit = { ...log, input: { description: "Of kumquats" } };
     await a.ok("search", { query: "kumquats" });
-    const { approval_id } = await b.call("edit_element", edit);
+    const { approval_id } = await b.refused("CONFIRMATION_REQUIRED", "edit_element", edit);
     expect((await (await servers[0].console(person))("answer_approval", { approval_id, approve: true })).success).toBe(
       true,
     );
-    const results = await Promise.all([b, a, b, a].map((ai) => ai.call("edit_element", edit)));
+    const results = await Promise.all([b, a, b, a].map((ai) => ai.call.either("edit_element", edit)));
     expect(results.filter(({ success }) => success)).toHaveLength(1);
     for (const ai of [a, b])
       await eventually(async () => (await ai.ok("search", { query: "kumquats" })).items.length).toBe(1);
     await a.activate("guard");
-    expect((await b.call("delete_element", log)).code).toBe("DENIED");
+    await b.refused("DENIED", "delete_element", log);
   });
 
   test("killing one mid-write loses nothing that was acknowledged", async () => {
@@ -72,10 +72,10 @@ describe.runIf(REDIS)("two replicas", () => {
     const { redis, servers, a, b } = await replicas(RELAXED);
     await a.activate("guard");
     await redis.stop("SIGKILL");
-    await expect(b.call("delete_element", log)).rejects.toThrow(/Redis cannot be used/);
+    await expect(b.call.either("delete_element", log)).rejects.toThrow(/Redis cannot be used/);
     expect((await fetch(`${servers[1].url}/ready`)).status).toBe(503);
     await redis.start();
-    await eventually(async () => (await b.call("delete_element", log)).code).toBe("DENIED");
+    await eventually(async () => (await b.call.either("delete_element", log)).code).toBe("DENIED");
     await b.ok("addEntry", { ...log, content: "back" });
   });
 

@@ -65,7 +65,9 @@ test("stateless with JSON replies needs no handshake, and relays approvals", asy
   expect((await response.json()).result.content[0].text).toContain('"success":true');
   const ai = await server.connect({ answer: accept });
   const skill = (element_name) => ({ element_name, element_type: "skill", description: "x" });
-  await ai.ok("confirm_operation", { approval_id: (await ai.call("create_element", skill("one"))).approval_id });
+  await ai.ok("confirm_operation", {
+    approval_id: (await ai.refused("CONFIRMATION_REQUIRED", "create_element", skill("one"))).approval_id,
+  });
   await ai.ok("create_element", skill("one"));
   await ai.ok("create_element", skill("two"));
 });
@@ -84,7 +86,7 @@ test("a broken stream resumes from Last-Event-ID, in its own session only", asyn
     for await (const chunk of response.body) if (/"result".*\n\n/.test((text += Buffer.from(chunk)))) break;
     return text;
   };
-  expect(resultIn(await resume(session)).success).toBe(true);
+  expect((await resultIn(await resume(session))).data).toMatchObject(a);
   expect(await resume(await server.session(), AbortSignal.timeout(1000)).catch(() => "")).not.toContain("success");
 });
 
@@ -93,14 +95,11 @@ test("a write that is sent again happens once", async () => {
   const server = await httpServer(user);
   const send = async (content) => {
     const headers = { ...(await server.session()), "idempotency-key": "k" };
-    return resultIn(
-      await (await server.post(toolCall("create", "addEntry", { element_name: "log", content }), headers)).text(),
-    );
+    return (await server.post(toolCall("create", "addEntry", { element_name: "log", content }), headers)).text();
   };
-  const [one, two] = await Promise.all([send("only once"), send("only once")]);
-  expect(one.success).toBe(true);
+  const [one, two] = await Promise.all([send("only once").then(resultIn), send("only once").then(resultIn)]);
   expect(two).toEqual(one);
-  expect((await send("something else")).code).toBe("CONFLICT");
+  await resultIn.fails("CONFLICT", await send("something else"));
   const ai = await server.connect({ modern: true });
   const keyed = {
     operation: "addEntry",

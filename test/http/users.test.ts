@@ -31,10 +31,15 @@ async function team(env = {}) {
 test("no user can read, approve or resume what is another's", async () => {
   const { server, one, two, person } = await team();
   const [own, other] = [await server.connect({ token: one }), await server.connect({ token: two, modern: true })];
-  await own.ok("confirm_operation", { approval_id: (await own.call("create_element", create)).approval_id });
+  await own.ok("confirm_operation", {
+    approval_id: (await own.refused("CONFIRMATION_REQUIRED", "create_element", create)).approval_id,
+  });
   await own.ok("create_element", create);
   await own.activate("diary");
-  const { approval_id } = await own.call("delete_element", diary);
+  const { approval_id } = await own.refused("CONFIRMATION_REQUIRED", "delete_element", diary);
+
+  const everywhere = { all_workspaces: true };
+  expect(JSON.stringify(await own.ok("get_audit_trail", everywhere))).toContain("diary");
 
   const page = await server.console(person);
   const seen = [
@@ -50,14 +55,13 @@ test("no user can read, approve or resume what is another's", async () => {
     "get_pending_cli_approvals",
   ])
     seen.push(await other.call(name), await page(name));
-  seen.push(await page("list_approvals"), await page("list_workspaces"), await page("get_audit_trail", { all: true }));
+  seen.push(await page("list_approvals"), await page("list_workspaces"), await page("get_audit_trail", everywhere));
   expect(JSON.stringify(seen).match(/.{0,99}\b(diary|marmalade).{0,99}/gi)).toBeNull();
   for (const element_name of ["diary", "operators-own", "../diary"])
-    expect((await other.call("get_element", { element_name })).success).toBe(false);
-  expect((await other.call("confirm_operation", { approval_id })).code).toBe("NOT_FOUND");
-  expect((await page("answer_approval", { approval_id, approve: true })).code).toBe("NOT_FOUND");
-  expect(await own.call("delete_element", diary)).toMatchObject({
-    code: "CONFIRMATION_REQUIRED",
+    await other.refused("NOT_FOUND", "get_element", { element_name });
+  await other.refused("NOT_FOUND", "confirm_operation", { approval_id });
+  await page.fails("NOT_FOUND", "answer_approval", { approval_id, approve: true });
+  expect(await own.refused("CONFIRMATION_REQUIRED", "delete_element", diary)).toMatchObject({
     hint: expect.stringContaining("this server's address"),
   });
 
@@ -75,13 +79,13 @@ test("the team portfolio is read-only, and what is always active cannot be lifte
     ["edit_element", { input: { description: "x" } }],
     ["delete_element", {}],
   ])
-    expect((await ai.call(name, { element_name: "style", ...more })).code).toBe("DENIED");
+    await ai.refused("DENIED", name, { element_name: "style", ...more });
   await ai.ok("create_element", { element_name: "notes", element_type: "memory", description: "x" });
-  expect((await ai.call("deactivate_element", { element_name: "house" })).code).toBe("DENIED");
+  await ai.refused("DENIED", "deactivate_element", { element_name: "house" });
   await ai.call("create_element", { ...create, element_name: "house" });
   await ai.call("release_deadlock");
-  expect((await ai.call("clear", { element_name: "notes" })).code).toBe("DENIED");
-  expect((await (await server.console(person))("deactivate_element", { element_name: "house" })).code).toBe("DENIED");
+  await ai.refused("DENIED", "clear", { element_name: "notes" });
+  await (await server.console(person)).fails("DENIED", "deactivate_element", { element_name: "house" });
   const elsewhere = await server.connect({ token: two, headers: { "x-troupe-workspace": "new" } });
   expect(JSON.stringify(await elsewhere.ok("get_active_elements"))).toContain("house");
   expect(snapshot(shared)).toEqual(before);
@@ -108,9 +112,7 @@ test("a remote user reaches no path, setting, credential or address of the serve
     ["setup_github_auth", {}],
     ["submit_collection_content", { content: "style" }],
   ];
-  for (const [name, params] of attempts)
-    for (const result of [await ai.call(name, params), await page(name, params)])
-      expect([name, result.code]).toEqual([name, "DENIED"]);
+  for (const [name, params] of attempts) for (const call of [ai.call, page]) await call.fails("DENIED", name, params);
   expect(requests).toEqual([]);
   const told = [];
   for (const name of [
@@ -119,8 +121,8 @@ test("a remote user reaches no path, setting, credential or address of the serve
     "get_active_elements",
     "get_permission_authority",
     "validate_portfolio",
-    "portfolio_status",
   ])
     told.push(await ai.call(name));
+  told.push(await ai.refused("DENIED", "portfolio_status"));
   expect(JSON.stringify(told)).not.toContain(JSON.stringify(user.home).slice(1, -1));
 });

@@ -5,14 +5,15 @@ test("a model's first guesses work, or are told the next step", async () => {
   const ai = await world(undefined, RELAXED).connect();
   const skill = { type: "skill", name: "new", description: "x" };
   const guesses = [
-    ["rename_element", {}, "edit_element renames"],
-    ["remember", {}, "addEntry"],
-    ["addEntry", { name: "habits", content: "Tabs" }, /create_element makes one.*preferences/],
-    ["edit_element", { name: "patient-tutor", instructions: "x" }, /goes inside/],
-    ["create_element", { ...skill, gatekeeper: { deny: ["git push"] } }, /Bash:git push\*.*denyPatterns/],
+    ["NOT_FOUND", "rename_element", {}, "edit_element renames"],
+    ["NOT_FOUND", "remember", {}, "addEntry"],
+    ["NOT_FOUND", "addEntry", { name: "habits", content: "Tabs" }, /create_element makes one.*preferences/],
+    ["INVALID_INPUT", "edit_element", { name: "patient-tutor", instructions: "x" }, /goes inside/],
   ];
-  for (const [operation, params, told] of guesses)
-    expect(JSON.stringify(await ai.call(operation, params))).toMatch(told);
+  for (const [code, operation, params, told] of guesses)
+    expect(JSON.stringify(await ai.refused(code, operation, params))).toMatch(told);
+  const { warnings } = await ai.ok("create_element", { ...skill, gatekeeper: { deny: ["git push"] } });
+  expect(JSON.stringify(warnings)).toMatch(/Bash:git push\*.*denyPatterns/);
   await ai.ok("create_element", {
     type: "ensemble",
     name: "crew",

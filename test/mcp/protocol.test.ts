@@ -39,7 +39,7 @@ describe("revisions", () => {
 });
 
 describe("the stream", () => {
-  test("stdout holds only JSON-RPC, and a write sent just before stdin closes is finished (faults 29, 30)", async () => {
+  test("stdout holds only JSON-RPC, and a write sent just before stdin closes is finished", async () => {
     const user = world({}, RELAXED);
     const raw = rawClient(user);
     await raw.initialize();
@@ -113,34 +113,27 @@ describe("tool modes", () => {
     expect(Buffer.byteLength(JSON.stringify(await toolsIn(MODES.single)))).toBeLessThanOrEqual(1100);
   });
 
-  test.each(Object.entries(MODES))(
-    "%s schemas are portable and names are short (faults 32 to 35)",
-    async (_mode, env) => {
-      const check = (schema) => {
-        expect(typeof schema.type).toBe("string");
-        for (const union of ["oneOf", "anyOf", "allOf", "$ref"]) expect(schema).not.toHaveProperty(union);
-        if (schema.type === "array") check(schema.items);
-        for (const inner of Object.values(schema.properties ?? {})) check(inner);
-      };
-      for (const { name, inputSchema } of await toolsIn(env)) {
-        expect(inputSchema).toMatchObject({ type: "object", properties: {} });
-        check(inputSchema);
-        expect(`mcp__troupe__${name}`.length).toBeLessThanOrEqual(60);
-      }
-    },
-  );
+  test.each(Object.entries(MODES))("%s schemas are portable and names are short", async (_mode, env) => {
+    const check = (schema) => {
+      expect(typeof schema.type).toBe("string");
+      for (const union of ["oneOf", "anyOf", "allOf", "$ref"]) expect(schema).not.toHaveProperty(union);
+      if (schema.type === "array") check(schema.items);
+      for (const inner of Object.values(schema.properties ?? {})) check(inner);
+    };
+    for (const { name, inputSchema } of await toolsIn(env)) {
+      expect(inputSchema).toMatchObject({ type: "object", properties: {} });
+      check(inputSchema);
+      expect(`mcp__troupe__${name}`.length).toBeLessThanOrEqual(60);
+    }
+  });
 
   test("single and discrete modes pass the same gatekeeper", async () => {
     const user = world();
     const single = await user.connect({ env: MODES.single });
     await single.tool("mcp_aql", { operation: "activate_element", params: { element_name: "read-only-analyst" } });
-    expect(await single.tool("mcp_aql", { operation: "create_element", params: persona })).toMatchObject({
-      code: "DENIED",
-    });
+    await single.tool.fails("DENIED", "mcp_aql", { operation: "create_element", params: persona });
     const discrete = await user.connect({ env: MODES.discrete });
-    expect(await discrete.tool("delete_element", { name: "debug-detective", type: "personas" })).toMatchObject({
-      code: "DENIED",
-    });
+    await discrete.tool.fails("DENIED", "delete_element", { name: "debug-detective", type: "personas" });
     expect((await discrete.tool("get_element_details", { name: "debug-detective", type: "persona" })).success).toBe(
       true,
     );
@@ -159,7 +152,7 @@ describe("the shape of a call", () => {
     "personas/other.md": md("name: other\ndescription: Another"),
   };
 
-  test("strings are decoded only where something else is expected (fault 31)", async () => {
+  test("strings are decoded only where something else is expected", async () => {
     const user = world(files, RELAXED);
     const ai = await user.connect();
     expect(
@@ -178,40 +171,34 @@ describe("the shape of a call", () => {
 
   test("each kind of mistake says what to do instead", async () => {
     const ai = await world(files).connect();
-    expect(await ai.call("list_element")).toMatchObject({
-      code: "NOT_FOUND",
+    expect(await ai.refused("NOT_FOUND", "list_element")).toMatchObject({
       hint: expect.stringContaining("list_elements"),
     });
-    expect(await ai.tool("mcp_aql_read", { operation: "delete_element" })).toMatchObject({
-      code: "WRONG_ENDPOINT",
+    expect(await ai.tool.fails("WRONG_ENDPOINT", "mcp_aql_read", { operation: "delete_element" })).toMatchObject({
       hint: expect.stringContaining("mcp_aql_delete"),
     });
-    expect(await ai.call("get_element", { element_name: "dmeo" })).toMatchObject({
-      code: "NOT_FOUND",
+    expect(await ai.refused("NOT_FOUND", "get_element", { element_name: "dmeo" })).toMatchObject({
       hint: expect.stringContaining('"demo"'),
     });
-    expect(await ai.call("list_elements", { page: "first" })).toMatchObject({
-      code: "INVALID_INPUT",
+    expect(await ai.refused("INVALID_INPUT", "list_elements", { page: "first" })).toMatchObject({
       error: expect.stringContaining('"page"'),
       hint: expect.stringContaining("Example"),
     });
-    expect((await ai.call("list_elements", { sortby: "name", tag: "x" })).hint).toContain('"tags"');
-    expect((await ai.call("get_element")).error).toContain('"element_name" is required');
+    expect((await ai.refused("INVALID_INPUT", "list_elements", { sortby: "name", tag: "x" })).hint).toContain('"tags"');
+    expect((await ai.refused("INVALID_INPUT", "get_element")).error).toContain('"element_name" is required');
     const deep = JSON.parse(`${'{"a":'.repeat(100)}1${"}".repeat(100)}`);
-    expect(await ai.call("create_element", { ...persona, metadata: deep })).toMatchObject({ code: "TOO_LARGE" });
+    await ai.refused("TOO_LARGE", "create_element", { ...persona, metadata: deep });
   });
 
   test("a batch runs in order, past failures, up to its limit", async () => {
     const ai = await world(files).connect();
     const get = (element_name) => ({ operation: "get_element", params: { element_name } });
-    const result = await ai.tool("mcp_aql_read", {
+    const result = await ai.tool.fails("NOT_FOUND", "mcp_aql_read", {
       operation: "ignored",
       operations: [get("demo"), get("none"), { operation: "delete_element" }, get("other")],
     });
     expect(result.summary).toEqual({ total: 4, succeeded: 2, failed: 2 });
     expect(result.results.map((one) => one.result.code)).toEqual([undefined, "NOT_FOUND", "WRONG_ENDPOINT", undefined]);
-    expect(await ai.tool("mcp_aql_read", { operations: Array(51).fill(get("demo")) })).toMatchObject({
-      code: "TOO_LARGE",
-    });
+    await ai.tool.fails("TOO_LARGE", "mcp_aql_read", { operations: Array(51).fill(get("demo")) });
   });
 });

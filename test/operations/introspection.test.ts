@@ -11,7 +11,7 @@ test.each(OPERATIONS.filter(({ forPeople }) => forPeople).map(({ name, example }
     const user = world();
     const { env, fill = (params) => params } = (await prepareExample(name, user)) ?? {};
     expect(await user.cli(["call", name, JSON.stringify(fill(example))], { env })).toMatchObject({ status: 0 });
-    expect((await (await user.connect()).call(name, example)).code).toBe("DENIED");
+    await (await user.connect()).refused("DENIED", name, example);
   },
 );
 
@@ -52,7 +52,7 @@ test("types, capabilities and unknown names are answered", async () => {
 
 test("logs and metrics count the calls of every process", async () => {
   const user = world({});
-  await user.cli(["show", "missing"]);
+  await user.cli.fails(1, ["show", "missing"]);
   const ai = await user.connect();
   await ai.ok("list_elements");
   expect((await ai.ok("query_logs", { level: "warn" })).entries).toMatchObject([

@@ -57,7 +57,7 @@ test("no new file differs from another only in case or accent form", async () =>
   const user = world({ "skills/Notes.md": md("name: first"), "skills/cafe\u0301.md": md("name: second") }, RELAXED);
   const ai = await user.connect();
   for (const element_name of ["notes", "caf\u00e9"])
-    await ai.call("create_element", { element_name, element_type: "skill", description: "x" });
+    await ai.call.either("create_element", { element_name, element_type: "skill", description: "x" });
   const paths = (await ai.ok("list_elements")).items.map(({ path }) => path.normalize().toLowerCase());
   expect(new Set(paths).size).toBe(paths.length);
   expect(user.read("skills/Notes.md")).toContain("first");

@@ -26,8 +26,7 @@ const NO_PUSH = {
 
 test("it finds every installed client, and each entry starts with an empty PATH", async () => {
   const user = world(undefined, NO_PATH);
-  expect(await user.cli(["setup", "--yes"])).toMatchObject({
-    status: 1,
+  expect(await user.cli.fails(1, ["setup", "--yes"])).toMatchObject({
     stdout: expect.stringContaining("No client was found"),
   });
   for (const client of Object.values(CLIENTS)) mkdirSync(client.folder(machineOf(user)), { recursive: true });
@@ -72,7 +71,7 @@ describe("a client's files", () => {
     for (const [path, text] of Object.entries(FILES)) expect(read(user, path)).toBe(text);
   });
 
-  test("change only after a yes, and with --project only in the project (fault 28)", async () => {
+  test("change only after a yes, and with --project only in the project", async () => {
     const user = world({}, NO_PATH);
     writeFiles(user.home, FILES);
     const before = settingsOf(user);
@@ -80,7 +79,7 @@ describe("a client's files", () => {
       status: 0,
       stdout: expect.stringContaining("+[mcp_servers.troupe]"),
     });
-    expect(await user.cli(["setup"])).toMatchObject({ status: 1, stderr: expect.stringContaining("--yes") });
+    expect(await user.cli.fails(1, ["setup"])).toMatchObject({ stderr: expect.stringContaining("--yes") });
     expect(settingsOf(user)).toEqual(before);
     await user.cli(["setup", "claude-code", "--project", "--yes"]);
     expect(Object.keys(settingsOf(user)).filter((path) => !(path in before))).toEqual([
@@ -92,7 +91,7 @@ describe("a client's files", () => {
 
   test.runIf(hasTerminal)("are shown at a terminal before the question", async () => {
     const user = world({});
-    expect((await user.terminal(["setup", "cursor"], "n\n")).stdout).toMatch(/"troupe"[\s\S]*\[y\/N\]/);
+    expect((await user.terminal.fails(1, ["setup", "cursor"], "n\n")).stdout).toMatch(/"troupe"[\s\S]*\[y\/N\]/);
     expect(settingsOf(user)).toEqual({});
     expect((await user.terminal(["setup", "cursor"], "y\n")).stdout).toContain("Cursor is connected.");
   });
@@ -108,8 +107,7 @@ describe("a client's files", () => {
     const user = world({}, NO_PATH);
     writeFiles(user.home, { [path]: content, ".gemini/settings.json": "" });
     const before = snapshot(dirname(join(user.home, path)));
-    expect(await user.cli(["setup", "--yes"])).toMatchObject({
-      status: 1,
+    expect(await user.cli.fails(1, ["setup", "--yes"])).toMatchObject({
       stdout: expect.stringMatching(/left alone/),
     });
     expect(snapshot(dirname(join(user.home, path)))).toEqual(before);
@@ -143,13 +141,15 @@ test.runIf(isPosix)("the installed hook denies through a shell, and only the per
   expect(
     (await run("/bin/sh", ["-c", command], { input, env: { ...NO_PATH, HOME: user.home }, cwd: user.project })).stdout,
   ).toContain('"deny"');
-  expect((await user.json(["setup", "--remove", "--yes"], { env })).code).toBe("CONFIRMATION_REQUIRED");
-  expect((await (await user.connect({ env })).call("setup_clients", { remove: true })).code).toBe("DENIED");
+  await user.json.fails("CONFIRMATION_REQUIRED", ["setup", "--remove", "--yes"], { env });
+  await (await user.connect({ env })).refused("DENIED", "setup_clients", { remove: true });
 });
 
 describe("doctor", () => {
   const problemsOf = async (user) =>
-    (await user.json(["doctor"])).items.filter(({ status }) => status === "problem").map(({ message }) => message);
+    (await user.json.fails(1, ["doctor"])).items
+      .filter(({ status }) => status === "problem")
+      .map(({ message }) => message);
 
   test("names each trouble with its fix, and is content once they are fixed", async () => {
     const user = world({ ...NO_PUSH, "skills/broken.md": "---\nname: [\n---\n" }, NO_PATH);

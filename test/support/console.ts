@@ -2,6 +2,7 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { createInterface } from "node:readline";
 import { onTestFinished } from "vitest";
+import { checked } from "./checked.ts";
 import { CLI } from "./world.ts";
 
 /** Starts a command that serves until it is stopped, and gives the first line that it prints. */
@@ -29,5 +30,5 @@ export async function signIn(link) {
       headers: { "content-type": "application/json", cookie: cookie?.split(";")[0], ...headers },
       body: JSON.stringify(params),
     });
-  return { response, cookie, post, call: async (...args) => (await post(...args)).json() };
+  return { response, cookie, post, call: checked(async (...args) => (await post(...args)).json()) };
 }

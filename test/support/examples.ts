@@ -8,7 +8,9 @@ const startRun = (ai) =>
 const BEFORE = {
   resolve_conflict: (_ai, user) => user.write({ "skills/code-review.md.conflict-0a1b2c3d": "Other" }),
   async answer_approval(_ai, user) {
-    const { approval_id } = await (await user.connect()).call("delete_element", { element_name: "debug-detective" });
+    const { approval_id } = await (await user.connect()).refused("CONFIRMATION_REQUIRED", "delete_element", {
+      element_name: "debug-detective",
+    });
     return { fill: (params) => ({ ...params, approval_id }) };
   },
   record_execution_step: startRun,
@@ -40,7 +42,9 @@ const BEFORE = {
   },
   restore_element: (ai) => ai.ok("delete_element", { element_name: "debug-detective" }),
   confirm_operation: async (_ai, user) =>
-    void (await (await user.connect()).call("delete_element", { element_name: "debug-detective" })),
+    void (await (
+      await user.connect()
+    ).refused("CONFIRMATION_REQUIRED", "delete_element", { element_name: "debug-detective" })),
 };
 
 export async function prepareExample(name, user) {

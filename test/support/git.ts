@@ -3,11 +3,10 @@ import { run } from "./world.ts";
 const IDENTITY = ["-c", "user.name=test", "-c", "user.email=test@example.invalid", "-c", "core.autocrlf=false"];
 
 export async function git(cwd, ...args) {
-  const { status, stdout, stderr } = await run("git", [...IDENTITY, ...args], {
+  const { stdout } = await run("git", [...IDENTITY, ...args], {
     cwd,
     env: { PATH: process.env.PATH, HOME: cwd },
   });
-  if (status) throw new Error(`git ${args.join(" ")}: ${stderr}`);
   return stdout;
 }
 

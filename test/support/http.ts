@@ -1,6 +1,7 @@
 import { request } from "node:http";
 import { SSEClientTransport, StreamableHTTPClientTransport } from "@modelcontextprotocol/client";
 import { expect } from "vitest";
+import { checked } from "./checked.ts";
 import { serving } from "./console.ts";
 import { drive, newClient } from "./world.ts";
 
@@ -32,9 +33,17 @@ export function reach(url) {
       headers: { "content-type": "application/json", accept: "application/json, text/event-stream", ...headers },
       body: typeof body === "string" ? body : JSON.stringify(body),
     });
+  const send = (path, body, cookie = "") =>
+    fetch(`${url}/api/${path}`, {
+      method: "POST",
+      headers: { "content-type": "application/json", cookie },
+      body: JSON.stringify(body),
+    });
+  const cookieFor = async (token) => (await send("sign-in", { token })).headers.get("set-cookie")?.split(";")[0];
   return {
     url,
     post,
+    cookieFor,
     async connect({ token, sse, headers, ...options } = {}) {
       const { client, prompts } = newClient(options);
       const init = { requestInit: { headers: { ...bearer(token), ...headers } } };
@@ -57,14 +66,8 @@ export function reach(url) {
     },
     /** Signs in to the console with a token. Nothing comes back if that is refused. */
     async console(token) {
-      const send = (path, body, cookie = "") =>
-        fetch(`${url}/api/${path}`, {
-          method: "POST",
-          headers: { "content-type": "application/json", cookie },
-          body: JSON.stringify(body),
-        });
-      const cookie = (await send("sign-in", { token })).headers.get("set-cookie")?.split(";")[0];
-      return cookie && (async (name, params = {}) => (await send(`operations/${name}`, params, cookie)).json());
+      const cookie = await cookieFor(token);
+      return cookie && checked(async (name, params = {}) => (await send(`operations/${name}`, params, cookie)).json());
     },
     /** fetch does not let a caller choose the Host header. */
     statusFor: (path, headers) =>
@@ -89,7 +92,8 @@ export function eventsIn(text) {
   }));
 }
 
-export const resultIn = (text) =>
-  JSON.parse(eventsIn(text).find(({ data }) => data?.result).data.result.content[0].text);
+export const resultIn = checked((text) =>
+  JSON.parse(eventsIn(text).find(({ data }) => data?.result).data.result.content[0].text),
+);
 
 export const eventually = (read) => expect.poll(read, { timeout: 30_000, interval: 100 });

@@ -1,5 +1,6 @@
 import { onTestFinished } from "vitest";
 import { openTroupe } from "../../src/app/troupe.ts";
+import { checked } from "./checked.ts";
 import { ROOT } from "./world.ts";
 
 /** The real pipeline on a scratch user's files, without a process for each: for tests that make thousands of calls. */
@@ -18,7 +19,13 @@ export async function inProcess(user, door = "mcp") {
     hasAgreed: () => false,
     noteAgreed: () => {},
   };
-  const call = (operation, params = {}, as = {}) =>
-    troupe.pipeline.dispatch({ operation, params }, { ...caller, ...as });
-  return { troupe, caller, call, asPerson: (operation, params) => call(operation, params, { door: "console" }) };
+  const call = checked((operation, params = {}, as = {}) =>
+    troupe.pipeline.dispatch({ operation, params }, { ...caller, ...as }),
+  );
+  return {
+    troupe,
+    caller,
+    call,
+    asPerson: checked((operation, params) => call.either(operation, params, { door: "console" })),
+  };
 }

@@ -49,7 +49,10 @@ export async function stageScene(user) {
     nextActionHint: "push the fix",
   });
   await ai.activate("security-review");
-  await ai.call("delete_element", { element_name: "code-review" });
-  await ai.call("edit_element", { element_name: "security-review", input: { gatekeeper: { deny: ["clear"] } } });
+  await ai.refused("CONFIRMATION_REQUIRED", "delete_element", { element_name: "code-review" });
+  await ai.refused("CONFIRMATION_REQUIRED", "edit_element", {
+    element_name: "security-review",
+    input: { gatekeeper: { deny: ["clear"] } },
+  });
   await ai.close();
 }

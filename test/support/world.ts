@@ -16,6 +16,7 @@ import { Client } from "@modelcontextprotocol/client";
 import { StdioClientTransport } from "@modelcontextprotocol/client/stdio";
 import { onTestFinished } from "vitest";
 import { OPERATIONS } from "../../src/operations/all.ts";
+import { checked, exitStatus } from "./checked.ts";
 
 export const ROOT = resolve(import.meta.dirname, "../..");
 export const CLI = join(ROOT, "dist/cli.js");
@@ -50,38 +51,35 @@ export function snapshot(folder, keep = () => true) {
   return Object.fromEntries(files.map((path) => [path, readFileSync(join(folder, path), "latin1")]));
 }
 
-export function run(command, args, { input = "", ...options } = {}) {
-  return new Promise((done, fail) => {
-    const child = spawn(command, args, options);
-    const output = { stdout: "", stderr: "" };
-    for (const stream of ["stdout", "stderr"])
-      child[stream].setEncoding("utf8").on("data", (chunk) => (output[stream] += chunk));
-    child.on("error", fail).on("close", (status) => done({ status, ...output }));
-    child.stdin.on("error", () => {}).end(input);
-  });
-}
+export const run = checked(
+  (command, args, { input = "", ...options } = {}) =>
+    new Promise((done, fail) => {
+      const child = spawn(command, args, options);
+      const output = { stdout: "", stderr: "" };
+      for (const stream of ["stdout", "stderr"])
+        child[stream].setEncoding("utf8").on("data", (chunk) => (output[stream] += chunk));
+      child.on("error", fail).on("close", (status) => done({ status, ...output }));
+      child.stdin.on("error", () => {}).end(input);
+    }),
+  exitStatus,
+);
 
 /** Wraps a connected SDK client in the calls that tests make. */
 export function drive(client, prompts = []) {
-  const tool = async (name, input) => JSON.parse((await client.callTool({ name, arguments: input })).content[0].text);
-  const call = (operation, params = {}) => tool(`mcp_aql_${endpointOf(operation)}`, { operation, params });
-  const ok = async (operation, params) => {
-    const result = await call(operation, params);
-    if (!result.success) throw new Error(`${operation} failed: ${JSON.stringify(result)}`);
-    return result.data;
-  };
-  const refused = async (code, operation, params) => {
-    const result = await call(operation, params);
-    if (result.code !== code) throw new Error(`${operation} should fail with ${code}: ${JSON.stringify(result)}`);
-    return result;
-  };
+  const tool = checked(async (name, input) =>
+    JSON.parse((await client.callTool({ name, arguments: input })).content[0].text),
+  );
+  const call = checked((operation, params = {}) =>
+    tool.either(`mcp_aql_${endpointOf(operation)}`, { operation, params }),
+  );
+  const ok = async (operation, params) => (await call(operation, params)).data;
   return {
-    refused,
     client,
     prompts,
     tool,
     call,
     ok,
+    refused: call.fails,
     activate: (element_name) => ok("activate_element", { element_name }),
     close: () => client.close(),
   };
@@ -127,21 +125,36 @@ export function world(files, baseEnv = {}) {
     TROUPE_WEB_CONSOLE_PORT: "0",
     ...baseEnv,
   };
-  const cli = (args, options = {}) =>
-    run(process.execPath, [CLI, ...args], { cwd: project, ...options, env: { ...env, ...options.env } });
+  const cli = checked(
+    (args, options = {}) =>
+      run.either(process.execPath, [CLI, ...args], { cwd: project, ...options, env: { ...env, ...options.env } }),
+    exitStatus,
+  );
+  const printed = checked(
+    async (args, options) => {
+      const { status, stdout, stderr } = await cli.either([...args, "--json"], options);
+      return { status, stderr, value: JSON.parse(stdout) };
+    },
+    (result) => (result.value.success === false ? result.value.code : exitStatus(result)),
+  );
+  const unwrapped =
+    (send) =>
+    async (...args) =>
+      (await send(...args)).value;
   return {
     home,
     portfolio,
     project,
     env,
     cli,
-    json: async (args, options) => JSON.parse((await cli([...args, "--json"], options)).stdout),
+    /** A command's JSON. It fails with its error's code, or else with its exit status, as a report of problems does. */
+    json: Object.assign(unwrapped(printed), { fails: unwrapped(printed.fails), either: unwrapped(printed.either) }),
     write: (more) => writeFiles(portfolio, more),
     read: (path) => readFileSync(join(portfolio, path), "utf8"),
     has: (path) => existsSync(join(portfolio, path)),
     configure: (yaml) => writeFiles(home, { ".troupe/config.yaml": yaml }),
     /** Runs a command in a real terminal, typing `keys`. */
-    terminal(args, keys) {
+    terminal: checked((args, keys) => {
       const line = [process.execPath, CLI, ...args].map((word) => `'${word}'`).join(" ");
       return new Promise((done) => {
         const child = spawn("script", ["-qec", line, "/dev/null"], { cwd: project, env: { ...env, NO_COLOR: "1" } });
@@ -152,7 +165,7 @@ export function world(files, baseEnv = {}) {
         });
         child.on("close", (status) => done({ status, stdout }));
       });
-    },
+    }, exitStatus),
     async connect(options = {}) {
       const { client, prompts } = newClient(options);
       const [command, ...args] = [...(options.through ?? []), process.execPath, ...(options.nodeFlags ?? []), CLI];

@@ -11,7 +11,7 @@ import { accept, isPosix, md, RELAXED, snapshot, withPolicy, world, writeFiles }
 const PATIENT = { timeout: 15_000 };
 
 describe("signing in", () => {
-  test("a device flow outlives a restart, and its token is kept to itself (fault 27)", async () => {
+  test("a device flow outlives a restart, and its token is kept to itself", async () => {
     const github = await fakeGitHub();
     const user = world({}, { ...github.env, ...RELAXED, GITHUB_TOKEN: "" });
     const first = await user.connect();
@@ -32,8 +32,7 @@ describe("signing in", () => {
     const github = await fakeGitHub();
     const env = { ...github.env, ...RELAXED, GITHUB_TOKEN: "" };
     github.state.polls.push({ error: "access_denied" }, { error: "slow_down" });
-    expect(await world({}, env).cli(["login"])).toMatchObject({
-      status: 1,
+    expect(await world({}, env).cli.fails(1, ["login"])).toMatchObject({
       stdout: expect.stringContaining("ABCD-1234"),
       stderr: expect.stringContaining("access_denied"),
     });
@@ -59,7 +58,9 @@ describe("the API", () => {
   test("a new repository is private; a public one needs the person", async () => {
     const github = await fakeGitHub();
     const user = world({ "skills/a.md": md("name: a") }, github.env);
-    expect(await (await user.connect()).call("init_portfolio", { private: false })).toMatchObject({
+    expect(
+      await (await user.connect()).refused("CONFIRMATION_REQUIRED", "init_portfolio", { private: false }),
+    ).toMatchObject({
       needs_person: true,
     });
     expect(await user.json(["sync", "--init"])).toMatchObject({ pushed: 1 });
@@ -91,15 +92,14 @@ describe("the collection", () => {
     "library/skills/bad.md": md("name: bad\ngatekeeper: {denied: [x]}"),
   };
 
-  test("an install brings members, shows permissions, activates nothing, and fails alike twice (fault 8)", async () => {
+  test("an install brings members, shows permissions, activates nothing, and fails alike twice", async () => {
     const user = world({}, (await fakeGitHub(LIBRARY)).env);
     const ai = await user.connect({ answer: accept });
-    const bad = await ai.call("install_collection_content", { path: "library/skills/bad.md" });
+    const bad = await ai.refused("INVALID_INPUT", "install_collection_content", { path: "library/skills/bad.md" });
     expect([
-      bad.code,
-      await ai.call("install_collection_content", { path: "library/skills/bad.md" }),
+      await ai.refused("INVALID_INPUT", "install_collection_content", { path: "library/skills/bad.md" }),
       snapshot(user.portfolio),
-    ]).toEqual(["INVALID_INPUT", bad, {}]);
+    ]).toEqual([bad, {}]);
     expect(await ai.ok("install_collection_content", { path: "library/ensembles/crew.md" })).toMatchObject({
       installed: { length: 3 },
       missing: ["skill absent"],
@@ -109,8 +109,8 @@ describe("the collection", () => {
       LIBRARY["library/skills/knots.md"],
       [],
     ]);
-    expect((await ai.call("install_collection_content", { element_name: "knots" })).code).toBe("ALREADY_EXISTS");
-    expect((await ai.call("get_collection_content", { path: "../index.json" })).code).toBe("NOT_FOUND");
+    await ai.refused("ALREADY_EXISTS", "install_collection_content", { element_name: "knots" });
+    await ai.refused("NOT_FOUND", "get_collection_content", { path: "../index.json" });
   });
 
   test("offline it is served from the cache, with its age", async () => {
@@ -169,11 +169,13 @@ describe("the collection", () => {
       { "skills/long.md": md("name: long", "line\n".repeat(100)), "memories/m.yaml": "name: m" },
       github.env,
     );
-    expect(await (await user.connect()).call("submit_collection_content", { content: "long" })).toMatchObject({
+    expect(
+      await (await user.connect()).refused("CONFIRMATION_REQUIRED", "submit_collection_content", { content: "long" }),
+    ).toMatchObject({
       needs_person: true,
     });
     const ai = await user.connect({ answer: accept });
-    expect((await ai.call("submit_collection_content", { content: "m" })).code).toBe("DENIED");
+    await ai.refused("DENIED", "submit_collection_content", { content: "m" });
     await ai.ok("submit_collection_content", { content: "long" });
     expect((await ai.ok("submit_collection_content", { content: "long" })).existed).toBe(true);
     expect(github.state.issues.map(({ title }) => title)).toEqual(["Another", "[skills] Add long by @sailor"]);

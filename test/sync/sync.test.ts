@@ -55,10 +55,10 @@ test("a sync reports rising progress to a client that asks for it", async () => 
 test("a remote that the setting sync.remote would override is refused", async () => {
   const user = world({});
   user.configure(`sync: {remote: ${JSON.stringify(await bareRepository())}}`);
-  expect(await user.json(["sync", "--remote", await bareRepository()])).toMatchObject({ code: "CONFLICT" });
+  await user.json.fails("CONFLICT", ["sync", "--remote", await bareRepository()]);
 });
 
-test("everything travels byte for byte, and private things never do (fault 26)", async () => {
+test("everything travels byte for byte, and private things never do", async () => {
   const shared = {
     "skills/note.md": NOTE.replaceAll("\n", "\r\n"),
     "skills/kit/SKILL.md": md("name: kit"),
@@ -135,7 +135,7 @@ test("a rename travels, and takes the other side's edit with it", async () => {
 test.runIf(hasTerminal)("a deletion needs a terminal, travels, and can be undone", async () => {
   const { a, b, sync } = await pair({ "skills/note.md": NOTE });
   rmSync(join(a.portfolio, "skills/note.md"));
-  expect((await sync(a)).code).toBe("CONFIRMATION_REQUIRED");
+  await a.json.fails("CONFIRMATION_REQUIRED", ["sync"]);
   for (const user of [a, b])
     expect((await user.terminal(["sync"], "y\n")).stdout).toContain("It deletes skills/note.md");
   expect(b.has("skills/note.md")).toBe(false);
@@ -144,7 +144,7 @@ test.runIf(hasTerminal)("a deletion needs a terminal, travels, and can be undone
   expect(actions(await sync(a))).toEqual(["pull add skills/note.md"]);
 });
 
-test("an additive pull brings back a deleted file; backup overwrites; mirror removes (fault 25)", async () => {
+test("an additive pull brings back a deleted file; backup overwrites; mirror removes", async () => {
   const { b } = await pair({ "skills/note.md": NOTE });
   const ai = await b.connect({ answer: accept });
   const pull = async (mode) => actions(await ai.ok("sync_portfolio", { direction: "pull", mode }));
@@ -168,17 +168,19 @@ test("a pull that loosens needs the person, one that a rule denies is stopped, a
   await ai.activate("g");
   a.write({ "personas/g.md": md("name: g") });
   await sync(a);
-  expect(await ai.call("sync_portfolio", { direction: "pull" })).toMatchObject({ needs_person: true });
+  expect(await ai.refused("CONFIRMATION_REQUIRED", "sync_portfolio", { direction: "pull" })).toMatchObject({
+    needs_person: true,
+  });
   expect((await sync(b, "--dry-run")).loosens).toHaveLength(1);
   await ai.activate("ro");
-  expect((await ai.call("sync_portfolio", { direction: "pull" })).code).toBe("DENIED");
-  expect((await ai.call("sync_portfolio", { remote })).error).toContain("Only the person");
+  await ai.refused("DENIED", "sync_portfolio", { direction: "pull" });
+  expect((await ai.refused("DENIED", "sync_portfolio", { remote })).error).toContain("Only the person");
 });
 
 test("a likely secret stops the push, by file and line", async () => {
-  const { a, sync, remote } = await pair({ "skills/note.md": NOTE });
+  const { a, remote } = await pair({ "skills/note.md": NOTE });
   a.write({ "skills/key.md": md("name: key", `api_key: YOUR_KEY_0000000000\nghp_${"a1B".repeat(12)}`) });
-  expect(await sync(a)).toMatchObject({ success: false, findings: [{ path: "skills/key.md", line: 6 }] });
+  expect(await a.json.fails("DENIED", ["sync"])).toMatchObject({ findings: [{ path: "skills/key.md", line: 6 }] });
   expect(await git(remote, "rev-list", "--count", "HEAD")).toBe("1\n");
 });
 
@@ -213,11 +215,14 @@ test("a machine with starters and its own elements joins a Dollhouse repository 
 
 test("an unreachable remote, a password in the address and a missing git are each named", async () => {
   const user = world({ "skills/note.md": NOTE });
-  const failure = async (remote, env) => (await user.json(["sync", "--remote", remote], { env })).error;
-  expect(await failure("http://127.0.0.1:9/x.git")).toMatch(/git clone failed.*connect/i);
-  expect(await failure("https://me:hunter2@127.0.0.1:9/x.git")).not.toContain("hunter2");
+  const failure = async (code, remote, env) =>
+    (await user.json.fails(code, ["sync", "--remote", remote], { env })).error;
+  expect(await failure("UNAVAILABLE", "http://127.0.0.1:9/x.git")).toMatch(/git clone failed.*connect/i);
+  expect(await failure("INVALID_INPUT", "https://me:hunter2@127.0.0.1:9/x.git")).not.toContain("hunter2");
   mkdirSync(join(user.home, "empty"));
-  expect(await failure(await bareRepository(), { PATH: join(user.home, "empty") })).toContain("git is not installed");
+  expect(await failure("UNAVAILABLE", await bareRepository(), { PATH: join(user.home, "empty") })).toContain(
+    "git is not installed",
+  );
 });
 
 describe("over HTTP with a token", () => {
@@ -242,7 +247,9 @@ describe("over HTTP with a token", () => {
     expect(await git(join(github.root, "sailor/p.git"), "show", "HEAD:skills/note.md")).toContain("A\nB");
     const stored = Object.values(snapshot(a.home)).join("");
     expect([stored.includes(TOKEN), stored.includes(btoa(`x-access-token:${TOKEN}`))]).toEqual([false, false]);
-    expect((await a.json(["sync"], { env: { GITHUB_TOKEN: "wrong" } })).hint).toContain("troupe login");
+    expect((await a.json.fails("UNAVAILABLE", ["sync"], { env: { GITHUB_TOKEN: "wrong" } })).hint).toContain(
+      "troupe login",
+    );
   });
 
   test.runIf(isPosix)("a sync killed between saving and pushing is safe to repeat", async () => {

@@ -8,10 +8,10 @@ const files = (keys) => ({
   "agents/pilot.md": md(JSON.stringify({ name: "pilot", ...keys }), "Steer."),
   "personas/t.md": withPolicy("Tide Expert", { deny: ["delete_*"] }),
 });
-const report = (ai, more = {}) =>
-  ai.call("record_execution_step", { ...agent, stepDescription: "Looked", outcome: "success", ...more });
+const looked = { ...agent, stepDescription: "Looked", outcome: "success" };
+const report = (ai, more = {}) => ai.call("record_execution_step", { ...looked, ...more });
 
-test("a run activates by slug, reports what is missing, and takes its elements with it (fault 6)", async () => {
+test("a run activates by slug, reports what is missing, and takes its elements with it", async () => {
   const goal = {
     template: "Sail to {port} at {knots}",
     parameters: [
@@ -22,7 +22,9 @@ test("a run activates by slug, reports what is missing, and takes its elements w
   const user = world(files({ goal, activates: { personas: ["tide-expert"], skills: ["gone"] } }), RELAXED);
   const before = user.read("agents/pilot.md");
   const ai = await user.connect();
-  expect((await ai.call("execute_agent", { ...agent, parameters: { knots: "fast" } })).error).toMatch(/port.*knots/);
+  expect(
+    (await ai.refused("INVALID_INPUT", "execute_agent", { ...agent, parameters: { knots: "fast" } })).error,
+  ).toMatch(/port.*knots/);
   const run = await ai.ok("execute_agent", { ...agent, parameters: { port: "{knots}" } });
   expect(run).toMatchObject({
     goal: "Sail to {knots} at 5",
@@ -30,7 +32,7 @@ test("a run activates by slug, reports what is missing, and takes its elements w
     activeElements: { personas: [{ element_name: "Tide Expert", content: "Do the work." }] },
     activationWarnings: [expect.stringContaining("gone")],
   });
-  expect((await ai.call("delete_element", agent)).code).toBe("DENIED");
+  await ai.refused("DENIED", "delete_element", agent);
   await ai.ok("complete_execution", { ...agent, outcome: "success", summary: "In" });
   expect([(await ai.ok("get_active_elements")).items, user.read("agents/pilot.md")]).toEqual([[], before]);
 });
@@ -40,9 +42,11 @@ test("a run cannot be used to shed a restriction of the person's", async () => {
   await (await user.connect({ answer: accept })).ok("execute_agent", start);
   const ai = await user.connect();
   await ai.activate("tide-expert");
-  expect(await ai.call("deactivate_element", { element_name: "tide-expert" })).toMatchObject({ needs_person: true });
+  expect(
+    await ai.refused("CONFIRMATION_REQUIRED", "deactivate_element", { element_name: "tide-expert" }),
+  ).toMatchObject({ needs_person: true });
   await ai.ok("abort_execution", agent);
-  expect((await ai.call("delete_element", agent)).code).toBe("DENIED");
+  await ai.refused("DENIED", "delete_element", agent);
 });
 
 test("agents that activate each other are refused", async () => {
@@ -50,7 +54,7 @@ test("agents that activate each other are refused", async () => {
     { ...files({ activates: { agents: ["mate"] } }), "agents/mate.md": md("name: mate\nactivates: {agents: [pilot]}") },
     RELAXED,
   ).connect();
-  expect((await ai.call("execute_agent", start)).error).toContain("pilot -> mate -> pilot");
+  expect((await ai.refused("INVALID_ELEMENT", "execute_agent", start)).error).toContain("pilot -> mate -> pilot");
 });
 
 const fail = { outcome: "failure" };
@@ -90,7 +94,7 @@ test.each([
   }
   expect(verdicts.join(" ")).toBe(expected);
   const ai = await user.connect({ answer: accept });
-  expect(await report(ai)).toMatchObject({ code: "DENIED", error: expect.stringContaining("paused") });
+  expect((await ai.refused("DENIED", "record_execution_step", looked)).error).toContain("paused");
   await ai.ok("continue_execution", agent);
   expect(ai.prompts).toEqual([expect.stringContaining("It was paused")]);
   expect((await report(ai)).data.state.decisionCount).toBe(steps.length + 1);
@@ -122,8 +126,10 @@ test("a danger-zone block outlives restarts and aborts, and only the person rele
   const challenge = { challenge_id: autonomy.verification.verificationId, code: "ABC123" };
   const ai = await user.connect();
   await ai.ok("abort_execution", agent);
-  expect((await ai.call("execute_agent", start)).code).toBe("DENIED");
-  expect(await ai.call("verify_challenge", challenge)).toMatchObject({ needs_person: true });
+  await ai.refused("DENIED", "execute_agent", start);
+  expect(await ai.refused("CONFIRMATION_REQUIRED", "verify_challenge", challenge)).toMatchObject({
+    needs_person: true,
+  });
   await asking.ok("verify_challenge", challenge);
   await asking.ok("execute_agent", start);
 });
@@ -138,7 +144,9 @@ test("a handoff resumes on a machine that has nothing, and a damaged one is refu
     /(START ---\n.{40})(.)/,
     (_all, head, letter) => head + (letter === "A" ? "B" : "A"),
   );
-  expect((await there.call("resume_from_handoff", { handoffBlock: damaged })).error).toContain("damaged");
+  expect((await there.refused("INVALID_INPUT", "resume_from_handoff", { handoffBlock: damaged })).error).toContain(
+    "damaged",
+  );
   expect(await there.ok("resume_from_handoff", { handoffBlock })).toMatchObject({
     goal: "Dock",
     instructions: "Steer.",

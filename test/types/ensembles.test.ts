@@ -10,10 +10,7 @@ const names = (list) => list.map(({ element_name }) => element_name).join("");
 
 async function open(files) {
   const { call } = await inProcess(world({ ...SKILLS, ...files }));
-  const activate = async (element_name, context) => {
-    const result = await call("activate_element", { element_name, context });
-    return result.data ?? result;
-  };
+  const activate = async (element_name, context) => (await call("activate_element", { element_name, context })).data;
   return { call, activate, active: async () => names((await call("get_active_elements")).data.items) };
 }
 
@@ -76,29 +73,37 @@ test.each([
 });
 
 test.each([
-  ["a conflict under error", ensemble("E", RIVALS, { conflictResolution: "error" }), /different values/],
+  ["a conflict under error", ensemble("E", RIVALS, { conflictResolution: "error" }), "CONFLICT", /different values/],
   [
     "a cycle",
     { ...ensemble("E", [{ name: "F", type: "ensemble" }]), ...ensemble("F", [{ name: "E", type: "ensemble" }]) },
+    "INVALID_ELEMENT",
     /E -> F -> E/,
   ],
   [
     "forbidden nesting",
     { ...ensemble("E", [{ name: "F", type: "ensemble" }], { allowNested: false }), ...ensemble("F", ["a"]) },
+    "TOO_LARGE",
     /too deep/,
   ],
-  ["too many members", ensemble("E", ["a", "b"], { resourceLimits: { maxActiveElements: 1 } }), /limit of 1/],
+  [
+    "too many members",
+    ensemble("E", ["a", "b"], { resourceLimits: { maxActiveElements: 1 } }),
+    "TOO_LARGE",
+    /limit of 1/,
+  ],
   [
     "a dependency cycle",
     ensemble("E", [
       { name: "a", dependencies: ["b"] },
       { name: "b", dependencies: ["a"] },
     ]),
+    "INVALID_ELEMENT",
     /a -> b -> a/,
   ],
-])("%s activates nothing", async (_what, files, error) => {
-  const { activate, active } = await open(files);
-  expect((await activate("E")).error).toMatch(error);
+])("%s activates nothing", async (_what, files, code, error) => {
+  const { call, active } = await open(files);
+  expect((await call.fails(code, "activate_element", { element_name: "E" })).error).toMatch(error);
   expect(await active()).toBe("");
 });
 
@@ -126,5 +131,5 @@ test("a nested member's deny holds against an overriding allow", async () => {
     "yes",
     "F",
   ]);
-  expect((await call("edit_element", { element_name: "a", input: { description: "x" } })).code).toBe("DENIED");
+  await call.fails("DENIED", "edit_element", { element_name: "a", input: { description: "x" } });
 });

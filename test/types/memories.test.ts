@@ -7,7 +7,7 @@ const memory = (head, entries = "entries: []") => ({
   "memories/notes.yaml": `metadata:\n  name: notes\n${head ? `  ${head}\n` : ""}${entries}\n`,
 });
 
-test("80 entries of 1 KB are all there after a restart, and activation keeps to its budget (fault 1)", async () => {
+test("80 entries of 1 KB are all there after a restart, and activation keeps to its budget", async () => {
   const user = world(memory(""), RELAXED);
   const first = await user.connect();
   for (let n = 0; n < 80; n++) await first.ok("addEntry", { ...notes, content: `${n} ${"x".repeat(1024)}` });
@@ -56,7 +56,7 @@ test("entries are found, corrected, forgotten and cleared, and that can be undon
   await ai.ok("update_entry", { ...notes, id: "b", content: "The bar covers" });
   await ai.ok("forget_entries", { ...notes, query: "fuel" });
   expect(user.read("memories/notes.yaml")).toContain("entries:\n  # keep\n  - id: b\n    content: The bar covers\n");
-  expect((await ai.call("forget_entries", notes)).code).toBe("INVALID_INPUT");
+  await ai.refused("INVALID_INPUT", "forget_entries", notes);
   await ai.ok("clear", notes);
   expect(await ids(notes)).toEqual([]);
   await ai.ok("restore_element", notes);
@@ -65,8 +65,7 @@ test("entries are found, corrected, forgotten and cleared, and that can be undon
 
 test("a full memory says so and drops nothing", async () => {
   const ai = await world(memory("maxEntries: 1", "entries: [first]"), RELAXED).connect();
-  expect(await ai.call("addEntry", { ...notes, content: "second" })).toMatchObject({
-    code: "TOO_LARGE",
+  expect(await ai.refused("TOO_LARGE", "addEntry", { ...notes, content: "second" })).toMatchObject({
     error: expect.stringContaining("full"),
   });
   expect(contents((await ai.ok("get_element", notes)).entries)).toEqual(["first"]);
@@ -89,8 +88,10 @@ test("expired, quarantined and sensitive entries are withheld", async () => {
       (await ai.ok("search_elements", { query: "secret" })).items,
     ]),
   ).not.toContain("secret");
-  expect((await ai.call("export_element", notes)).code).toBe("CONFIRMATION_REQUIRED");
-  expect(await ai.call("update_entry", { ...notes, id: "f", trustLevel: "trusted" })).toMatchObject({
+  await ai.refused("CONFIRMATION_REQUIRED", "export_element", notes);
+  expect(
+    await ai.refused("CONFIRMATION_REQUIRED", "update_entry", { ...notes, id: "f", trustLevel: "trusted" }),
+  ).toMatchObject({
     needs_person: true,
   });
   const asking = await user.connect({ answer: accept });

@@ -1,13 +1,14 @@
 import { load } from "js-yaml";
 import { expect, test } from "vitest";
+import { checked } from "../support/checked.ts";
 import { inProcess } from "../support/in-process.ts";
 import { md, world } from "../support/world.ts";
 
-async function render(body, variables, head = "", params = {}, others = {}) {
+const attempt = checked(async (body, variables, head = "", params = {}, others = {}) => {
   const { call } = await inProcess(world({ "templates/t.md": md(`name: t\n${head}`, body), ...others }));
-  const result = await call("render", { element_name: "t", variables, ...params });
-  return result.data ?? result;
-}
+  return call.either("render", { element_name: "t", variables, ...params });
+});
+const render = async (...args) => (await attempt(...args)).data;
 
 test.each([
   ["{{items}}", { items: "- tea\n- rice" }, "- tea\n- rice"],
@@ -23,7 +24,7 @@ test.each([
   ["style={{color: 1}} \\{{kept}} C:\\{{dir}} {{log}}", { dir: "d", log: "L" }, "style={{color: 1}} {{kept}} C:\\d L"],
   ["{{#each list}}{{this}}{{unit}} {{/each}}", { list: [0, "", 2], unit: "m" }, "0m m 2m "],
   ["[{{constructor}}{{__proto__}}{{a.constructor.name}}]", { a: {} }, "[]"],
-])("%j renders as given (faults 3 and 4)", async (body, variables, expected) => {
+])("%j renders as given", async (body, variables, expected) => {
   expect((await render(body, variables)).content).toBe(expected);
 });
 
@@ -58,7 +59,7 @@ test("values are escaped for the output format, and only for it", async () => {
 test("variables have defaults, types, options and patterns, and all faults come at once", async () => {
   const head =
     "variables:\n- {name: a, required: true}\n- {name: b, required: true}\n- {name: n, type: number}\n- {name: o, options: [x], default: x}\n- {name: id, validation: '^\\d+$'}\n- {name: d, type: date, format: DD.MM.YYYY}";
-  expect((await render("{{a}}", { n: "many", o: "y", id: "z" }, head)).error).toMatch(
+  expect((await attempt.fails("INVALID_INPUT", "{{a}}", { n: "many", o: "y", id: "z" }, head)).error).toMatch(
     /missing: a, b.*"n".*number.*"o".*one of x.*"id".*match/,
   );
   expect(await render("{{o}} {{d}} {{extra}}", { a: 1, b: "", d: "2026-01-31" }, head)).toMatchObject({
@@ -73,7 +74,7 @@ test("includes bring their defaults, and a cycle is refused", async () => {
     "templates/loop.md": md("name: loop", "{{> t}}"),
   };
   expect((await render("{{y: 2}} {{> sign-off}}.", {}, "", {}, others)).content).toBe("{{y: 2}} From us {{x: 1}}.");
-  expect((await render("{{> loop}}", {}, "", {}, others)).error).toContain("t -> loop -> t");
+  expect((await attempt.fails("INVALID_ELEMENT", "{{> loop}}", {}, "", {}, others)).error).toContain("t -> loop -> t");
 });
 
 test("section mode renders the template part and returns the others raw", async () => {
@@ -88,10 +89,13 @@ test("section mode renders the template part and returns the others raw", async 
 test("size and time are bounded, and broken syntax is named", async () => {
   const list = Array(1000).fill(0);
   const nested = (inner) => `${"{{#each list}}".repeat(4)}${inner}${"{{/each}}".repeat(4)}`;
-  expect((await render(nested("x".repeat(100)), { list })).code).toBe("TOO_LARGE");
-  expect((await render(nested(""), { list })).code).toBe("TOO_LARGE");
-  expect(
-    (await render("{{a}}", { a: `${"a".repeat(60)}!` }, "variables: [{name: a, validation: '^(a+)+$'}]")).code,
-  ).toBe("TOO_LARGE");
-  expect((await render("{{#if a}}", {})).error).toContain("never closed");
+  await attempt.fails("TOO_LARGE", nested("x".repeat(100)), { list });
+  await attempt.fails("TOO_LARGE", nested(""), { list });
+  await attempt.fails(
+    "TOO_LARGE",
+    "{{a}}",
+    { a: `${"a".repeat(60)}!` },
+    "variables: [{name: a, validation: '^(a+)+$'}]",
+  );
+  expect((await attempt.fails("INVALID_ELEMENT", "{{#if a}}", {})).error).toContain("never closed");
 });
