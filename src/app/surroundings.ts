@@ -1,4 +1,7 @@
+import { join } from "node:path";
 import { Failure, messageOf } from "../elements/failure.ts";
+import { Portfolio, type PortfolioOptions } from "../portfolio/portfolio.ts";
+import { textIndex } from "../search/text-index.ts";
 import { configFile, homeFolder } from "../settings/places.ts";
 import { type Environment, Settings } from "../settings/settings.ts";
 import type { Hub } from "../state/hub.ts";
@@ -28,6 +31,19 @@ export function openHome({ env, cwd }: Launch): { home: string; settings: Settin
     );
   }
   return { home, settings: new Settings(configFile(home), env) };
+}
+
+export type Folder = Pick<PortfolioOptions, "root" | "shared" | "onWritten">;
+
+/** It touches no file until it is used. */
+export function openPortfolio(home: string, settings: Settings, folder: Folder): Portfolio {
+  return new Portfolio({
+    ...folder,
+    cacheFolder: join(home, "cache"),
+    text: textIndex,
+    cacheBytes: () => settings.get("cache.memory_mb") * 1024 * 1024,
+    keepVersions: () => settings.get("history.keep"),
+  });
 }
 
 /** Redis when `TROUPE_REDIS_URL` is set, and otherwise a file in the home. */

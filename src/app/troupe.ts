@@ -4,18 +4,14 @@ import { OPERATIONS } from "../operations/all.ts";
 import type { Services } from "../operations/pipeline/call.ts";
 import { Pipeline } from "../operations/pipeline/pipeline.ts";
 import { Registry } from "../operations/registry.ts";
-import { Portfolio, type PortfolioOptions } from "../portfolio/portfolio.ts";
 import { seedPortfolio, startersFolder } from "../portfolio/starters.ts";
-import { textIndex } from "../search/text-index.ts";
 import { portfolioFolder, workspaceName } from "../settings/places.ts";
 import { Activity } from "../state/activity.ts";
 import type { Hub } from "../state/hub.ts";
 import { Workspace } from "../state/workspace.ts";
-import { digest, isInside, realPath, statIfPresent } from "../storage/files.ts";
+import { isInside, realPath, statIfPresent } from "../storage/files.ts";
 import { carryActivations, carrySettings } from "./dollhouse.ts";
-import { type Launch, openHome, openState } from "./surroundings.ts";
-
-type Folder = Pick<PortfolioOptions, "root" | "shared" | "onWritten">;
+import { type Folder, type Launch, openHome, openPortfolio, openState } from "./surroundings.ts";
 
 export interface Troupe {
   pipeline: Pipeline;
@@ -29,9 +25,6 @@ export interface Troupe {
   /** Finishes the calls under way, then lets go of every file. */
   close(): Promise<void>;
 }
-
-/** Raise it when the index's tables, or what is put in them, change. */
-const INDEX_VERSION = 1;
 
 /** The one place where objects are wired together. */
 export async function openTroupe(launch: Launch): Promise<Troupe> {
@@ -49,16 +42,12 @@ export async function openTroupe(launch: Launch): Promise<Troupe> {
       activity.record("", { level: "warn", category: "application", source, message: messageOf(error) });
 
   const pipelineFor = async (folder: Folder): Promise<Pipeline> => {
-    const indexFile = join(home, "cache", `index-${INDEX_VERSION}-${digest(folder.root + (folder.shared ?? ""))}.db`);
+    const portfolio = openPortfolio(home, settings, folder);
     // A folder elsewhere that was here before is away, as on an unplugged drive, and starters would take its place.
-    const away = !statIfPresent(folder.root) && !isInside(realPath(home), folder.root) && statIfPresent(indexFile);
-    const portfolio = new Portfolio({
-      ...folder,
-      indexFile,
-      text: textIndex,
-      cacheBytes: () => settings.get("cache.memory_mb") * 1024 * 1024,
-      keepVersions: () => settings.get("history.keep"),
-    });
+    const away =
+      !statIfPresent(folder.root) &&
+      !isInside(realPath(home), folder.root) &&
+      statIfPresent(portfolio.indexer.database.path);
     if (!away) await seedPortfolio(portfolio, startersFolder(installation)).catch(warnOf("starters"));
     return new Pipeline({ home, installation, settings, portfolio, activity, registry });
   };

@@ -15,8 +15,7 @@ export type Place = Pick<Root, "file" | "path" | "type">;
 export interface FileView {
   stamp(file: string): string | undefined;
   read(type: ElementType, file: string): (Reading & { stamp: string }) | undefined;
-  /** Absent where there is no catalogue at hand; known members still resolve. */
-  locate?(reference: Reference, from: Place): Place | undefined;
+  locate(reference: Reference, from: Place): Place | undefined;
 }
 
 /** The workspace's lineup, true to the files. What was read is saved, so that it holds if they later break. */
@@ -24,7 +23,7 @@ export async function currentLineup(workspace: Workspace, view: FileView): Promi
   const stored = await workspace.lineup();
   const unchanged = stored.active.every(({ file, stamp }) => view.stamp(file) === stamp);
   const { pinned } = workspace;
-  if (unchanged && !(stored.incomplete && view.locate) && isDeepStrictEqual(stored.pinned ?? [], pinned)) return stored;
+  if (unchanged && !stored.incomplete && isDeepStrictEqual(stored.pinned ?? [], pinned)) return stored;
   const fresh = recast({ ...stored, pinned }, view);
   return isDeepStrictEqual(fresh, stored)
     ? stored
@@ -69,7 +68,7 @@ export function recast(lineup: Lineup, view: FileView): Lineup {
   /** A member keeps its file, unless that file is gone and took no policy with it. */
   const follow = (reference: Reference, from: Place, known: Place | undefined): Place | undefined => {
     const holds = known && (view.stamp(known.file) !== undefined || previous.get(known.file)?.policy);
-    return holds ? known : view.locate?.(reference, from);
+    return holds ? known : view.locate(reference, from);
   };
 
   const { pinned = [] } = lineup;

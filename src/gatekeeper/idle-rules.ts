@@ -2,6 +2,7 @@ import { globMatches } from "../elements/glob.ts";
 import { didYouMean } from "../elements/names.ts";
 import type { Policy } from "../elements/policy.ts";
 import type { Gated } from "./decide.ts";
+import { parsePattern } from "./tools/patterns.ts";
 
 /** The rules of a policy that can never have an effect, each with the reason. */
 export function idleRules(policy: Policy | undefined, operations: readonly Gated[]): [rule: string, why: string][] {
@@ -41,6 +42,7 @@ function whyPatternIdle(rule: string, operations: readonly Gated[]): string | un
   if (operations.some(({ name }) => name === rule))
     return "it names an operation of Troupe. Move it out of externalRestrictions";
   const [tool = ""] = rule.split(/[:(]/, 1);
+  if (/^\w+\(/.test(parsePattern(rule).tool)) return `it does not end with its closing bracket. Write "${tool}(…)"`;
   if (/\s/.test(tool) && !tool.startsWith("*")) return `it does not start with a tool. Write "Bash:${rule}"`;
   return /^[^:(]+(:\s*|\(\s*\))$/.test(rule) ? `nothing follows the tool. Write "${tool}" for all of it` : undefined;
 }

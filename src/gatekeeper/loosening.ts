@@ -1,24 +1,21 @@
-import { isDeepStrictEqual } from "node:util";
-import { ELEMENT_TYPES, type ElementType } from "../elements/element.ts";
-import type { ExternalRules } from "../elements/policy.ts";
+import type { Policy } from "../elements/policy.ts";
 import type { ActiveElement } from "../state/lineup.ts";
-import { type Cause, decide, describeCause, firstCause, type Gated } from "./decide.ts";
+import { decide, describeCause, firstCause, type Gated } from "./decide.ts";
 
-const STRICTNESS = { allow: 0, default: 0, confirm: 1, deny: 2 } as const;
+interface Restriction {
+  /** As the policy spells it. */
+  rule: string;
+  /** The same rule, or the same pattern in a stricter list. Any one of these keeps it in force. */
+  keptBy: [own: string, ...stricter: string[]];
+}
 
 /**
  * The restrictions that hold `before` and not `after`, in words. A restriction that only a running agent
  * still upholds counts as gone, since the run can be ended at will.
  */
-export function liftedRestrictions(
-  before: ActiveElement[],
-  after: ActiveElement[],
-  operations: readonly Gated[],
-): string[] {
+export function liftedRestrictions(before: ActiveElement[], after: ActiveElement[]): string[] {
   const lasting = (active: ActiveElement[]): ActiveElement[] => active.filter(({ runOnly }) => !runOnly);
-  return [
-    ...new Set([...compare(before, after, operations), ...compare(lasting(before), lasting(after), operations)]),
-  ].sort();
+  return [...new Set([...compare(before, after), ...compare(lasting(before), lasting(after))])].sort();
 }
 
 /** The operations whose prompt this element's `allow` rules would skip, beyond those already granted. */
@@ -37,58 +34,50 @@ export function promptsSkipped(element: ActiveElement, operations: readonly Gate
     .map(({ name }) => name);
 }
 
-function compare(allBefore: ActiveElement[], allAfter: ActiveElement[], operations: readonly Gated[]): string[] {
-  const before = allBefore.filter(({ policy }) => policy);
-  const after = allAfter.filter(({ policy }) => policy);
-  const allKept = before.every(({ policy }) => after.some((other) => isDeepStrictEqual(other.policy, policy)));
-  const lifted = allKept ? [] : [...liftedFromOperations(before, after, operations), ...liftedFromTools(before, after)];
+/** Rules are compared as text and never interpreted, so this cannot disagree with the code that matches them. */
+function compare(before: ActiveElement[], after: ActiveElement[]): string[] {
+  const inForce = new Set(after.flatMap(({ policy }) => restrictionsOf(policy).map(({ keptBy: [own] }) => own)));
+  const lifted = before.flatMap((element) =>
+    restrictionsOf(element.policy)
+      .filter(({ keptBy }) => !keptBy.some((key) => inForce.has(key)))
+      .flatMap(({ rule }) => firstCause([element], () => rule) ?? []),
+  );
   return [
     ...lifted.map((cause) => `It lifts a restriction of ${describeCause(cause)}.`),
-    ...widenedAllowList(before, after),
+    ...allowListChanges(before, after),
   ];
 }
 
-function liftedFromOperations(before: ActiveElement[], after: ActiveElement[], operations: readonly Gated[]): Cause[] {
-  const scopes: ElementType[][] = [[], ...ELEMENT_TYPES.map((type) => [type])];
-  return operations.flatMap((operation) =>
-    scopes.flatMap((types) => {
-      const was = decide(operation, types, before);
-      return was.cause && STRICTNESS[decide(operation, types, after).verdict] < STRICTNESS[was.verdict]
-        ? [was.cause]
-        : [];
-    }),
-  );
+function restrictionsOf(policy: Policy | undefined): Restriction[] {
+  if (!policy) return [];
+  const { deny, confirm, closedTypes, closedEndpoints, external } = policy;
+  const plain = (rule: string, ...stricter: string[]): Restriction => ({ rule, keptBy: [rule, ...stricter] });
+  // How far one yes reaches is part of a rule that asks.
+  const asking = (rule: string, ...stricter: string[]): Restriction =>
+    external.defaultScope === "tool_session"
+      ? { rule, keptBy: [`${rule}\n${external.ttlSeconds}`, rule, ...stricter] }
+      : plain(rule, ...stricter);
+  return [
+    ...deny.map((rule) => plain(`deny: ${rule}`)),
+    ...confirm.map((rule) => plain(`confirm: ${rule}`, `deny: ${rule}`)),
+    ...closedTypes.map((type) => plain(`scopeRestrictions: ${type} is out of scope`)),
+    ...closedEndpoints.map((endpoint) => plain(`tools: mcp_aql_${endpoint} is not allowed`)),
+    ...external.deny.map((rule) => plain(`denyPatterns: ${rule}`)),
+    ...external.confirm.map((rule) => asking(`confirmPatterns: ${rule}`, `denyPatterns: ${rule}`)),
+    ...external.requireApproval.map((level) => asking(`requireApproval: ${level}`)),
+  ];
 }
 
-function liftedFromTools(before: ActiveElement[], after: ActiveElement[]): Cause[] {
-  const remaining = (pick: (rules: ExternalRules) => string[]): string[] =>
-    after.flatMap(({ policy }) => (policy ? pick(policy.external) : []));
-  const denied = remaining(({ deny }) => deny);
-  const asked = [...denied, ...remaining(({ confirm }) => confirm)];
-  const risks = remaining(({ requireApproval }) => requireApproval);
-  return before.flatMap((element) => {
-    const { deny = [], confirm = [], requireApproval = [] } = element.policy?.external ?? {};
-    const gone = [
-      ...deny.filter((rule) => !isCovered(rule, denied)).map((rule) => `denyPatterns: ${rule}`),
-      ...confirm.filter((rule) => !isCovered(rule, asked)).map((rule) => `confirmPatterns: ${rule}`),
-      ...requireApproval.filter((risk) => !risks.includes(risk)).map((risk) => `requireApproval: ${risk}`),
-    ];
-    return gone.flatMap((rule) => firstCause([element], () => rule) ?? []);
-  });
-}
-
-/** Allow lists unite, so one more of them can permit what was refused. */
-function widenedAllowList(before: ActiveElement[], after: ActiveElement[]): string[] {
+/** Allow lists unite. A further rule permits more, and a dropped one can stop confining a tool that only reads. */
+function allowListChanges(before: ActiveElement[], after: ActiveElement[]): string[] {
   const listed = (active: ActiveElement[]): string[] => active.flatMap(({ policy }) => policy?.external.allow ?? []);
   const holder = firstCause(before, ({ external }) => (external.allow.length ? "allowPatterns" : undefined));
   if (!holder) return [];
-  if (listed(after).length === 0) return [`It lifts a restriction of ${describeCause(holder)}.`];
-  const added = listed(after).filter((rule) => !isCovered(rule, listed(before)));
-  return added.map((rule) => `It adds "${rule}" to the client's tools that ${describeCause(holder)} permits.`);
-}
-
-/** Only what is certain: the same rule, or one for the whole tool. Anything subtler goes to the person. */
-function isCovered(rule: string, rules: string[]): boolean {
-  const [tool = ""] = rule.toLowerCase().split(/[:(]/, 1);
-  return rules.some((other) => [rule.toLowerCase(), tool, "*"].includes(other.toLowerCase()));
+  const [was, now] = [listed(before), listed(after)];
+  if (now.length === 0) return [`It lifts a restriction of ${describeCause(holder)}.`];
+  const list = `the client's tools that ${describeCause(holder)} permits`;
+  return [
+    ...now.filter((rule) => !was.includes(rule)).map((rule) => `It adds "${rule}" to ${list}.`),
+    ...was.filter((rule) => !now.includes(rule)).map((rule) => `It takes "${rule}" off ${list}.`),
+  ];
 }

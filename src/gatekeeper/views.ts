@@ -3,24 +3,13 @@ import { type Reading, readElement } from "../elements/read.ts";
 import { bestMatches, type Located, nameOf } from "../portfolio/catalog.ts";
 import { isShared } from "../portfolio/folders.ts";
 import type { Portfolio } from "../portfolio/portfolio.ts";
-import type { ElementReader } from "../portfolio/reader.ts";
 import type { FileChange } from "../portfolio/writer.ts";
 import { stampOf, statIfPresent } from "../storage/files.ts";
 import type { FileView, Place } from "./casting.ts";
 
-export function diskView(reader: ElementReader): FileView {
-  return {
-    stamp: (file) => {
-      const stats = statIfPresent(file);
-      return stats && stampOf(stats);
-    },
-    read: (type, file) => reader.load(type, file),
-  };
-}
-
 /** The portfolio as it would be with `changes` made. */
-export function portfolioView({ reader, catalog, folders }: Portfolio, changes: FileChange[] = []): Required<FileView> {
-  const disk = diskView(reader);
+export function portfolioView(portfolio: Portfolio, changes: FileChange[] = []): FileView {
+  const { reader, catalog, folders } = portfolio;
   const planned = new Map(changes.map((change) => [folders.file(change.path), change]));
   const readings = new Map<FileChange, Reading>();
   const readPlanned = (change: FileChange): Reading | undefined => {
@@ -32,6 +21,11 @@ export function portfolioView({ reader, catalog, folders }: Portfolio, changes: 
     return reading;
   };
   const locate = ({ type, name }: Reference, from: Place): Place | undefined => {
+    // What is active may come from another portfolio, and its members are there too.
+    if (folders.file(from.path) !== from.file)
+      return isShared(from.path)
+        ? undefined
+        : portfolioView(portfolio.at(from.file.slice(0, -from.path.length - 1))).locate({ type, name }, from);
     const untouched = catalog
       .match(name, type, isShared(from.path))
       .filter(({ path }) => !planned.has(folders.file(path)));
@@ -45,11 +39,13 @@ export function portfolioView({ reader, catalog, folders }: Portfolio, changes: 
     locate,
     stamp: (file) => {
       const change = planned.get(file);
-      return change ? change.after && "" : disk.stamp(file);
+      if (change) return change.after && "";
+      const stats = statIfPresent(file);
+      return stats && stampOf(stats);
     },
     read: (type, file) => {
       const change = planned.get(file);
-      if (!change) return disk.read(type, file);
+      if (!change) return reader.load(type, file);
       const reading = readPlanned(change);
       return reading && { ...reading, stamp: "" };
     },

@@ -1,13 +1,12 @@
 import { homedir } from "node:os";
 import { dirname, parse } from "node:path";
-import { type Launch, openHome, openState } from "../app/surroundings.ts";
+import { type Launch, openHome, openPortfolio, openState } from "../app/surroundings.ts";
 import { currentLineup } from "../gatekeeper/casting.ts";
 import { decideTool } from "../gatekeeper/tools/decide-tool.ts";
 import { allHookFiles, type HookEvent } from "../gatekeeper/tools/hosts.ts";
 import { auditToolCall, presentToolCall } from "../gatekeeper/tools/tool-approval.ts";
 import { understand } from "../gatekeeper/tools/tool-call.ts";
-import { diskView } from "../gatekeeper/views.ts";
-import { ElementReader } from "../portfolio/reader.ts";
+import { portfolioView } from "../gatekeeper/views.ts";
 import { namedWorkspace, portfolioFolder } from "../settings/places.ts";
 import { Workspace } from "../state/workspace.ts";
 import { realPath } from "../storage/files.ts";
@@ -17,13 +16,12 @@ export interface Objection {
   reason: string;
 }
 
-const CACHE_BYTES = 16 * 1024 * 1024;
-
 /** What the active policies have against a tool call, read straight from the saved state. */
 export async function objectionTo(event: HookEvent, launch: Launch): Promise<Objection | undefined> {
   const { home, settings } = openHome(launch);
   const { store } = await openState(home, launch.env);
-  const view = diskView(new ElementReader(() => CACHE_BYTES));
+  const portfolio = portfolioFolder(settings, home, launch.cwd, launch.portfolio);
+  const view = portfolioView(openPortfolio(home, settings, { root: portfolio }));
   const ruled = [];
   for (const { name, root } of workspacesAround(event, launch)) {
     const workspace = new Workspace(store, "", name);
@@ -34,23 +32,22 @@ export async function objectionTo(event: HookEvent, launch: Launch): Promise<Obj
   const call = understand(event);
   const own = {
     home: realPath(home),
-    portfolio: portfolioFolder(settings, home, launch.cwd, launch.portfolio),
+    portfolio,
     installation: launch.installation,
   };
   const judged = ruled.map(({ workspace, active, root }) => ({
     workspace,
-    active,
     decision: decideTool(call, { active, root, guarded: { ...own, files: allHookFiles(root) } }),
   }));
   const strictest =
     judged.find(({ decision }) => decision.verdict === "deny") ??
     judged.find(({ decision }) => decision.verdict === "confirm");
   if (!strictest) return undefined;
-  const { workspace, active, decision } = strictest;
+  const { workspace, decision } = strictest;
   const reason = `[Troupe] ${decision.reason}`;
   const approval =
     decision.verdict === "confirm" && !event.canAsk
-      ? await presentToolCall(call, decision, active, workspace, settings)
+      ? await presentToolCall(call, decision, workspace, settings)
       : undefined;
   await auditToolCall(workspace, call, decision, approval);
   if (decision.verdict === "deny")

@@ -7,10 +7,11 @@ import {
   type Server,
   type ServerContext,
 } from "@modelcontextprotocol/server";
+import { Failure } from "../elements/failure.ts";
 import { asFields, isFields } from "../elements/fields.ts";
 import { type Envelope, failed } from "../operations/pipeline/envelope.ts";
-import { confirmationRequired, declined, fingerprint } from "../operations/pipeline/question.ts";
-import { type Approval, promptFor } from "../state/approvals.ts";
+import { declined, fingerprint } from "../operations/pipeline/question.ts";
+import { type Approval, type Approvals, promptFor } from "../state/approvals.ts";
 import type { Workspace } from "../state/workspace.ts";
 
 /** What is signed into a question. The request's id is its nonce: it can be answered only once. */
@@ -22,6 +23,12 @@ interface Asked {
 
 const ANSWER = "approval";
 const NO_FIELDS = { type: "object", properties: {} } as const;
+/** Some clients accept an empty form with nobody asked. They do not fill in a field. */
+const YES_FIELD = {
+  type: "object" as const,
+  properties: { approve: { type: "boolean" as const, title: "Yes, go ahead" } },
+  required: ["approve"],
+};
 const MAX_QUESTIONS = 4;
 
 /** Puts the gatekeeper's questions to the person, through the client, in either protocol era. */
@@ -59,7 +66,7 @@ export class Elicitation {
       const approval =
         !result.success && result.code === "CONFIRMATION_REQUIRED" && (await this.pending(result.approval_id));
       if (!approval || asked === MAX_QUESTIONS) return result;
-      const question = { message: promptFor(approval), requestedSchema: NO_FIELDS };
+      const question = { message: promptFor(approval), requestedSchema: needsField(approval) ? YES_FIELD : NO_FIELDS };
       if (this.era === "modern") {
         const requestState = await (await this.codec()).mint({
           id: approval.id,
@@ -88,17 +95,18 @@ export class Elicitation {
 
   /** Returns the result that ends the call, or nothing after a yes. */
   private async settle(approval: Approval, answer: unknown): Promise<Envelope | undefined> {
-    const { action } = asFields(answer);
-    const standing = (await this.workspace.approvals.all()).find(({ id }) => id === approval.id);
+    const { approvals } = this.workspace;
+    const { action, content } = asFields(answer);
+    const { approve } = asFields(content);
+    const standing = (await approvals.all()).find(({ id }) => id === approval.id);
     if (standing?.status === "declined") return failed(declined(approval));
-    if (action === "decline") {
-      if (standing) await this.workspace.approvals.answer(approval.id, false, "elicitation");
-      return failed(declined(approval));
-    }
-    if (action !== "accept" && standing?.status !== "approved")
-      return failed(confirmationRequired({ ...approval, needsPerson: true }, this.workspace.approvals));
-    if (standing?.status === "pending") await this.workspace.approvals.answer(approval.id, true, "elicitation");
-    return undefined;
+    const no = action === "decline" || (action === "accept" && approve === false);
+    const yes = action === "accept" && !no && (approve === true || !needsField(approval));
+    // The person may have answered elsewhere, and only closed this prompt.
+    if (standing?.status === "approved" || (yes && !standing)) return undefined;
+    if (yes) return void (await approvals.answer(approval.id, true, "elicitation"));
+    await approvals.leaveToPerson(approval, no);
+    return failed(notApproved(approval, approvals, no));
   }
 
   private async pending(id: string | undefined): Promise<Approval | undefined> {
@@ -111,4 +119,20 @@ export class Elicitation {
     const key = await this.workspace.store.update<string>("signing-key", (current) => current ?? fresh);
     return createRequestStateCodec<Asked>({ key: key ?? fresh, ttlSeconds: 86_400 });
   }
+}
+
+function needsField({ routine, needsPerson }: Approval): boolean {
+  return needsPerson || !routine;
+}
+
+/** It says what the client did, since nothing shows whether a person saw the prompt. */
+function notApproved(approval: Approval, approvals: Approvals, no: boolean): Failure {
+  const { id, summary, reasons } = approval;
+  const how = approvals.howToAnswer({ ...approval, needsPerson: true });
+  return new Failure(
+    no ? "DECLINED" : "CONFIRMATION_REQUIRED",
+    `The client ${no ? "declined" : "gave no yes to"} the prompt: ${summary}.`,
+    `Nothing was changed. If the person said no, stop, and do not try another way. If they saw no prompt and want this: ${how}`,
+    { approval_id: id, reasons, needs_person: true },
+  );
 }

@@ -7,11 +7,12 @@ import {
   type Server,
   type ServerContext,
 } from "@modelcontextprotocol/server";
+import type { ElementType } from "../elements/element.ts";
 import type { Fields } from "../elements/fields.ts";
 import { LIMITS } from "../elements/limits.ts";
 import type { Endpoint } from "../elements/policy.ts";
 import type { Caller } from "../operations/pipeline/call.ts";
-import { type Envelope, failed } from "../operations/pipeline/envelope.ts";
+import { type Envelope, type Failed, failed } from "../operations/pipeline/envelope.ts";
 import type { Pipeline } from "../operations/pipeline/pipeline.ts";
 import type { Elicitation } from "./elicitation.ts";
 
@@ -70,12 +71,21 @@ export class Gate {
     const result = await this.pass({ operation, params }, context);
     if (isInputRequiredResult(result)) return result;
     if (result.success) return shape("data" in result ? result.data : {});
-    const code =
-      result.code === "INTERNAL" || result.code === "UNAVAILABLE"
-        ? ProtocolErrorCode.InternalError
-        : ProtocolErrorCode.InvalidParams;
-    throw new ProtocolError(code, `${result.error} ${result.hint}`, result);
+    throw protocolError(result);
   }
+
+  /** The types that a listing may show. Clients list by themselves, so nobody is asked. */
+  listableTypes(): Promise<ElementType[]> {
+    return this.pipeline.listableTypes({ ...this.caller, door: "mcp", canAsk: false }).catch((error: unknown) => {
+      throw protocolError(failed(error));
+    });
+  }
+}
+
+function protocolError(result: Failed): ProtocolError {
+  const internal = result.code === "INTERNAL" || result.code === "UNAVAILABLE";
+  const code = internal ? ProtocolErrorCode.InternalError : ProtocolErrorCode.InvalidParams;
+  return new ProtocolError(code, `${result.error} ${result.hint}`, result);
 }
 
 /** MCP wants progress to rise with every notice, so notices are counted rather than files. */

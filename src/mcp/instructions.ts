@@ -1,7 +1,6 @@
 import { messageOf } from "../elements/failure.ts";
-
 import { stemOf } from "../elements/read.ts";
-import type { Workspace } from "../state/workspace.ts";
+import type { ConnectionCaller } from "./gate.ts";
 import type { ToolMode } from "./tools.ts";
 
 /** Some clients cut a server's instructions at 2 KB. */
@@ -10,10 +9,11 @@ const NAMES_BYTES = 1000;
 const READ_TOOL: Record<ToolMode, string> = { crude: " (on mcp_aql_read)", single: " (on mcp_aql)", discrete: "" };
 
 /** How to begin, and what is active already. It reads the saved state only, so the handshake waits for no index. */
-export async function instructionsFor(workspace: Workspace, mode: ToolMode): Promise<string> {
+export async function instructionsFor({ workspace, endpoints }: ConnectionCaller, mode: ToolMode): Promise<string> {
   const opening =
     `Troupe holds the user's personas, skills, templates, agents, memories and ensembles. Find one with search_elements${READ_TOOL[mode]}, ` +
     "then activate_element and follow what it returns. introspect explains any operation. When a call fails, follow its hint; never work around a denial.";
+  if (endpoints?.includes("read") === false) return opening;
   try {
     const lineup = await workspace.lineup();
     // In a workspace that has made no call yet, the operator's elements are known by their paths alone.

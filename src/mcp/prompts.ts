@@ -5,7 +5,7 @@ import {
   ProtocolErrorCode,
   type Server,
 } from "@modelcontextprotocol/server";
-import { type Element, fullText } from "../elements/element.ts";
+import { type Element, type ElementType, fullText } from "../elements/element.ts";
 import { asText, type Fields } from "../elements/fields.ts";
 import { didYouMean, slug } from "../elements/names.ts";
 import { inputsOf, readVariables, type Variable, variablesOf } from "../elements/template/variables.ts";
@@ -17,23 +17,27 @@ export const PROMPT_TYPES = ["persona", "skill", "template"];
 
 const TASK = { name: "task", description: "What to work on" };
 
-/** Personas, skills and templates as prompts, which clients show as slash commands. */
-export function servePrompts(server: Server, portfolio: Portfolio, gate: Gate): void {
-  const find = (name: string): [Located, Element] => {
-    const all = promptNames(portfolio);
+/**
+ * Personas, skills and templates as prompts, which clients show as slash commands. The function that it returns
+ * tells the client if a policy has changed the list since it last asked.
+ */
+export function servePrompts(server: Server, portfolio: Portfolio, gate: Gate): () => Promise<void> {
+  let listed: string | undefined;
+  const listable = (types: ElementType[]): [string, Located][] =>
+    [...promptNames(portfolio)].filter(([, { type }]) => types.includes(type));
+  const find = async (name: string): Promise<[Located, Element]> => {
     const [named] = portfolio.catalog.match(name).filter(({ type }) => PROMPT_TYPES.includes(type));
-    const place = all.get(name) ?? named;
+    const place = promptNames(portfolio).get(name) ?? named;
     const element = place && portfolio.load(place)?.element;
-    if (!place || !element)
-      throw new ProtocolError(
-        ProtocolErrorCode.InvalidParams,
-        `There is no prompt "${name}". ${didYouMean(name, all.keys())}`.trim(),
-      );
-    return [place, element];
+    if (place && element) return [place, element];
+    const near = didYouMean(name, new Map(listable(await gate.listableTypes())).keys());
+    throw new ProtocolError(ProtocolErrorCode.InvalidParams, `There is no prompt "${name}". ${near}`.trim());
   };
 
-  server.setRequestHandler("prompts/list", ({ params }) => {
-    const { page, nextCursor } = pageAt([...promptNames(portfolio)], params?.cursor);
+  server.setRequestHandler("prompts/list", async ({ params }) => {
+    const types = await gate.listableTypes();
+    listed = types.join();
+    const { page, nextCursor } = pageAt(listable(types), params?.cursor);
     const prompts = page.flatMap(([name, place]): Prompt[] => {
       const element = portfolio.load(place, false)?.element;
       if (!element) return [];
@@ -47,8 +51,8 @@ export function servePrompts(server: Server, portfolio: Portfolio, gate: Gate): 
     return { prompts, ...(nextCursor && { nextCursor }) };
   });
 
-  server.setRequestHandler("prompts/get", ({ params: { name, arguments: given = {} } }, context) => {
-    const [{ type, path }, element] = find(name);
+  server.setRequestHandler("prompts/get", async ({ params: { name, arguments: given = {} } }, context) => {
+    const [{ type, path }, element] = await find(name);
     const values = Object.fromEntries(Object.entries(given).filter(([, value]) => value !== ""));
     const message = (text: string): GetPromptResult => ({
       description: element.description,
@@ -64,9 +68,13 @@ export function servePrompts(server: Server, portfolio: Portfolio, gate: Gate): 
     return gate.read("get_element", { element_name: path }, context, () => message(asInstructions(element, values)));
   });
 
-  server.setRequestHandler("completion/complete", ({ params: { ref, argument } }) => {
+  server.setRequestHandler("completion/complete", async ({ params: { ref, argument } }) => {
+    const types = await gate.listableTypes();
+    const element = ref.type === "ref/prompt" ? (await find(ref.name))[1] : undefined;
     const variable =
-      ref.type === "ref/prompt" ? argumentsOf(find(ref.name)[1]).find(({ name }) => name === argument.name) : undefined;
+      element && types.includes(element.type)
+        ? argumentsOf(element).find(({ name }) => name === argument.name)
+        : undefined;
     const choices =
       variable?.type === "boolean"
         ? [true, false]
@@ -78,6 +86,12 @@ export function servePrompts(server: Server, portfolio: Portfolio, gate: Gate): 
       .filter((choice) => choice?.toLowerCase().startsWith(argument.value.toLowerCase()));
     return { completion: { values: values.slice(0, 100), total: values.length, hasMore: values.length > 100 } };
   });
+
+  return async () => {
+    if (listed === undefined || listed === (await gate.listableTypes()).join()) return;
+    listed = undefined;
+    await server.sendPromptListChanged();
+  };
 }
 
 /** Each prompt goes by its slug, with its type added where two share one. */

@@ -1,5 +1,5 @@
 import { type Resource, ResourceNotFoundError, type Server } from "@modelcontextprotocol/server";
-import { ELEMENT_TYPES, estimateTokens, parseType } from "../elements/element.ts";
+import { estimateTokens, parseType } from "../elements/element.ts";
 import { asText } from "../elements/fields.ts";
 import { mimeTypeOf } from "../operations/discovery/capability-index.ts";
 import type { Services } from "../operations/pipeline/call.ts";
@@ -25,13 +25,14 @@ const ABOUT = {
 /** Returns the URIs that a client of the older revisions has subscribed to. */
 export function serveResources(server: Server, { portfolio, settings }: Services, gate: Gate): Set<string> {
   const subscribed = new Set<string>();
-  server.setRequestHandler("resources/list", () => {
+  server.setRequestHandler("resources/list", async () => {
+    const types = await gate.listableTypes();
     const values = settings.refresh();
     const advertised = VARIANTS.filter(
       (variant) => values["resources.advertise_resources"] && values[`resources.variants.${variant}`],
     );
     const resources = advertised.map((variant): Resource => {
-      const text = capabilityIndex(portfolio.catalog, [...ELEMENT_TYPES])[variant];
+      const text = capabilityIndex(portfolio.catalog, types)[variant];
       const description = `${ABOUT[variant]} About ${estimateTokens(text)} tokens.`;
       return {
         uri: `troupe://capability-index/${variant}`,

@@ -53,14 +53,14 @@ export async function createServer({
         resources: { subscribe: true, listChanged: true },
         extensions: { [SKILLS_EXTENSION]: {} },
       },
-      ...(greets && { instructions: await instructionsFor(caller.workspace, toolMode) }),
+      ...(greets && { instructions: await instructionsFor(caller, toolMode) }),
       requestState: { verify: (state, context) => elicitation.verify(state, context) },
     },
   );
   const gate = new Gate(server, pipeline, caller, elicitation);
-  servePrompts(server, portfolio, gate);
+  const announcePrompts = servePrompts(server, portfolio, gate);
   const subscribed = serveResources(server, pipeline.services, gate);
-  serveSkills(server, portfolio, era === "modern");
+  serveSkills(server, portfolio, gate, era === "modern");
   if (lasting)
     server.onclose = onPortfolioChange(portfolio, ({ prompts, uris }) => {
       // In the newer revision the SDK passes on only what the client listens for.
@@ -86,6 +86,7 @@ export async function createServer({
       );
     }
     const result = await gate.pass(routed.input, context, routed.endpoint);
+    if (lasting) setImmediate(() => announcePrompts().catch(() => {}));
     return isInputRequiredResult(result) ? result : toolResult(result);
   });
   return server;

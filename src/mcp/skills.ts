@@ -14,7 +14,7 @@ import { bundleOf } from "../operations/interop/skill-files.ts";
 import type { Located } from "../portfolio/catalog.ts";
 import type { Portfolio } from "../portfolio/portfolio.ts";
 import { digest } from "../storage/files.ts";
-import { pageAt, type ResourceRead } from "./gate.ts";
+import { type Gate, pageAt, type ResourceRead } from "./gate.ts";
 
 export const SKILLS_EXTENSION = "io.modelcontextprotocol/skills";
 
@@ -24,13 +24,15 @@ const SKILL_URI = /^skill:\/\/([^/]+)\/(.+)$/;
  * MCP's skills extension. The two methods are answered here rather than by the SDK's own class,
  * so that reading a file can pass the gatekeeper and put its question to the person.
  */
-export function serveSkills(server: Server, portfolio: Portfolio, modern: boolean): void {
+export function serveSkills(server: Server, portfolio: Portfolio, gate: Gate, modern: boolean): void {
+  const listable = async (): Promise<Map<string, Located>> =>
+    (await gate.listableTypes()).includes("skill") ? skillsByName(portfolio) : new Map();
   const caching = modern ? { ttlMs: 0, cacheScope: "private" } : {};
   server.setRequestHandler(
     "skills/list",
     { params: z.looseObject({ cursor: z.string().optional() }).optional() },
-    (params) => {
-      const { page, nextCursor } = pageAt([...skillsByName(portfolio).values()], params?.cursor);
+    async (params) => {
+      const { page, nextCursor } = pageAt([...(await listable()).values()], params?.cursor);
       return {
         skills: page.flatMap((place) => describe(portfolio, place) ?? []),
         ...(nextCursor && { nextCursor }),
@@ -38,9 +40,9 @@ export function serveSkills(server: Server, portfolio: Portfolio, modern: boolea
       };
     },
   );
-  server.setRequestHandler("skills/get", { params: z.looseObject({ uri: z.string() }) }, ({ uri }) => {
+  server.setRequestHandler("skills/get", { params: z.looseObject({ uri: z.string() }) }, async ({ uri }) => {
     const [, name = "", file] = SKILL_URI.exec(uri) ?? [];
-    const place = file === "SKILL.md" ? skillsByName(portfolio).get(name) : undefined;
+    const place = file === "SKILL.md" ? (await listable()).get(name) : undefined;
     const skill = place && describe(portfolio, place);
     if (!skill)
       throw new ProtocolError(

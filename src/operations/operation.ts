@@ -1,4 +1,5 @@
 import { z } from "zod";
+import type { Element } from "../elements/element.ts";
 import type { Fields } from "../elements/fields.ts";
 import type { Gated } from "../gatekeeper/decide.ts";
 import type { Backup } from "../portfolio/history.ts";
@@ -51,6 +52,8 @@ export interface Plan {
   loosens?: string[];
   /** Reasons to ask as an element's `confirm` rule would. */
   asks?: string[];
+  /** The elements whose files the result shows whole, sensitive entries included. */
+  shows?: Element[];
   /** The operations that `files` amount to, where that is not plain creating, editing and deleting. */
   actsAs?: string[];
   /** Runs once files and lineup are saved. Any other effect belongs here. */
@@ -78,6 +81,8 @@ interface Described extends Gated {
 
 type Declaration<Shape extends z.ZodRawShape, Prepared> = Described & {
   params: Shape;
+  /** The path outside the portfolio that the call would read. File rules apply to it. */
+  reads?(params: z.output<z.ZodObject<Shape>>): string | undefined;
   /** Reads what it needs from the network, before any lock is taken. */
   prepare?(params: z.output<z.ZodObject<Shape>>, call: Call): Promise<Prepared>;
   /** Answers at once, or returns `planned(...)` if it would change anything. */
@@ -87,6 +92,7 @@ type Declaration<Shape extends z.ZodRawShape, Prepared> = Described & {
 export interface Operation extends Described {
   params: z.ZodRawShape;
   schema(): z.ZodObject;
+  reads?(params: Fields): string | undefined;
   prepare?(params: Fields, call: Call): Promise<unknown>;
   handle(params: Fields, call: Call, prepared: unknown): Awaitable<Fields | Planned>;
 }
@@ -104,6 +110,16 @@ export class Planned {
 
 export function planned(plan: Plan): Planned {
   return new Planned(plan);
+}
+
+export function planOf(outcome: Fields | Planned): Plan | undefined {
+  return outcome instanceof Planned ? outcome.plan : undefined;
+}
+
+/** A result that shows these elements' files, and changes nothing. */
+export function showing(shows: Element[], result: Fields): Planned {
+  const names = [...new Set(shows.map(({ name }) => `"${name}"`))];
+  return planned({ summary: `Show the AI ${names.join(", ")}`, harmless: true, shows, finish: () => result });
 }
 
 export function operation<Shape extends z.ZodRawShape, Prepared = undefined>(

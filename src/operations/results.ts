@@ -17,7 +17,7 @@ const PRESETS = new Map([
 ]);
 
 export function warned(warnings: string[]): Fields {
-  return warnings.length ? { warnings } : {};
+  return warnings.length ? { warnings: [...new Set(warnings)] } : {};
 }
 
 export function windowOf(params: Paging): Window {

@@ -68,7 +68,7 @@ export class History {
     return bytes && { bytes, mode: statSync(file).mode & 0o777 };
   }
 
-  private of(path: string): Backup[] {
+  of(path: string): Backup[] {
     return newestFirst(namesIn(join(this.folder, path)).flatMap((name) => this.parse(path, name)));
   }
 

@@ -1,7 +1,8 @@
+import { join } from "node:path";
 import { type Element, type ElementType, plural } from "../elements/element.ts";
 import { Failure, located } from "../elements/failure.ts";
 import { fileStem } from "../elements/names.ts";
-import { namesIn } from "../storage/files.ts";
+import { digest, namesIn } from "../storage/files.ts";
 import { Catalog, type Located } from "./catalog.ts";
 import { Folders } from "./folders.ts";
 import { History } from "./history.ts";
@@ -22,11 +23,14 @@ export interface PortfolioOptions {
   /** A team's portfolio, to be read along with it. */
   shared?: string | undefined;
   onWritten?(path: string): void;
-  indexFile: string;
+  cacheFolder: string;
   text: TextIndex;
   cacheBytes: () => number;
   keepVersions: () => number;
 }
+
+/** Raise it when the index's tables, or what is put in them, change. */
+const INDEX_VERSION = 1;
 
 /** One folder of elements: how it is read, indexed, written and remembered. */
 export class Portfolio {
@@ -37,7 +41,11 @@ export class Portfolio {
   readonly history: History;
   readonly writer: Writer;
 
-  constructor({ root, shared, onWritten, indexFile, text, cacheBytes, keepVersions }: PortfolioOptions) {
+  private readonly others = new Map<string, Portfolio>();
+
+  constructor(private readonly options: PortfolioOptions) {
+    const { root, shared, onWritten, cacheFolder, text, cacheBytes, keepVersions } = options;
+    const indexFile = join(cacheFolder, `index-${INDEX_VERSION}-${digest(root + (shared ?? ""))}.db`);
     this.folders = new Folders(root, shared);
     this.reader = new ElementReader(cacheBytes);
     this.indexer = new Indexer(this.folders, this.reader, text, indexFile);
@@ -47,6 +55,13 @@ export class Portfolio {
       this.noteWritten(change);
       onWritten?.(change.path);
     });
+  }
+
+  /** The portfolio in another folder, with the same settings. It closes with this one. */
+  at(root: string): Portfolio {
+    const other = this.others.get(root) ?? new Portfolio({ ...this.options, root, shared: undefined, onWritten() {} });
+    this.others.set(root, other);
+    return other;
   }
 
   load({ type, path }: Pick<Located, "type" | "path">, keep = true): Loaded | undefined {
@@ -81,6 +96,7 @@ export class Portfolio {
   }
 
   close(): void {
+    for (const other of this.others.values()) other.close();
     this.indexer.close();
     this.reader.clear();
     this.writer.close();

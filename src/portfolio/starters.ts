@@ -11,8 +11,8 @@ export function startersFolder(installation: string): string {
   return join(installation, "portfolio-starters");
 }
 
-export function readStarters(folder: string): { path: string; after: Buffer }[] {
-  return scanPortfolio(folder).paths.map((path) => ({ path, after: readFileSync(join(folder, path)) }));
+export function readStarters(folder: string): { path: string; after: Buffer; starter: true }[] {
+  return scanPortfolio(folder).paths.map((path) => ({ path, after: readFileSync(join(folder, path)), starter: true }));
 }
 
 /** Copies the starters into a portfolio that is missing or has never held anything. */

@@ -26,6 +26,8 @@ export interface FileChange {
   mode?: number | undefined;
   /** Set when `after` only adds to `before` and means this element: nothing needs keeping, or parsing. */
   appended?: Element;
+  /** Set for a file that ships with Troupe, whose entries keep their trust. */
+  starter?: true;
 }
 
 const CAUSES: Record<string, string> = {

@@ -15,6 +15,8 @@ export interface Request {
   reasons: string[];
   preview?: string | undefined;
   needsPerson: boolean;
+  /** Set when only an operation's default asks. */
+  routine?: boolean | undefined;
   /** Set for a client's own tool: what a yes for the rest of the session would cover. */
   tool?: { name: string; scope: "single" | "tool_session" };
 }
@@ -77,6 +79,18 @@ export class Approvals {
       return outcome.status === "approved" ? others : bounded([...others, outcome]);
     });
     return outcome;
+  }
+
+  /**
+   * A client's prompt ended without a yes. Clients also answer by themselves, so the request stays open:
+   * to the person alone.
+   */
+  async leaveToPerson({ id, operation, summary, reasons }: Approval, declined: boolean): Promise<void> {
+    await this.store.update<Approval[]>(this.key, (stored) =>
+      unexpired(stored).map((other) => (other.id === id ? { ...other, needsPerson: true } : other)),
+    );
+    const entry = { operation, summary, rule: reasons.join(" "), route: "elicitation", approval_id: id };
+    if (declined) await this.audit.record({ ...entry, verdict: "declined" });
   }
 
   async answer(id: string, yes: boolean, route: Route, scope?: "single" | "tool_session"): Promise<Approval> {

@@ -1,9 +1,9 @@
 import { readFileSync } from "node:fs";
 import type { Element, ElementType } from "../elements/element.ts";
 import { Failure } from "../elements/failure.ts";
-import { asBoolean, asText, pick } from "../elements/fields.ts";
 import { globMatches } from "../elements/glob.ts";
 import { LIMITS } from "../elements/limits.ts";
+import { isLocalOnly, mentionsPrivacy } from "../elements/local-only.ts";
 import { holdsSensitive } from "../elements/memory/memory.ts";
 import { isSkillFolder } from "../elements/read.ts";
 import { CONFLICT_COPY, folderOf } from "../portfolio/folders.ts";
@@ -18,7 +18,6 @@ export interface LocalFile {
 
 const NEVER =
   /(^|\/)(\.git|node_modules|\.DS_Store|\.env(\.[^/]*)?)(\/|$)|^memories\/backups\/|[\\\p{Cc}]|(^|\/)\.\.?(\/|$)/iu;
-const PRIVATE_IF_UNREADABLE = /local.?only|sensitive/i;
 
 /** Tells, from the paths on all sides, which are elements, which belong to a skill, and which do not travel. */
 export class Layout {
@@ -80,18 +79,7 @@ export function readLocal({ folders }: Portfolio, path: string): LocalFile | und
 }
 
 export function staysLocal(element: Element): boolean {
-  const { metadata } = element;
-  const marked = [
-    metadata.local_only,
-    pick(metadata.privacy, "local_only"),
-    pick(metadata.metadata, "local_only"),
-  ].some((value) => value !== undefined && asBoolean(value) !== false);
-  return (
-    marked ||
-    holdsSensitive(element) ||
-    asText(metadata.privacyLevel).toLowerCase() === "sensitive" ||
-    asBoolean(pick(metadata, "sensitive")) === true
-  );
+  return isLocalOnly(element) || holdsSensitive(element);
 }
 
 /** For each path that neither leaves nor is replaced, the reason. */
@@ -107,9 +95,7 @@ export function heldBack(
     const loaded = type && portfolio.load({ type, path }, false);
     if (
       loaded &&
-      (loaded.element
-        ? staysLocal(loaded.element)
-        : loaded.bytes.length === 0 || PRIVATE_IF_UNREADABLE.test(loaded.bytes.toString().replaceAll("\0", "")))
+      (loaded.element ? staysLocal(loaded.element) : loaded.bytes.length === 0 || mentionsPrivacy(loaded.bytes))
     )
       owners.add(layout.skillOf(path) ?? path);
   }

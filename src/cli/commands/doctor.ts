@@ -1,6 +1,7 @@
 import { leftBehind } from "../../app/dollhouse.ts";
 import { Failure, located } from "../../elements/failure.ts";
 import { asFields, asList, asRecords, asText, asTexts } from "../../elements/fields.ts";
+import { idleRules } from "../../gatekeeper/idle-rules.ts";
 import type { Verdict } from "../../operations/elements/validate.ts";
 import { namesWithToolRules } from "../../operations/permissions/enforcement.ts";
 import { failed } from "../../operations/pipeline/envelope.ts";
@@ -19,10 +20,14 @@ const CHECKS: Record<string, (session: Session) => Promise<Finding[]>> = {
   async state(session) {
     const { services, workspace } = session.troupe;
     if (workspace.store instanceof SqliteStore) workspace.store.verify();
-    const active = asRecords((await session.call("get_active_elements")).items);
+    const { items, warnings } = await session.call("get_active_elements");
+    const active = asRecords(items);
+    // The check of clients says, for each one, whether it has a hook.
+    const faults = asTexts(warnings).filter((warning) => !warning.includes("no hook is installed"));
     return [
       ["ok", `${active.length} active in ${workspace.name}`],
       ...active.flatMap(({ warning }): Finding[] => (warning ? [["problem", asText(warning)]] : [])),
+      ...faults.map((fault): Finding => ["problem", fault]),
       ...services.settings.refusedSwitches().map((notice): Finding => ["note", notice]),
       ...(await leftBehind(workspace, services.settings, session.troupe.cwd)).map(
         (notice): Finding => ["note", notice],
@@ -51,6 +56,18 @@ const CHECKS: Record<string, (session: Session) => Promise<Finding[]>> = {
         ),
       ...more,
     ];
+  },
+  async rules({ troupe: { services, workspace } }) {
+    const { active } = await workspace.lineup();
+    const { portfolio, registry } = services;
+    return portfolio.catalog
+      .paths()
+      .filter(({ path }) => !active.some((element) => element.path === path))
+      .flatMap((place) =>
+        idleRules(portfolio.load(place, false)?.element?.policy, registry.all).map(
+          ([, why]): Finding => ["note", `${place.path}: ${why}.`],
+        ),
+      );
   },
   async clients(session) {
     const clients = asRecords((await session.call("list_clients", { start: true })).items);

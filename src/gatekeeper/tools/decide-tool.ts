@@ -1,7 +1,7 @@
 import { asList, asText } from "../../elements/fields.ts";
-import { restricts } from "../../elements/policy.ts";
+import { type ExternalRules, restricts } from "../../elements/policy.ts";
 import type { ActiveElement } from "../../state/lineup.ts";
-import { type Cause, describeCause, firstCause, type Ruled } from "../decide.ts";
+import { type Cause, type Decision, describeCause, firstCause, type Ruled } from "../decide.ts";
 import { commandIsCovered } from "../shell/match.ts";
 import { texts } from "../shell/words.ts";
 import { namesTool, parsePattern, ruleCatches, ruleCoversFile, ruleMayCatch, subjectMatches } from "./patterns.ts";
@@ -9,9 +9,11 @@ import { type Guarded, threatIn } from "./self-protection.ts";
 import { riskOf, type ToolCall } from "./tool-call.ts";
 
 /** `allow` says only that an allow list covers the call. `default` is no opinion. */
-export type ToolDecision =
-  | { verdict: "default"; cause?: undefined; reason: string }
-  | { verdict: "allow" | "confirm" | "deny"; cause: Cause; reason: string };
+export type ToolDecision = Decision & {
+  reason: string;
+  /** For `confirm`: the rules of every element that would ask. */
+  askedBy?: ExternalRules[];
+};
 
 export interface Scene {
   active: ActiveElement[];
@@ -59,6 +61,7 @@ export function decideTool(call: ToolCall, { active, root, guarded }: Scene): To
       reason: `Denied by ${describeCause(lister)}: no rule covers ${listed.uncovered}.`,
     };
 
+  const [unknown] = call.shell?.unknown ?? [];
   const risk = riskOf(call);
   const risky = (level: string): boolean =>
     level === risk.level ||
@@ -73,10 +76,23 @@ export function decideTool(call: ToolCall, { active, root, guarded }: Scene): To
           ({ external }) =>
             external.requireApproval.filter(risky).map((level) => `requireApproval: ${level}; ${risk.reason}`)[0],
         ));
+  const askedBy = active
+    .flatMap(({ policy }) => policy?.external ?? [])
+    .filter(
+      ({ allow, confirm, deny, requireApproval }) =>
+        confirm.some((rule) => ruleCatches(rule, call, root)) ||
+        requireApproval.some(risky) ||
+        [...confirm, ...deny].some((rule) => ruleMayCatch(rule, call)) ||
+        (allow.length > 0 && unknown !== undefined),
+    );
   if (question)
-    return { verdict: "confirm", cause: question, reason: `This is asked because of ${describeCause(question)}.` };
+    return {
+      verdict: "confirm",
+      cause: question,
+      askedBy,
+      reason: `This is asked because of ${describeCause(question)}.`,
+    };
 
-  const [unknown] = call.shell?.unknown ?? [];
   const doubt =
     caught("deny", (rule) => ruleMayCatch(rule, call)) ??
     caught("confirm", (rule) => ruleMayCatch(rule, call)) ??
@@ -85,6 +101,7 @@ export function decideTool(call: ToolCall, { active, root, guarded }: Scene): To
     return {
       verdict: "confirm",
       cause: doubt,
+      askedBy,
       reason: `It may fall under ${describeCause(doubt)}: ${unknown ?? "part of it is known only at run time"}.`,
     };
   return lister && listed

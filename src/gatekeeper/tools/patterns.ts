@@ -29,9 +29,7 @@ export function ruleCatches(rule: string, call: ToolCall, root: string): boolean
   const { subject } = pattern;
   const touches = (use: ResolvedUse): boolean =>
     (namesTool(pattern, FILE_TOOLS[use.access]) || (!call.shell && namesTool(pattern, call.names))) &&
-    (subject === undefined
-      ? use.redirected === true
-      : [...use.absolute, ...use.real].some((path) => pathMatches(subject, path, root, true)));
+    (subject === undefined || [...use.absolute, ...use.real].some((path) => pathMatches(subject, path, root, true)));
   if (call.files.some(touches)) return true;
   // Dollhouse matches a rule against the whole of `Bash:command`, so one such as `*secret*` names no tool.
   if (subject === undefined && /[*?]/.test(rule) && wholeTexts(call).some((text) => globMatches(rule, text)))

@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
+import type { ExternalRules } from "../../elements/policy.ts";
 import type { Settings } from "../../settings/settings.ts";
 import type { Approval } from "../../state/approvals.ts";
-import type { ActiveElement } from "../../state/lineup.ts";
 import type { Workspace } from "../../state/workspace.ts";
 import { digest } from "../../storage/files.ts";
 import type { ToolDecision } from "./decide-tool.ts";
@@ -16,14 +16,12 @@ function describeToolCall({ tool, line, files, subject }: ToolCall): string {
 /** For a host that cannot ask: spends the yes that this call has, or opens a request for one. */
 export async function presentToolCall(
   call: ToolCall,
-  { cause, reason }: ToolDecision,
-  active: ActiveElement[],
+  { reason, askedBy = [] }: ToolDecision,
   workspace: Workspace,
   settings: Settings,
 ): Promise<Approval> {
   const { store, approvals } = workspace;
-  const { defaultScope = "single", ttlSeconds } =
-    active.find(({ path }) => path === cause?.path)?.policy?.external ?? {};
+  const { defaultScope, ttlSeconds } = termsOf(askedBy);
   const sessionKey = `${workspace.key("tool-session")}/${digest(JSON.stringify([call.tool, reason]))}`;
   const standing = await store.get<Approval>(sessionKey);
   if (standing) return standing;
@@ -49,6 +47,13 @@ export async function presentToolCall(
     await store.update(sessionKey, () => approval, ttlSeconds ? ttlSeconds * 1000 : SESSION_MS);
   }
   return approval;
+}
+
+/** The strictest terms of any policy that asks, so that adding a policy never lets one yes reach further. */
+function termsOf(asking: ExternalRules[]): { defaultScope: "single" | "tool_session"; ttlSeconds: number | undefined } {
+  const lasts = asking.length > 0 && asking.every(({ defaultScope }) => defaultScope === "tool_session");
+  const times = asking.flatMap(({ ttlSeconds }) => ttlSeconds ?? []);
+  return { defaultScope: lasts ? "tool_session" : "single", ttlSeconds: times.length ? Math.min(...times) : undefined };
 }
 
 export function auditToolCall(

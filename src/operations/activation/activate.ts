@@ -37,11 +37,14 @@ export const activateElement = operation({
         ...current,
         roots: [...current.roots.filter((other) => other.run || other.file !== file), root],
       }),
-      finish: () => ({
-        activated: true,
-        ...new Delivery(call).ofStaged(staged),
-        ...warned([...staging.warnings, ...unenforcedWarnings(call)]),
-      }),
+      finish: () => {
+        const delivery = new Delivery(call);
+        return {
+          activated: true,
+          ...delivery.ofStaged(staged),
+          ...warned([...staging.warnings, ...delivery.warnings, ...unenforcedWarnings(call)]),
+        };
+      },
     });
   },
 });
@@ -118,7 +121,7 @@ export const getActiveElements = operation({
       ...(autoLoad.length > 0 && { autoLoad }),
       workspace: call.workspace.name,
       mode: call.settings.get("gatekeeper.mode"),
-      ...warned(unenforcedWarnings(call)),
+      ...warned([...delivery.warnings, ...unenforcedWarnings(call)]),
     };
   },
 });

@@ -2,14 +2,18 @@ import type { Element } from "../../elements/element.ts";
 import { Failure } from "../../elements/failure.ts";
 import type { Fields } from "../../elements/fields.ts";
 import { DATA_NOTICE, memoryRules, openEntries, withinBudget } from "../../elements/memory/memory.ts";
+import { idleRules } from "../../gatekeeper/idle-rules.ts";
+import type { Problem } from "../../portfolio/catalog.ts";
 import type { Stored } from "../../portfolio/portfolio.ts";
 import type { ActiveElement } from "../../state/lineup.ts";
-import { identify } from "../elements/views.ts";
+import { identify, unreadableWarnings } from "../elements/views.ts";
 import type { Call } from "../pipeline/call.ts";
 import { type Staged, Staging } from "./staging.ts";
 
 /** Turns active elements into what the AI needs in order to act on them. One answer shares one budget for memories. */
 export class Delivery {
+  /** What the delivered elements were meant to do or bring, and do not. */
+  readonly warnings: string[] = [];
   private tokensLeft: number;
   private readonly delivered = new Set<string>();
 
@@ -48,9 +52,16 @@ export class Delivery {
   autoLoaded(): Fields[] {
     const { settings, portfolio } = this.call;
     if (!settings.get("autoLoad.enabled") || !this.call.readsUnasked(["memory"])) return [];
-    const named = settings
-      .get("autoLoad.memories")
-      .flatMap((name) => portfolio.catalog.match(name, "memory").map(({ path }) => path));
+    const named = settings.get("autoLoad.memories").flatMap((name) => {
+      const paths = portfolio.catalog.match(name, "memory").map(({ path }) => path);
+      if (paths.length === 0) this.warnings.push(`The setting autoLoad.memories names "${name}", which is no memory.`);
+      return paths;
+    });
+    const mayLoad = ({ path }: Problem): boolean => {
+      const text = portfolio.load({ type: "memory", path }, false)?.bytes.toString().replaceAll("\0", "");
+      return named.includes(path) || !text || /auto.?load/i.test(text);
+    };
+    this.warnings.push(...unreadableWarnings(this.call, ["memory"], mayLoad));
     return portfolio.catalog
       .summaries(["memory"])
       .filter(({ path, autoLoad }) => (autoLoad || named.includes(path)) && !this.delivered.has(path))
@@ -63,6 +74,15 @@ export class Delivery {
     const { element, path } = stored;
     const { type, description, instructions, content, metadata } = element;
     this.delivered.add(path);
+    const idle = idleRules(element.policy, this.call.services.registry.all);
+    this.warnings.push(...idle.map(([, why]) => `${path}: ${why}.`));
+    if (type === "memory" && this.call.inScope(type) && !this.call.readsUnasked([type]))
+      return {
+        ...identify(stored),
+        description,
+        gatekeeper: metadata.gatekeeper,
+        note: "Its entries are withheld: reading is denied here, or needs a yes. get_element says which.",
+      };
     if (!this.call.inScope(type))
       return {
         ...identify(stored),
@@ -116,7 +136,9 @@ export class Delivery {
   private outcomeOf(stored: Stored): Fields {
     const context = this.call.lineup.roots.find(({ file }) => file === stored.file)?.context ?? {};
     try {
-      const { members, outcome } = new Staging(this.call, context, false).stage(stored);
+      const staging = new Staging(this.call, context, false);
+      const { members, outcome } = staging.stage(stored);
+      this.warnings.push(...staging.warnings);
       return { members: members.map((member) => ({ ...identify(member.stored), ...member.part })), ...outcome };
     } catch (error) {
       if (error instanceof Failure) return { warning: error.message };

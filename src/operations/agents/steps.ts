@@ -82,7 +82,10 @@ export const recordExecutionStep = operation({
           reason: danger,
           since: step.timestamp,
         };
-        if (block) await changeBlocks(workspace, (blocks) => [...blocks, block]);
+        if (block) {
+          await changeBlocks(workspace, (blocks) => [...blocks, block]);
+          call.changed.push(`the block on the agent "${agent.name}"`);
+        }
         const saved = await saveRun(workspace, { ...run, ...next, steps: [...run.steps, step] });
         const { maxSteps } = run.conduct;
         const prompt = block

@@ -30,6 +30,7 @@ export function briefing(call: Call, run: Run, { stored, members }: Staged, warn
     ];
   }
   const { maxSteps, riskTolerance, requiresApproval } = run.conduct;
+  const activationWarnings = [...warnings, ...delivery.warnings];
   return {
     agentName: run.agent,
     goal: run.goal,
@@ -44,7 +45,7 @@ export function briefing(call: Call, run: Run, { stored, members }: Staged, warn
     safetyTier: "advisory",
     constraints: { maxAutonomousSteps: maxSteps, riskTolerance, requiresApproval },
     next: HOW_TO_RUN,
-    ...(warnings.length > 0 && { activationWarnings: warnings }),
+    ...(activationWarnings.length > 0 && { activationWarnings }),
   };
 }
 

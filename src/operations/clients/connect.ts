@@ -76,7 +76,7 @@ export const setupClients = operation({
 });
 
 /** The backup goes to Troupe's home: it may hold other servers' keys, and beside the file it could be committed. */
-function save(client: ClientName, { path, before, after }: Edit, { services }: Call): string | undefined {
+function save(client: ClientName, { path, before, after }: Edit, { services, changed }: Call): string | undefined {
   const folder = join(services.home, "backups");
   const backup = before && join(folder, `${new Date().toISOString().replaceAll(":", "-")}-${client}-${basename(path)}`);
   makeFolder(folder, 0o700);
@@ -88,5 +88,6 @@ function save(client: ClientName, { path, before, after }: Edit, { services }: C
       "It was left as it is. Try again.",
     );
   writeDurably(path, after);
+  changed.push(path);
   return backup;
 }

@@ -1,7 +1,9 @@
 import { z } from "zod";
 import { estimateTokens } from "../../elements/element.ts";
 import { capabilityIndex, VARIANTS } from "../../search/capability-index.ts";
+import { unreadableWarnings } from "../elements/views.ts";
 import { operation } from "../operation.ts";
+import { warned } from "../results.ts";
 
 export const getCapabilityIndex = operation({
   name: "get_capability_index",
@@ -14,7 +16,13 @@ export const getCapabilityIndex = operation({
   example: { variant: "summary" },
   handle({ variant }, call) {
     const content = capabilityIndex(call.portfolio.catalog, call.types())[variant];
-    return { variant, mimeType: mimeTypeOf(variant), tokens: estimateTokens(content), content };
+    return {
+      variant,
+      mimeType: mimeTypeOf(variant),
+      tokens: estimateTokens(content),
+      content,
+      ...warned(unreadableWarnings(call, call.types())),
+    };
   },
 });
 

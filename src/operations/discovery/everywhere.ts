@@ -1,7 +1,7 @@
 import { z } from "zod";
 import type { ElementType } from "../../elements/element.ts";
 import { Failure } from "../../elements/failure.ts";
-import type { Fields } from "../../elements/fields.ts";
+import { asTexts, type Fields } from "../../elements/fields.ts";
 import { rankListings } from "../../search/loose.ts";
 import { offerRow, openShelf } from "../collection/offers.ts";
 import { operation } from "../operation.ts";
@@ -116,6 +116,6 @@ function combined(call: Call, params: LocalSearch, scope: Scopes, { rows, warnin
     items,
     pagination: pagination(window, total + rows.length),
     query: params.query,
-    ...warned(warnings),
+    ...warned([...asTexts(local?.warnings), ...warnings]),
   };
 }

@@ -6,10 +6,11 @@ import { REVERSE, referenceEdges } from "../../search/graph.ts";
 import { similarTo } from "../../search/similar.ts";
 import { stem, wordsOf } from "../../search/terms.ts";
 import { triggerMap } from "../../search/triggers.ts";
-import { identify } from "../elements/views.ts";
+import { identify, unreadableWarnings } from "../elements/views.ts";
 import { operation } from "../operation.ts";
 import { positive, target, text } from "../parameters.ts";
 import type { Call } from "../pipeline/call.ts";
+import { warned } from "../results.ts";
 
 const COMMON = { endpoint: "read", permission: "auto", category: "Intelligence" } as const;
 const KINDS = ["contains", "contained_by", "uses", "used_by", "similar_to"] as const;
@@ -47,6 +48,7 @@ export const searchByVerb = operation({
       verb,
       items,
       total: distinct.length,
+      ...warned(unreadableWarnings(call, call.types())),
       ...(items.length === 0 && { hint: "No trigger matches. search_elements looks at all the text." }),
     };
   },

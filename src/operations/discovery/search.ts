@@ -3,11 +3,11 @@ import type { ElementType } from "../../elements/element.ts";
 import type { Fields } from "../../elements/fields.ts";
 import { type SearchRequest, search as searchIndex } from "../../search/search.ts";
 import { explainer } from "../../search/snippet.ts";
-import { listRow } from "../elements/views.ts";
+import { listRow, unreadableWarnings } from "../elements/views.ts";
 import { type Operation, operation } from "../operation.ts";
 import { fields, flag, paging, positive, query, typeFilter } from "../parameters.ts";
 import type { Call } from "../pipeline/call.ts";
-import { type Paging, pagination, windowOf } from "../results.ts";
+import { type Paging, pagination, warned, windowOf } from "../results.ts";
 import { comparator, type Filters, matcher, nestedFilters } from "./filters.ts";
 
 export interface LocalSearch extends Paging, Pick<SearchRequest, "fuzzy" | "without"> {
@@ -103,5 +103,6 @@ export function searchLocally(call: Call, params: LocalSearch): Fields & { items
     pagination: pagination(window, total),
     sorting: { sortBy, sortOrder: direction ?? (order ? "asc" : "desc") },
     query: text,
+    ...warned(unreadableWarnings(call, call.types(element_type))),
   };
 }

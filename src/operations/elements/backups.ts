@@ -8,7 +8,6 @@ import type { Backup } from "../../portfolio/history.ts";
 import { isElementName } from "../../portfolio/scan.ts";
 import type { FileChange } from "../../portfolio/writer.ts";
 import { readIfPresent } from "../../storage/files.ts";
-import { exposure } from "../memories/privacy.ts";
 import { operation, planned } from "../operation.ts";
 import { dryRun, elementName, paging, target, text } from "../parameters.ts";
 import { ambiguous, type Call } from "../pipeline/call.ts";
@@ -95,15 +94,16 @@ export const restoreElement = operation({
         files,
         finish: () => ({ ...result, revision: revisionOf(files.at(-1)?.after ?? Buffer.alloc(0)) }),
       });
-    call.refuseIfDenied([type], call.services.registry.get("get_element"));
     const { unifiedDiff } = await import("../pipeline/preview.ts");
-    const versions = files
-      .flatMap(({ before, after }) => [before, after])
-      .map((bytes) => bytes && readElement(type, path, bytes).element);
+    // An entry that was marked sensitive since is sensitive in the old version too.
+    const since = all.filter((other) => other.path === path && other.savedAt >= version.savedAt);
+    const shows = [files.at(-1)?.before, ...since.map((other) => call.portfolio.history.read(other)?.bytes)].flatMap(
+      (bytes) => (bytes && readElement(type, path, bytes).element) ?? [],
+    );
     return planned({
       summary,
       harmless: true,
-      asks: exposure(...versions),
+      shows,
       finish: () => ({ ...result, dry_run, diff: files.map(unifiedDiff).join("\n") }),
     });
   },

@@ -1,8 +1,6 @@
 import { Failure } from "../../elements/failure.ts";
 import { asFields, type Fields } from "../../elements/fields.ts";
-import { holdsSensitive } from "../../elements/memory/memory.ts";
 import type { Stored } from "../../portfolio/portfolio.ts";
-import { exposure } from "../memories/privacy.ts";
 import { operation, type Planned, planned } from "../operation.ts";
 import { dryRun, object, revision, target, text } from "../parameters.ts";
 import type { Call } from "../pipeline/call.ts";
@@ -95,14 +93,12 @@ export async function replaceFile(
     return planned({
       summary,
       harmless: true,
-      asks: exposure(old),
+      shows: [old],
       finish: () => ({ ...written(stored, warnings), dry_run: true, changed, diff }),
     });
   }
-  const loosens = holdsSensitive(old) && !holdsSensitive(element) ? ["It makes a sensitive memory less private."] : [];
   return planned({
     summary,
-    loosens,
     files: changed ? [change] : [],
     finish: () => ({ ...written({ element, path, bytes }, warnings), changed, ...extra }),
   });

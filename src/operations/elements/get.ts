@@ -6,8 +6,7 @@ import { decode } from "../../elements/format/encoding.ts";
 import { DATA_NOTICE, openEntries } from "../../elements/memory/memory.ts";
 import { policyInWords } from "../../elements/policy-words.ts";
 import { inputsOf } from "../../elements/template/variables.ts";
-import { askIfSensitive } from "../memories/privacy.ts";
-import { type Operation, operation } from "../operation.ts";
+import { type Operation, operation, showing } from "../operation.ts";
 import { fields, flag, target } from "../parameters.ts";
 import type { Call } from "../pipeline/call.ts";
 import { selectFields } from "../results.ts";
@@ -55,7 +54,8 @@ export const getElement = operation({
       active: call.isActive(path),
       ...(findings.length > 0 && { warnings: findings }),
     };
-    return askIfSensitive(call, params.source ? [element] : [], selectFields(view, params.fields));
+    const result = selectFields(view, params.fields);
+    return params.source ? showing([element], result) : result;
   },
 });
 

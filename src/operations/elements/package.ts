@@ -13,8 +13,7 @@ import { isSkillFolder, readElement } from "../../elements/read.ts";
 import { expandPath } from "../../settings/places.ts";
 import { statIfPresent } from "../../storage/files.ts";
 import { bundleOf } from "../interop/skill-files.ts";
-import { askIfSensitive } from "../memories/privacy.ts";
-import { operation, type Planned, planned } from "../operation.ts";
+import { operation, type Planned, planned, showing } from "../operation.ts";
 import { object, overwrite, target, text } from "../parameters.ts";
 import type { Call } from "../pipeline/call.ts";
 import { decoded } from "../pipeline/request.ts";
@@ -22,6 +21,7 @@ import { type Arrival, place } from "./put.ts";
 
 const IMPORT_HINT =
   'Pass what export_element returned, or {"element":{"type":"persona","name":"…","description":"…","instructions":"…"}}.';
+const INLINE = /^\s*(\{|---)/;
 const SUFFIX = /^(\/skill\.md|(\.agent)?\.md|\.ya?ml)$/i;
 
 export const exportElement = operation({
@@ -42,7 +42,7 @@ export const exportElement = operation({
     }));
     const suffix = isSkillFolder(path) ? "/SKILL.md" : /(\.agent)?\.\w+$/.exec(path)?.[0].replace(/markdown/i, "md");
     const inner = { ...fieldsOf(element), file: { suffix, ...pack(bytes) }, ...(files.length > 0 && { files }) };
-    return askIfSensitive(call, [element], {
+    return showing([element], {
       exportVersion: "1.0",
       exportedAt: new Date().toISOString(),
       elementType: element.type,
@@ -80,8 +80,9 @@ export const importPersona = operation({
   description: "Add a persona from a Markdown or JSON file, or from JSON text.",
   params: { source: text.min(1).describe("A path, or the JSON itself"), overwrite },
   example: { source: '{"name":"Pilot","description":"Guides ships in","instructions":"Speak in short orders."}' },
+  reads: ({ source }) => (INLINE.test(source) ? undefined : source),
   handle({ source, overwrite: replace }, call) {
-    const bytes = /^\s*(\{|---)/.test(source) ? Buffer.from(source) : readPersonaFile(source, call);
+    const bytes = INLINE.test(source) ? Buffer.from(source) : readPersonaFile(source, call);
     const json = decoded(bytes.toString().replace(/^\ufeff/, ""));
     if (isFields(json))
       return planImport(call, unpackElement(json.data || json.element ? json : { element: json }, "persona"), replace);
@@ -107,10 +108,8 @@ function planImport(call: Call, arrival: Arrival, replace: boolean | undefined):
   });
 }
 
-function readPersonaFile(source: string, { caller: { cwd } }: Call): Buffer {
-  if (!cwd)
-    throw new Failure("DENIED", "A remote user cannot name a path on the server.", "Pass the persona as JSON text.");
-  const file = expandPath(source, cwd);
+function readPersonaFile(source: string, { caller }: Call): Buffer {
+  const file = expandPath(source, caller.cwd ?? "");
   const stats = /\.(md|markdown|json)$/i.test(file) ? statIfPresent(file) : undefined;
   if (!stats?.isFile())
     throw new Failure(

@@ -47,6 +47,7 @@ export const validatePortfolio = operation({
     strict,
   },
   example: {},
+  reads: ({ path }) => path,
   handle({ path, element_type, strict: strictly }, call) {
     const { portfolio } = call;
     const verdicts = filesToCheck(call, path, element_type).flatMap(({ type, file, shown }) => {

@@ -1,9 +1,14 @@
+import type { ElementType } from "../../elements/element.ts";
+import { located } from "../../elements/failure.ts";
 import type { Fields } from "../../elements/fields.ts";
+import type { Problem } from "../../portfolio/catalog.ts";
 import type { Stored } from "../../portfolio/portfolio.ts";
 import type { Summary } from "../../portfolio/summary.ts";
 import type { Call } from "../pipeline/call.ts";
 import { selectFields, warned } from "../results.ts";
 import { revisionOf } from "./checks.ts";
+
+const NAMED_PROBLEMS = 5;
 
 /** Says which element a result is about. */
 export function identify({ element: { name, type }, path }: Pick<Stored, "element" | "path">): Fields {
@@ -31,6 +36,21 @@ export function listRow(call: Call, summary: Summary, fields: string[] | undefin
     ...extra,
   };
   if (!fields?.length) return row;
-  const metadata = { tags, triggers: summary.triggers, ...call.portfolio.load(summary)?.element?.metadata };
+  const inFile = call.readsUnasked([type]) ? call.portfolio.load(summary)?.element?.metadata : {};
+  const metadata = { tags, triggers: summary.triggers, ...inFile };
   return selectFields({ ...row, element_type: type, modified: summary.modified, metadata }, fields);
+}
+
+/** Names the files of these types that a call had to pass over. */
+export function unreadableWarnings(
+  { portfolio }: Call,
+  types: ElementType[],
+  wanted: (problem: Problem) => boolean = () => true,
+): string[] {
+  const problems = portfolio.catalog.problems(types).filter(wanted);
+  const more = problems.length - NAMED_PROBLEMS;
+  return [
+    ...problems.slice(0, NAMED_PROBLEMS).map((one) => `A file cannot be used. ${located(one.path, one)}`),
+    ...(more > 0 ? [`${more} more files cannot be used. validate_portfolio lists them.`] : []),
+  ];
 }

@@ -85,6 +85,7 @@ export const exportToClient = operation({
           for (const { name, bytes, mode } of dry_run ? [] : writes.values()) {
             writeDurably(name, bytes, mode);
             done[name] = digest(bytes);
+            call.changed.push(name);
           }
         } finally {
           await workspace.store.update<Written>(key, (known) => ({ ...known, ...done }));

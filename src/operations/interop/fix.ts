@@ -43,6 +43,7 @@ export const fixFiles = operation({
         for (const { file, before, after } of outside) {
           writeDurably(`${file}.orig`, before, 0o600);
           writeDurably(file, after);
+          call.changed.push(file);
         }
         return { fixed };
       },

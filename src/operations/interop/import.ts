@@ -41,6 +41,7 @@ export const importElements = operation({
     dry_run: dryRun,
   },
   example: { path: "../portfolio/skills", dry_run: true },
+  reads: ({ path }) => path,
   async handle({ path, origin: named, only, element_type, updating, overwrite: replace, dry_run }, call) {
     const { portfolio, workspace } = call;
     const start = call.typedPath(path);

@@ -3,17 +3,24 @@ import { Failure } from "../../elements/failure.ts";
 import { type Fields, withoutUndefined } from "../../elements/fields.ts";
 import { DAY_MS } from "../../elements/format/dates.ts";
 import { type MemoryEntry, TRUST_LEVELS } from "../../elements/memory/entry.ts";
-import { DATA_NOTICE, expiryOf, memoryRules, newestFirst, whyWithheld } from "../../elements/memory/memory.ts";
+import {
+  DATA_NOTICE,
+  expiryOf,
+  holdsSensitive,
+  memoryRules,
+  newestFirst,
+  whyWithheld,
+} from "../../elements/memory/memory.ts";
 import { caseless } from "../../elements/names.ts";
 import type { Stored } from "../../portfolio/portfolio.ts";
 import { instant } from "../discovery/filters.ts";
 import { vet } from "../elements/checks.ts";
-import { operation, type Plan, type Planned, planned } from "../operation.ts";
+import { unreadableWarnings } from "../elements/views.ts";
+import { operation, type Plan, type Planned, planned, showing } from "../operation.ts";
 import { elementName, flag, paging, query, text, texts } from "../parameters.ts";
 import type { Call } from "../pipeline/call.ts";
-import { pageOf } from "../results.ts";
+import { pageOf, warned } from "../results.ts";
 import { entryText, privacyLevel } from "./add.ts";
-import { askIfSensitive } from "./privacy.ts";
 
 const selection = {
   ids: texts.optional().describe("Entry ids"),
@@ -56,8 +63,13 @@ export const findEntries = operation({
     const shown = found.filter(
       ({ withheld }) => !withheld || include_withheld || (withheld === "expired" && params.expired),
     );
-    const result = { notice: DATA_NOTICE, ...pageOf(newestFirst(shown), params) };
-    return askIfSensitive(call, include_withheld ? memories.map(({ element }) => element) : [], result);
+    const result = {
+      notice: DATA_NOTICE,
+      ...pageOf(newestFirst(shown), params),
+      ...warned(element_name ? [] : unreadableWarnings(call, ["memory"])),
+    };
+    const sensitive = memories.map(({ element }) => element).filter(holdsSensitive);
+    return include_withheld && sensitive.length ? showing(sensitive, result) : result;
   },
 });
 
@@ -95,19 +107,11 @@ export const updateEntry = operation({
     const rank = (level: MemoryEntry["trustLevel"]): number => TRUST_LEVELS.indexOf(level);
     // Trust was given to the old words, not to these.
     if (given.content && rank(entry.trustLevel) < rank("untrusted")) patch.trustLevel ??= "untrusted";
-    const loosens = [
-      ...(given.trustLevel && rank(given.trustLevel) < rank(given.content ? "untrusted" : entry.trustLevel)
-        ? [`It marks the entry as ${given.trustLevel}.`]
-        : []),
-      ...(entry.privacyLevel === "sensitive" && given.privacyLevel && given.privacyLevel !== "sensitive"
-        ? ["It makes a sensitive entry less private."]
-        : []),
-    ];
     return changeEntries(
       call,
       stored,
       new Map([[id, patch]]),
-      { summary: `Correct an entry of the memory "${stored.element.name}"`, loosens },
+      { summary: `Correct an entry of the memory "${stored.element.name}"` },
       { id, updated: Object.keys(patch) },
     );
   },

@@ -25,7 +25,7 @@ export const permissionPrompt = operation({
   params: { tool_name: text, input: object.default({}), agent_identity: text.optional(), tool_use_id: text.optional() },
   example: PUSH,
   handle({ tool_name, input }, context) {
-    const { workspace, settings, lineup } = context;
+    const { workspace, settings } = context;
     const { call, decision: ruled } = judgeTool(context, tool_name, input);
     const { level, reason, irreversible } = riskOf(call);
     const risk = { riskLevel: level, riskScore: RISK_SCORES[level], irreversible, reason };
@@ -42,9 +42,7 @@ export const permissionPrompt = operation({
       summary: `Check ${tool_name}`,
       finish: async () => {
         const approval =
-          ruled.verdict === "deny"
-            ? undefined
-            : await presentToolCall(call, decision, lineup.active, workspace, settings);
+          ruled.verdict === "deny" ? undefined : await presentToolCall(call, decision, workspace, settings);
         await auditToolCall(workspace, call, decision, approval);
         if (approval?.status === "approved") return allowed;
         if (approval?.status !== "pending")

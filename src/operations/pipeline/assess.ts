@@ -1,14 +1,16 @@
 import { isDeepStrictEqual } from "node:util";
 import type { ElementType } from "../../elements/element.ts";
+import { holdsSensitive } from "../../elements/memory/memory.ts";
 import { policyVersion, recast, withoutFiles } from "../../gatekeeper/casting.ts";
 import { type Decision, decide, describeCause, type Gated, type Permission } from "../../gatekeeper/decide.ts";
 import { liftedRestrictions, promptsSkipped } from "../../gatekeeper/loosening.ts";
-import { diskView, portfolioView } from "../../gatekeeper/views.ts";
+import { portfolioView } from "../../gatekeeper/views.ts";
 import type { FileChange } from "../../portfolio/writer.ts";
 import type { Lineup } from "../../state/lineup.ts";
 import type { Workspace } from "../../state/workspace.ts";
 import type { Plan } from "../operation.ts";
 import { type Call, denial } from "./call.ts";
+import { privacyLoosenings } from "./privacy.ts";
 
 /** Everything that the gatekeeper has to say about one call. */
 export interface Assessment {
@@ -31,6 +33,7 @@ export async function assess(call: Call, plan: Plan | undefined): Promise<Assess
   const files = plan?.files ?? [];
   for (const { path } of files) call.portfolio.folders.checkWritable(path);
   const gated = asPlanned(call, plan);
+  if (plan?.shows) call.refuseIfOutOfScope(call.services.registry.get("get_element"));
   const types = files.flatMap(({ path }): ElementType | [] => call.portfolio.folders.typeOf(path) ?? []);
   const decision = decide(gated, types, call.lineup.active);
   if (decision.verdict === "deny") throw denial(gated.name, decision.cause);
@@ -38,7 +41,7 @@ export async function assess(call: Call, plan: Plan | undefined): Promise<Assess
     gated,
     decision,
     asks: [...(plan?.asks ?? [])],
-    loosenings: [...(plan?.loosens ?? [])],
+    loosenings: [...(plan?.loosens ?? []), ...privacyLoosenings(call.portfolio, files)],
     trusts: [],
     affected: [],
   };
@@ -46,6 +49,8 @@ export async function assess(call: Call, plan: Plan | undefined): Promise<Assess
     const list = decision.cause.rule.startsWith("deny") ? assessment.loosenings : assessment.asks;
     list.push(`This is asked because of ${describeCause(decision.cause)}.`);
   }
+  if (call.caller.door === "mcp" && plan?.shows?.some(holdsSensitive))
+    assessment.asks.push("It shows entries that are marked sensitive.");
   if (plan && (plan.lineup || files.length)) compareHere(call, plan, assessment);
   if (files.some(({ appended }) => !appended)) await compareElsewhere(call, files, assessment);
   return assessment;
@@ -61,7 +66,9 @@ export function deletedFiles(call: Call, files: FileChange[]): string[] {
 }
 
 function asPlanned(call: Call, plan: Plan | undefined): Gated {
-  if (plan?.harmless) return { ...call.operation, permission: "auto" };
+  const { operation } = call;
+  const equivalents = [...(operation.equivalents ?? []), ...(plan?.shows ? ["get_element"] : [])];
+  if (plan?.harmless) return { ...operation, equivalents, permission: "auto" };
   const gated = withEffects(call, plan?.actsAs ?? (plan?.files ?? []).map(effectOf));
   return plan?.asksAnyway ? { ...gated, permission: "each", neverElevated: true } : gated;
 }
@@ -99,7 +106,7 @@ function compareHere(call: Call, plan: Plan, assessment: Assessment): void {
   assessment.after = after;
   const compared = ({ active }: Lineup): Lineup["active"] =>
     active.filter(({ runOnly }) => !(runOnly && plan.endsRuns));
-  assessment.loosenings.push(...liftedRestrictions(compared(before), compared(after), services.registry.all));
+  assessment.loosenings.push(...liftedRestrictions(compared(before), compared(after)));
   for (const element of after.active.filter(({ policy }) => policy?.allow.length)) {
     const was = before.active.find(({ file }) => file === element.file);
     const untouched =
@@ -115,13 +122,13 @@ function compareHere(call: Call, plan: Plan, assessment: Assessment): void {
 
 /** Without this, a second workspace could edit away the restrictions of the first. */
 async function compareElsewhere(call: Call, files: FileChange[], assessment: Assessment): Promise<void> {
-  const { portfolio, services } = call;
+  const { portfolio } = call;
   const changed = files.map(({ path }) => portfolio.folders.file(path));
   for (const [workspace, stored] of await call.workspace.across<Lineup>("lineup")) {
     if (workspace === call.workspace || !stored.active.some(({ file }) => changed.includes(file))) continue;
-    const before = recast(stored, diskView(portfolio.reader));
+    const before = recast(stored, portfolioView(portfolio));
     const after = recast(withoutFiles(before, deletedFiles(call, files)), portfolioView(portfolio, files));
-    const lifted = liftedRestrictions(before.active, after.active, services.registry.all);
+    const lifted = liftedRestrictions(before.active, after.active);
     assessment.loosenings.push(...lifted.map((reason) => `In the workspace ${workspace.name}: ${reason}`));
     assessment.affected.push(workspace);
   }

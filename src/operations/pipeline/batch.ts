@@ -1,22 +1,31 @@
 import { Failure } from "../../elements/failure.ts";
 import type { Request } from "../../state/approvals.ts";
-import { Planned } from "../operation.ts";
+import { planOf } from "../operation.ts";
+import { changeDigest, requestFor } from "./approval-request.ts";
 import { assess } from "./assess.ts";
 import type { Caller } from "./call.ts";
 import { fingerprint, obtainConsent, questionFor } from "./question.ts";
 import type { Cover, Step } from "./step.ts";
 
+/** A step's question, as the batch's question shows it. */
+interface Shown {
+  request: Request;
+  /** The digest of its change. Absent where it rests on an earlier step, and so is shown by its arguments. */
+  change?: string;
+}
+
 /**
- * Asks one question for a whole batch. The yes covers the steps that it listed, and the loosenings
- * that it showed: one that only appears once earlier steps have run is asked for separately.
+ * Asks one question for a whole batch. The yes covers the changes and the reasons that it showed:
+ * one that appears only once earlier steps have run is asked for separately.
  */
 export async function askOnce(steps: Step[], caller: Caller, lifeSeconds: number): Promise<Map<Step, Cover>> {
-  const asking = new Map<Step, Request>();
+  const asking = new Map<Step, Shown>();
+  const touched = new Set<string>();
   for (const step of steps) {
-    const request = await foresee(step);
-    if (request) asking.set(step, request);
+    const shown = await foresee(step, touched);
+    if (shown) asking.set(step, shown);
   }
-  const requests = [...asking.values()];
+  const requests = [...asking.values()].map(({ request }) => request);
   if (requests.length === 0) return new Map();
   const reasons = [...new Set(requests.flatMap((request) => request.reasons))];
   const needsPerson = requests.some((request) => request.needsPerson);
@@ -33,6 +42,7 @@ export async function askOnce(steps: Step[], caller: Caller, lifeSeconds: number
       .join("\n"),
     reasons,
     needsPerson,
+    routine: requests.every(({ routine }) => routine),
   };
   const consent = await obtainConsent(
     batch,
@@ -40,24 +50,34 @@ export async function askOnce(steps: Step[], caller: Caller, lifeSeconds: number
     caller,
     lifeSeconds,
   );
-  const cover: Cover = (question, { loosenings }) => {
-    const strongEnough = !question.needsPerson || consent.route !== "relayed";
-    return strongEnough && loosenings.every((reason) => reasons.includes(reason)) ? consent : undefined;
-  };
-  return new Map([...asking.keys()].map((step) => [step, cover]));
+  const coverOf =
+    ({ change }: Shown): Cover =>
+    (question, plan) => {
+      const strongEnough = !question.needsPerson || needsPerson;
+      const sameReasons = question.routine || question.reasons.every((reason) => reasons.includes(reason));
+      return strongEnough && sameReasons && (!change || change === changeDigest(plan)) ? consent : undefined;
+    };
+  return new Map([...asking].map(([step, shown]) => [step, coverOf(shown)]));
 }
 
-async function foresee(step: Step): Promise<Request | undefined> {
+async function foresee(step: Step, touched: Set<string>): Promise<Shown | undefined> {
   try {
     await step.prepare();
     const { question, outcome } = await step.rehearse();
-    return question && (await step.request(question, outcome instanceof Planned ? outcome.plan : undefined));
+    const plan = planOf(outcome);
+    const files = plan?.files ?? [];
+    const dependent = files.some(({ path, appended }) => !appended && touched.has(path));
+    for (const { path } of files) touched.add(path);
+    if (!question) return undefined;
+    return dependent
+      ? { request: await requestFor(step, question) }
+      : { request: await requestFor(step, question, plan), change: changeDigest(plan) };
   } catch (error) {
     if (!(error instanceof Failure)) throw error;
     if (error.code === "DENIED") return undefined;
     // It may rest on an earlier step, such as an edit of what the batch creates, so it is judged by name alone.
     const call = await step.begin();
     const question = await questionFor(await assess(call, undefined), call);
-    return question && step.request(question);
+    return question && { request: await requestFor(step, question) };
   }
 }

@@ -61,6 +61,8 @@ export class Call {
     readonly operation: Gated,
     /** What is active. The pipeline moves it on when a plan is saved. */
     public lineup: Lineup,
+    /** What the call has changed so far, so that a later failure can say so. */
+    readonly changed: string[] = [],
   ) {}
 
   get portfolio(): Portfolio {
@@ -84,11 +86,10 @@ export class Call {
     return !this.lineup.active.some(({ policy }) => policy?.closedTypes.includes(type));
   }
 
-  /** Whether elements' text may be shown in passing: no rule denies get_element, or asks about it. */
-  readsUnasked(types: ElementType[]): boolean {
-    return ["allow", "default"].includes(
-      decide(this.services.registry.get("get_element"), types, this.lineup.active).verdict,
-    );
+  /** Whether what a read operation gives may be shown in passing: nothing denies that operation, or asks about it. */
+  readsUnasked(types: ElementType[], operation = "get_element"): boolean {
+    const { verdict } = decide(this.services.registry.get(operation), types, this.lineup.active);
+    return this.caller.endpoints?.includes("read") !== false && (verdict === "allow" || verdict === "default");
   }
 
   /** Throws if `operation` is denied, or denied on one of these types. */

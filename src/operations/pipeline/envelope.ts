@@ -14,6 +14,8 @@ export interface Failed {
   hint: string;
   approval_id?: string;
   needs_person?: boolean;
+  /** What the call had changed before it failed. Absent if nothing. */
+  changed?: string[];
 }
 
 export interface BatchResult {
@@ -23,6 +25,8 @@ export interface BatchResult {
 }
 
 export type Envelope = Succeeded | Failed | BatchResult;
+
+const NAMED_CHANGES = 10;
 
 /** The one place where an error becomes a result. */
 export function failed(error: unknown): Failed {
@@ -43,4 +47,18 @@ export function failed(error: unknown): Failed {
     code: "INTERNAL",
     hint: "query_logs has the details. Please report it.",
   };
+}
+
+/** The failure of a call that had changed something already. The cause's own words may claim that it had not. */
+export function failedAfter(cause: unknown, changes: string[]): Failure {
+  const { success: _success, error, code, hint, changed: more = [], ...details } = failed(cause);
+  const changed = [...new Set([...changes, ...more])];
+  const named = `${changed.slice(0, NAMED_CHANGES).join(", ")}${changed.length > NAMED_CHANGES ? " and more" : ""}`;
+  const advice = hint.replace(/(Nothing was (changed|written|saved)|The files are as they were)\. ?/g, "");
+  return new Failure(
+    code,
+    `The call failed after it had changed ${named}. ${error}`,
+    `That change stands, so look at it before you repeat the call. ${advice}`.trim(),
+    { ...details, changed },
+  );
 }

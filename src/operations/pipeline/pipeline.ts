@@ -1,3 +1,4 @@
+import type { ElementType } from "../../elements/element.ts";
 import { Failure } from "../../elements/failure.ts";
 import { asFields, asText, type Fields } from "../../elements/fields.ts";
 import type { Endpoint } from "../../elements/policy.ts";
@@ -29,6 +30,14 @@ export class Pipeline {
     } catch (error) {
       return failed(error);
     }
+  }
+
+  /** The types that list_elements would show this caller unasked. Prompts, skills and resources list only these. */
+  async listableTypes(caller: Caller): Promise<ElementType[]> {
+    const { registry, settings } = this.services;
+    settings.refresh();
+    const call = await new Step(this.services, caller, registry.get("get_active_elements"), {}).begin();
+    return call.types().filter((type) => call.readsUnasked([type], "list_elements"));
   }
 
   get isIdle(): boolean {

@@ -4,12 +4,15 @@ import { asFields, asText, type Fields } from "../../elements/fields.ts";
 import { currentLineup, recast, withoutFiles } from "../../gatekeeper/casting.ts";
 import { describeCause } from "../../gatekeeper/decide.ts";
 import { portfolioView } from "../../gatekeeper/views.ts";
-import type { Request } from "../../state/approvals.ts";
+import { StaleFile } from "../../portfolio/writer.ts";
 import type { Release } from "../../storage/lock.ts";
-import { type Operation, type Plan, Planned, Retry } from "../operation.ts";
+import { type Operation, type Plan, Planned, planned, planOf, Retry } from "../operation.ts";
+import { requestFor } from "./approval-request.ts";
 import { type Assessment, assess, deletedFiles } from "./assess.ts";
 import { Call, type Caller, localOnly, type Services } from "./call.ts";
-import { type Consent, fingerprint, obtainConsent, type Question, questionFor } from "./question.ts";
+import { failedAfter } from "./envelope.ts";
+import { judgeRead } from "./file-rules.ts";
+import { type Consent, obtainConsent, type Question, questionFor } from "./question.ts";
 
 /** A call that has been worked out and judged, but has changed nothing. */
 export interface Rehearsal {
@@ -20,13 +23,14 @@ export interface Rehearsal {
 }
 
 /** A yes that was given to a whole batch, if it covers this step. */
-export type Cover = (question: Question, assessment: Assessment) => Consent | undefined;
+export type Cover = (question: Question, plan: Plan | undefined) => Consent | undefined;
 
 const REPLANS = 5;
 
 /** One validated call on its way through: plan, authorize, save, audit. */
 export class Step {
   private prepared: unknown;
+  private readonly changed: string[] = [];
   private readonly consents = new Map<string, Consent>();
 
   constructor(
@@ -40,6 +44,7 @@ export class Step {
     try {
       return await this.runToEnd(cover);
     } catch (error) {
+      if (this.changed.length) throw failedAfter(error, this.changed);
       if (error instanceof Failure && error.code === "DENIED") {
         const element = asText(asFields(error.details.decided_by).element);
         await this.caller.workspace.audit.record({
@@ -65,6 +70,7 @@ export class Step {
       caller,
       operation,
       await currentLineup(caller.workspace, portfolioView(services.portfolio)),
+      this.changed,
     );
     if (operation.localOnly && !caller.cwd) throw localOnly(operation.name);
     const type = parseType(this.params.element_type);
@@ -75,28 +81,21 @@ export class Step {
 
   async rehearse(): Promise<Rehearsal> {
     const call = await this.begin();
-    const outcome = await this.operation.handle(this.params, call, this.prepared);
-    const assessment = await assess(call, outcome instanceof Planned ? outcome.plan : undefined);
+    const asks = judgeRead(call, this.operation.reads?.(this.params));
+    const outcome = await this.handle(call, asks.length > 0);
+    const assessment = await assess(call, planOf(outcome));
+    assessment.asks.push(...asks);
     return { call, outcome, assessment, question: await questionFor(assessment, call) };
   }
 
-  /** The question in full. Its digest binds a yes to these arguments, these files and these reasons. */
-  async request({ reasons, needsPerson }: Question, plan?: Plan): Promise<Request> {
-    const { name } = this.operation;
-    const files = plan?.files ?? [];
-    const { clip, previewChanges } = await import("./preview.ts");
-    return {
-      digest: fingerprint([name, this.params, reasons, needsPerson, files.map(({ path }) => path), plan?.preview]),
-      operation: name,
-      summary: plan?.summary ?? `Run ${name}${this.params.element_name ? ` on "${this.params.element_name}"` : ""}`,
-      preview: plan?.previewsAll
-        ? plan.preview
-        : plan
-          ? clip(plan.preview ?? "") || previewChanges(files)
-          : clip(JSON.stringify(this.params)),
-      reasons,
-      needsPerson,
-    };
+  private async handle(call: Call, readNeedsYes: boolean): Promise<Fields | Planned> {
+    try {
+      return await this.operation.handle(this.params, call, this.prepared);
+    } catch (error) {
+      if (!readNeedsYes) throw error;
+      // What is wrong with a file tells of its content, so that too waits for the yes.
+      return planned({ summary: `Run ${this.operation.name}`, finish: () => Promise.reject(error) });
+    }
   }
 
   private async runToEnd(cover?: Cover): Promise<Fields> {
@@ -127,18 +126,14 @@ export class Step {
         const rehearsal = await this.rehearse();
         const consent = await this.authorize(rehearsal, cover);
         const { outcome } = rehearsal;
-        const files = outcome instanceof Planned ? (outcome.plan.files ?? []) : [];
+        const files = planOf(outcome)?.files ?? [];
         if (files.length) release ??= await writer.acquire();
-        if (writer.isStale(files)) {
-          for (const { path } of files) indexer.invalidate(path);
-          continue;
+        try {
+          if (!writer.isStale(files)) return await this.carryOut(rehearsal, consent);
+        } catch (error) {
+          if (!(error instanceof StaleFile)) throw error;
         }
-        await this.audit(rehearsal, consent);
-        if (this.caller.signal?.aborted)
-          throw new Failure("DECLINED", "The call was cancelled.", "Nothing was changed.");
-        return outcome instanceof Planned
-          ? { data: await save(rehearsal, outcome.plan), plan: outcome.plan }
-          : { data: outcome };
+        for (const { path } of files) indexer.invalidate(path);
       }
       throw new Failure("CONFLICT", "Another program keeps changing the file.", "Nothing was written. Try again.");
     } finally {
@@ -146,11 +141,20 @@ export class Step {
     }
   }
 
+  private async carryOut(rehearsal: Rehearsal, consent?: Consent): Promise<{ data: Fields; plan?: Plan }> {
+    const { outcome } = rehearsal;
+    await this.audit(rehearsal, consent);
+    if (this.caller.signal?.aborted) throw new Failure("DECLINED", "The call was cancelled.", "Nothing was changed.");
+    return outcome instanceof Planned
+      ? { data: await save(rehearsal, outcome.plan), plan: outcome.plan }
+      : { data: outcome };
+  }
+
   private async authorize({ outcome, assessment, question }: Rehearsal, cover?: Cover): Promise<Consent | undefined> {
     if (!question) return undefined;
-    let consent = cover?.(question, assessment);
+    let consent = cover?.(question, planOf(outcome));
     if (!consent) {
-      const request = await this.request(question, outcome instanceof Planned ? outcome.plan : undefined);
+      const request = await requestFor(this, question, planOf(outcome));
       const life = this.services.settings.get("gatekeeper.approval_seconds");
       consent = this.consents.get(request.digest) ?? (await obtainConsent(request, this.params, this.caller, life));
       this.consents.set(request.digest, consent);
@@ -172,7 +176,7 @@ export class Step {
     await this.caller.workspace.audit.record({
       operation: gated.name,
       params: this.params,
-      summary: outcome instanceof Planned ? outcome.plan.summary : undefined,
+      summary: planOf(outcome)?.summary,
       verdict: "allowed",
       rule: question?.reasons.join(" ") ?? standing,
       element: decision.cause?.element,
@@ -187,6 +191,7 @@ async function save({ call, assessment: { trusts, affected, after } }: Rehearsal
   const backups = files.length
     ? portfolio.writer.commit(files, operation.name.replace(/_element$/, "").toLowerCase())
     : [];
+  call.changed.push(...files.map(({ path }) => path));
   const view = portfolioView(portfolio);
   const deleted = deletedFiles(call, files);
   if (plan.lineup || trusts.length || files.some(({ path, appended }) => !appended && call.isActive(path))) {
@@ -196,6 +201,7 @@ async function save({ call, assessment: { trusts, affected, after } }: Rehearsal
       const trusted = [...new Set([...current.trusted, ...trusts])];
       return recast(withoutFiles({ ...(plan.lineup?.(current) ?? current), trusted }, deleted), view);
     });
+    if (plan.lineup) call.changed.push("what is active");
   }
   for (const other of affected) await other.updateLineup((current) => recast(withoutFiles(current, deleted), view));
   return plan.finish({ backups });

@@ -90,6 +90,7 @@ export async function exchange(
         const message = `Sync ${plan.push.size} ${plan.push.size === 1 ? "file" : "files"}\n\n${[...plan.push.keys()].slice(0, 50).join("\n")}\n`;
         if (!(await repository.push(snapshot, plan.push, message)))
           throw new Retry({ files: files.filter(({ action }) => action !== "push" && action !== "skip") });
+        call.changed.push(repository.url);
         await repository.moveBase(snapshot, plan.baseAfterPush);
       }
       for (const [at, report] of acting.entries()) caller.progress?.(describeReport(report), at + 1, acting.length);

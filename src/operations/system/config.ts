@@ -109,6 +109,7 @@ export async function change(call: Call, changes: [SettingName, unknown][]): Pro
     finish: () => {
       if (before) writeDurably(`${settings.file}.backup`, before, 0o600);
       writeDurably(settings.file, after, 0o600);
+      call.changed.push(settings.file);
       const now = settings.refresh();
       return { changed: Object.fromEntries(changes.map(([name]) => [name, now[name]])), file: settings.file };
     },

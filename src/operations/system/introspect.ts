@@ -40,8 +40,15 @@ const TYPES: Record<string, Fields & { kind: string; description: string }> = {
   },
   OperationFailure: {
     kind: "object",
-    description: "The call changed nothing. hint says what to do next.",
-    fields: fieldList({ success: "false", error: "string", code: "string", hint: "string", approval_id: "string" }),
+    description: "The call changed nothing, unless changed lists what it did change first. hint says what to do next.",
+    fields: fieldList({
+      success: "false",
+      error: "string",
+      code: "string",
+      hint: "string",
+      approval_id: "string",
+      changed: "string[]",
+    }),
   },
   EndpointPermissions: {
     kind: "object",
