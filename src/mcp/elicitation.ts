@@ -103,9 +103,9 @@ export class Elicitation {
     const no = action === "decline" || (action === "accept" && approve === false);
     const yes = action === "accept" && !no && (approve === true || !needsField(approval));
     // The person may have answered elsewhere, and only closed this prompt.
-    if (standing?.status === "approved" || (yes && !standing)) return undefined;
+    if ((standing?.status === "approved" && !no) || (yes && !standing)) return undefined;
     if (yes) return void (await approvals.answer(approval.id, true, "elicitation"));
-    await approvals.leaveToPerson(approval, no);
+    if (no && standing) await approvals.answer(approval.id, false, "elicitation");
     return failed(notApproved(approval, approvals, no));
   }
 

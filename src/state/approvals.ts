@@ -81,22 +81,13 @@ export class Approvals {
     return outcome;
   }
 
-  /**
-   * A client's prompt ended without a yes. Clients also answer by themselves, so the request stays open:
-   * to the person alone.
-   */
-  async leaveToPerson({ id, operation, summary, reasons }: Approval, declined: boolean): Promise<void> {
-    await this.store.update<Approval[]>(this.key, (stored) =>
-      unexpired(stored).map((other) => (other.id === id ? { ...other, needsPerson: true } : other)),
-    );
-    const entry = { operation, summary, rule: reasons.join(" "), route: "elicitation", approval_id: id };
-    if (declined) await this.audit.record({ ...entry, verdict: "declined" });
-  }
-
   async answer(id: string, yes: boolean, route: Route, scope?: "single" | "tool_session"): Promise<Approval> {
     const all = await this.store.update<Approval[]>(this.key, (stored) => {
       const open = unexpired(stored);
-      const request = open.find((approval) => approval.id === id && approval.status !== "declined");
+      const request = open.find(
+        (approval) =>
+          approval.id === id && (approval.status !== "declined" || (route !== "relayed" && isOpen(approval))),
+      );
       if (!request || (request.status === "approved" && yes)) {
         throw new Failure(
           "NOT_FOUND",
@@ -146,6 +137,11 @@ export function visible(text: string): string {
   );
 }
 
+/** Clients also decline prompts by themselves, so the person can still overrule a no that came from one. */
+function isOpen({ status, route }: Approval): boolean {
+  return status === "pending" || (status === "declined" && route === "elicitation");
+}
+
 function unexpired(approvals: Approval[] = []): Approval[] {
   return approvals.filter(({ expiresAt }) => expiresAt > Date.now());
 }
@@ -166,7 +162,7 @@ export interface Waiting {
 export async function pendingAcross(from: Workspace): Promise<Waiting[]> {
   return (await from.across<Approval[]>("approvals"))
     .flatMap(([workspace, approvals]) => unexpired(approvals).map((approval) => ({ workspace, approval })))
-    .filter(({ approval }) => approval.status === "pending");
+    .filter(({ approval }) => isOpen(approval));
 }
 
 export async function findPending(from: Workspace, id: string): Promise<Waiting> {

@@ -1,6 +1,8 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { parsePolicy } from "../../src/elements/policy.ts";
 import { decide } from "../../src/gatekeeper/decide.ts";
+import { liftedRestrictions } from "../../src/gatekeeper/loosening.ts";
 import { decideTool } from "../../src/gatekeeper/tools/decide-tool.ts";
 import { understand } from "../../src/gatekeeper/tools/tool-call.ts";
 import { OPERATIONS } from "../../src/operations/all.ts";
@@ -51,12 +53,29 @@ const request = fc.oneof(
 
 const RANK = { allow: 0, default: 1, confirm: 2, deny: 3 };
 const guarded = { home: "/none", portfolio: "/none", installation: "/none", files: [] };
+const shell = ["git push", "ls", "make", "git $x", "rm -r build", "cat .env", "cat src/a.ts", "cat secret.txt"];
 const PROBES = [
-  ["Bash", { command: "git push" }],
-  ["Bash", { command: "ls" }],
-  ["Bash", { command: "make" }],
-  ["Edit", { file_path: "/p/.env" }],
-];
+  ...[...shell, "sed -i s/a/b/ .env", "rm src/a.ts", "echo x > .env", "ls > out"].map((command) => [
+    "Bash",
+    { command },
+  ]),
+  ...["Read", "Edit", "Grep"].flatMap((tool) =>
+    ["/p/.env", "/p/src/a.ts", "/etc/hosts"].map((file_path) => [tool, { file_path }]),
+  ),
+  ...["https://docs.example/a", "https://evil.example/a"].map((url) => ["WebFetch", { url }]),
+  ["mcp__db__drop", {}],
+  ["mcp__db__query", {}],
+  ["mcp__files__write_file", { path: "/p/.env" }],
+].map(([tool, input]) => understand({ tool, input, cwd: "/p" }));
+
+/** A question whose yes lasts is looser than one that is asked each time. */
+function toolStrictness(active) {
+  return PROBES.map((call) => {
+    const { verdict, askedBy } = decideTool(call, { active, root: "/p", guarded });
+    const lasts = askedBy?.every(({ defaultScope }) => defaultScope === "tool_session");
+    return Math.max(RANK[verdict], 1) - (lasts ? 0.5 : 0);
+  });
+}
 
 /** How strict the lasting policy is on a fixed set of calls, measured apart from the gatekeeper's own comparison. */
 function strictness(lineup) {
@@ -67,11 +86,27 @@ function strictness(lineup) {
         Math.max(RANK[decide(operation, types, active).verdict], operation.permission === "auto" ? 1 : 0),
       ),
     ),
-    ...PROBES.map(([tool, input]) =>
-      Math.max(RANK[decideTool(understand({ tool, input, cwd: "/p" }), { active, root: "/p", guarded }).verdict], 1),
-    ),
+    ...toolStrictness(active),
   ];
 }
+
+test("a change that is not called a loosening permits no call that was refused or asked about", () => {
+  const element = policies.map((gatekeeper) => {
+    const policy = parsePolicy("persona", { gatekeeper: { externalRestrictions: gatekeeper.externalRestrictions } });
+    const path = JSON.stringify(policy) ?? "";
+    return { name: "x", type: "persona", path, file: "/none", policy, granted: [], links: {} };
+  });
+  let unasked = 0;
+  const change = fc.property(fc.array(element, { maxLength: 2 }), element, element, fc.nat(2), (kept, a, b, kind) => {
+    const [before, after] = [kind === 0 ? kept : [...kept, a], kind === 1 ? kept : [...kept, b]];
+    if (liftedRestrictions(before, after).length > 0) return;
+    unasked++;
+    const was = toolStrictness(before);
+    expect(toolStrictness(after).flatMap((rank, at) => (rank < was[at] ? [PROBES[at].input] : []))).toEqual([]);
+  });
+  fc.assert(change, { seed: 7, numRuns: process.env.TROUPE_LONG_TESTS ? 50_000 : 1500 });
+  expect(unasked).toBeGreaterThan(300);
+});
 
 test("a client that cannot reach the person never loosens the policy", async () => {
   let refusals = 0;

@@ -7,12 +7,15 @@ import { type Session, withSession } from "../session.ts";
 import { askYesNo, atTerminal } from "../terminal.ts";
 
 export const approvals = withSession(async (session) => {
-  const items = asRecords((await session.call("list_approvals")).items);
+  const data = await session.call("list_approvals");
+  const table = (items: unknown): string =>
+    columns(asRecords(items).map(({ id, workspace, summary }) => [id, workspace, summary]));
+  const declined = table(data.declined_by_client);
   session.report(
-    { items },
+    data,
     () =>
-      columns(items.map(({ id, workspace, summary }) => [id, workspace, summary])) ||
-      "Nothing is waiting for approval.",
+      (table(data.items) || "Nothing is waiting for approval.") +
+      (declined && `\n\nDeclined in a client. If that was not you, troupe approve ID still works:\n${declined}`),
   );
 });
 

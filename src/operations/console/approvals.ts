@@ -10,17 +10,19 @@ export const listApprovals = operation({
   ...COMMON,
   name: "list_approvals",
   endpoint: "read",
-  description: "The requests that wait for an answer, in all of this user's workspaces.",
+  description:
+    "The requests that wait for an answer, in all of this user's workspaces, and those that a client declined, which the person can still approve.",
   params: {},
   example: {},
   async handle(_params, call) {
-    const items = (await pendingAcross(call.workspace)).map(
+    const open = (await pendingAcross(call.workspace)).map(
       ({
         workspace,
-        approval: { id, operation: name, summary, reasons, preview = "", needsPerson, requestedAt, expiresAt },
+        approval: { id, status, operation: name, summary, reasons, preview = "", needsPerson, requestedAt, expiresAt },
       }) => ({
         id,
         approval_id: id,
+        status,
         workspace: workspace.name,
         operation: name,
         summary: visible(summary),
@@ -31,7 +33,10 @@ export const listApprovals = operation({
         expiresAt,
       }),
     );
-    return { items };
+    return {
+      items: open.filter(({ status }) => status === "pending"),
+      declined_by_client: open.filter(({ status }) => status === "declined"),
+    };
   },
 });
 

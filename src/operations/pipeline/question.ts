@@ -71,10 +71,10 @@ export function confirmationRequired(approval: Approval, approvals: Approvals): 
   );
 }
 
-export function declined({ summary }: Approval): Failure {
+export function declined({ summary, route }: Approval): Failure {
   return new Failure(
     "DECLINED",
-    `The person declined: ${summary}.`,
+    `The ${route === "elicitation" ? "client" : "person"} declined: ${summary}.`,
     "Nothing was changed. Do not try it again, or another way, unless they ask you to.",
   );
 }
