@@ -5,12 +5,12 @@ import type { Approval } from "../data/shapes.ts";
 import { Badge, Diff, Empty, Loaded, PageHead, When } from "../parts/basics.tsx";
 
 export function Approvals(): VNode {
-  const approvals = useOperation<{ items: Approval[] }>("list_approvals", {});
+  const approvals = useOperation<{ items: Approval[]; declined_by_client: Approval[] }>("list_approvals", {});
   return (
     <>
       <PageHead title="Approvals" lead="Each yes is for one exact call, once." />
       <Loaded from={approvals}>
-        {({ items }) => (
+        {({ items, declined_by_client: declined }) => (
           <div class="stack" aria-live="polite">
             {items.length === 0 && (
               <Empty title="Nothing is waiting">When the AI needs your answer, the request appears here.</Empty>
@@ -18,6 +18,14 @@ export function Approvals(): VNode {
             {items.map((approval) => (
               <Request key={approval.id} {...approval} />
             ))}
+            {declined.length > 0 && (
+              <details>
+                <summary>Declined in a client. If that was not you, you can still approve</summary>
+                {declined.map((approval) => (
+                  <Request key={approval.id} {...approval} />
+                ))}
+              </details>
+            )}
           </div>
         )}
       </Loaded>
