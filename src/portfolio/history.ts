@@ -1,8 +1,19 @@
-import { readdirSync, rmSync, statSync } from "node:fs";
-import { extname, join } from "node:path";
+import { readdirSync, rmSync, type Stats, statSync } from "node:fs";
+import { basename, dirname, extname, join } from "node:path";
 import { ELEMENT_TYPES, plural } from "../elements/element.ts";
 import { DAY_MS } from "../elements/format/dates.ts";
-import { digest, namesIn, readIfPresent, statIfPresent, writeDurably } from "../storage/files.ts";
+import {
+  contentStamp,
+  digest,
+  makeFolder,
+  namesIn,
+  readIfPresent,
+  statIfPresent,
+  syncFolder,
+  syncToDisk,
+  tryLink,
+  writeDurably,
+} from "../storage/files.ts";
 import { OWN_FOLDER } from "./folders.ts";
 
 export interface Backup {
@@ -16,7 +27,21 @@ export interface Backup {
   reason: string;
 }
 
-const OURS = /^(\d{4}-\d\d-\d\dT[\d-]{8}\.\d{3}Z)\.([a-z_]+)(\.[^.]*)?$/;
+/** A file that is about to be replaced or deleted. */
+export interface Displaced {
+  path: string;
+  bytes: Buffer;
+  stats?: Stats | undefined;
+  /** The file itself. History takes it over by a hard link, and so gets what an editor that has it open still writes. */
+  original?: string | undefined;
+  /** Its bytes live on in the new file, so it counts as a version only once another program has written to it. */
+  onlyIfChanged?: boolean;
+}
+
+/** The reason of a version that another program saved while Troupe was replacing the file. */
+export const OUTSIDE_SAVE = "outside_save";
+
+const OURS = /^(\d{4}-\d\d-\d\dT[\d-]{8}\.\d{3}Z)\.([a-z_]+)(?:-([0-9a-f]{8}))?(\.[^.]*)?$/;
 const DOLLHOUSES = /^(.+)\.backup-(\d{4}-\d\d-\d\dT[\d-]{8}[.-]\d{3}Z).*?(\.\w+)$/;
 const DAILY_DAYS = 30;
 
@@ -31,20 +56,40 @@ export class History {
     this.folder = join(root, OWN_FOLDER, "history");
   }
 
-  /** Files that go together share one time, which is how a skill folder comes back whole. */
-  save(versions: { path: string; bytes: Buffer; mode: number | undefined }[], reason: string): Backup[] {
-    const latest = versions.map(({ path }) => Date.parse(this.of(path)[0]?.savedAt ?? "") || 0);
+  /** Files that go together share one time, which is how a skill folder comes back whole. Keeps all or none. */
+  save(versions: Displaced[], reason: string): Backup[] {
+    const latest = versions.map(({ path }) => Date.parse(this.filesOf(path)[0]?.savedAt ?? "") || 0);
     const savedAt = new Date(Math.max(Date.now(), ...latest.map((time) => time + 1))).toISOString();
-    return versions.map(({ path, bytes, mode }) => {
-      const file = join(this.folder, path, `${savedAt.replaceAll(":", "-")}.${reason}${extname(path)}`);
-      writeDurably(file, bytes, mode);
-      return backup(path, file, savedAt, reason);
-    });
+    const saved: Backup[] = [];
+    try {
+      for (const { path, bytes, stats, original, onlyIfChanged } of versions) {
+        const label = onlyIfChanged && stats ? `${OUTSIDE_SAVE}-${contentStamp(stats)}` : reason;
+        const file = join(this.folder, path, `${savedAt.replaceAll(":", "-")}.${label}${extname(path)}`);
+        makeFolder(dirname(file));
+        const linked = original !== undefined && tryLink(original, file);
+        if (linked || !onlyIfChanged) saved.push(backup(path, file, savedAt, reason));
+        if (onlyIfChanged) continue;
+        if (linked) {
+          syncToDisk(file, process.platform === "win32" ? "r+" : "r");
+          syncFolder(dirname(file));
+        } else writeDurably(file, bytes, stats?.mode);
+      }
+    } catch (error) {
+      this.discard(saved);
+      throw error;
+    }
+    return saved;
+  }
+
+  discard(backups: Backup[]): void {
+    for (const { file } of backups) rmSync(file, { force: true });
   }
 
   /** Keeps the newest versions, and the first of each recent day so that a burst of edits cannot flush the past. */
   prune(path: string): void {
-    const versions = this.of(path);
+    const files = this.filesOf(path);
+    const versions = files.filter(isVersion);
+    this.discard(files.slice(1).filter((file) => !versions.includes(file)));
     for (const [at, { file, savedAt }] of versions.entries()) {
       const firstOfDay = versions[at + 1]?.savedAt.slice(0, 10) !== savedAt.slice(0, 10);
       const recent = Date.now() - Date.parse(savedAt) < DAILY_DAYS * DAY_MS;
@@ -60,7 +105,7 @@ export class History {
       const name = segments.pop() ?? "";
       return this.parse(segments.join("/"), name);
     });
-    return newestFirst([...backups, ...this.fromDollhouse()]);
+    return newestFirst([...backups.filter(isVersion), ...this.fromDollhouse()]);
   }
 
   read({ file }: Backup): { bytes: Buffer; mode: number } | undefined {
@@ -69,6 +114,10 @@ export class History {
   }
 
   of(path: string): Backup[] {
+    return this.filesOf(path).filter(isVersion);
+  }
+
+  private filesOf(path: string): Backup[] {
     return newestFirst(namesIn(join(this.folder, path)).flatMap((name) => this.parse(path, name)));
   }
 
@@ -90,6 +139,13 @@ export class History {
       );
     });
   }
+}
+
+/** False for a file that was kept only in case it changed, and has not. */
+function isVersion({ file }: Backup): boolean {
+  const stamp = OURS.exec(basename(file))?.[3];
+  const stats = stamp && statIfPresent(file);
+  return !stamp || (!!stats && contentStamp(stats) !== stamp);
 }
 
 function backup(path: string, file: string, savedAt: string, reason: string): Backup {

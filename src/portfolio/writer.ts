@@ -1,21 +1,14 @@
-import { accessSync, constants, lstatSync, rmdirSync, rmSync, unlinkSync } from "node:fs";
+import { accessSync, constants, rmdirSync, rmSync } from "node:fs";
 import { dirname, join } from "node:path";
 import type { Element } from "../elements/element.ts";
-import { codeOf, Failure } from "../elements/failure.ts";
+import { codeOf, Failure, messageOf } from "../elements/failure.ts";
 import { isSkillFolder } from "../elements/read.ts";
-import {
-  namesIn,
-  readIfPresent,
-  type Staged,
-  stage,
-  statIfPresent,
-  syncFolder,
-  TEMPORARY_FILE,
-  writeDurably,
-} from "../storage/files.ts";
+import { holds, namesIn, statIfPresent, TEMPORARY_FILE, writeDurably } from "../storage/files.ts";
 import { FileLock, type Release } from "../storage/lock.ts";
 import { type Folders, folderOf, OWN_FOLDER } from "./folders.ts";
-import type { Backup, History } from "./history.ts";
+import { type Backup, type History, OUTSIDE_SAVE } from "./history.ts";
+import { checkReadable } from "./readable.ts";
+import { isLink, Swap } from "./swap.ts";
 
 /** No `before` is a new file; no `after` is a delete. */
 export interface FileChange {
@@ -28,6 +21,8 @@ export interface FileChange {
   appended?: Element;
   /** Set for a file that ships with Troupe, whose entries keep their trust. */
   starter?: true;
+  /** Set when `after` is a version that the user already had. It may be unreadable, unless `before` is readable. */
+  copied?: boolean;
 }
 
 const CAUSES: Record<string, string> = {
@@ -75,37 +70,42 @@ export class Writer {
 
   /** Whether any file is no longer what the change was worked out from. */
   isStale(changes: FileChange[]): boolean {
-    return changes.some(({ path, before }) => {
-      const now = readIfPresent(this.folders.file(path));
-      return now && before ? !now.equals(before) : now !== before;
-    });
+    return this.firstStale(changes) !== undefined;
   }
 
   /** Makes all the changes or none, after keeping what they displace. The caller holds the lock. */
   commit(changes: FileChange[], reason: string): Backup[] {
     for (const { path } of changes) this.folders.checkWritable(path);
-    const staged = new Map<FileChange, Staged>();
-    const done: FileChange[] = [];
+    checkReadable(this.folders, changes);
+    const swaps: Swap[] = [];
+    const kept = new Map<string, Backup>();
     try {
+      for (const change of changes)
+        swaps.push(new Swap(change, this.folders.file(change.path), this.entryOf(change, changes)));
+      // Each swap has noted its file by now, and will notice a save that comes after this check.
+      const stale = this.firstStale(changes);
+      if (stale) throw new StaleFile(stale.path);
       this.prepare(changes);
-      for (const change of changes) {
-        if (change.after) staged.set(change, stage(this.folders.file(change.path), change.after, change.mode));
-      }
-      const backups = this.history.save(this.displaced(changes), reason);
-      for (const change of changes) {
-        if (change.after) staged.get(change)?.publish();
-        else this.remove(change.path, changes);
-        done.push(change);
-      }
-      for (const { path } of backups) this.history.prune(path);
-      return backups;
+      for (const swap of swaps) swap.stage();
+      for (const backup of this.history.save(
+        swaps.flatMap((swap) => swap.displaced()),
+        reason,
+      ))
+        kept.set(backup.path, backup);
+      for (const swap of swaps)
+        if (!swap.apply(kept.get(swap.change.path)?.file)) throw new StaleFile(swap.change.path);
+      this.keepLateSaves(swaps);
     } catch (error) {
-      for (const file of staged.values()) file.abandon();
-      this.undo(changes, done);
-      throw explain(error);
+      throw this.undo(swaps, kept, error);
     } finally {
-      for (const change of done) this.onWritten(change);
+      this.finish(swaps);
     }
+    for (const path of kept.keys()) attempt(() => this.history.prune(path));
+    return changes.flatMap(({ path, appended }) => (appended ? [] : (kept.get(path) ?? [])));
+  }
+
+  private firstStale(changes: FileChange[]): FileChange | undefined {
+    return changes.find(({ path, before }) => !holds(this.folders.file(path), before));
   }
 
   private prepare(changes: FileChange[]): void {
@@ -114,7 +114,7 @@ export class Writer {
     for (const { path, before } of changes) {
       const file = this.folders.file(path);
       // A rename would get past a file's own write protection.
-      if (before) accessSync(file, constants.W_OK);
+      if (before && statIfPresent(file)) accessSync(file, constants.W_OK);
       if (this.tidied.has(dirname(file))) continue;
       this.tidied.add(dirname(file));
       // Whoever left these was killed mid-write: a living writer would hold the lock.
@@ -123,24 +123,47 @@ export class Writer {
     }
   }
 
-  private displaced(changes: FileChange[]): Parameters<History["save"]>[0] {
-    return changes.flatMap(({ path, before, appended }) =>
-      before && !appended ? [{ path, bytes: before, mode: statIfPresent(this.folders.file(path))?.mode }] : [],
+  /** A linked skill folder belongs to whatever it links to, so a delete removes only the link. */
+  private entryOf({ path, after }: FileChange, changes: FileChange[]): string {
+    const skill = changes.find(
+      (other) => !after && !other.after && isSkillFolder(other.path) && path.startsWith(`${folderOf(other.path)}/`),
+    );
+    const folder = skill && this.folders.file(folderOf(skill.path));
+    return folder && isLink(folder) ? folder : this.folders.file(path);
+  }
+
+  private keepLateSaves(swaps: Swap[]): void {
+    const late = swaps.flatMap(({ change: { path }, lateSave, seen }) =>
+      lateSave ? [{ path, bytes: lateSave, stats: seen }] : [],
+    );
+    this.history.save(late, OUTSIDE_SAVE);
+  }
+
+  /** Takes back as much as it can, and gives the error to report. */
+  private undo(swaps: Swap[], kept: Map<string, Backup>, error: unknown): unknown {
+    for (const swap of swaps.toReversed()) {
+      const backup = kept.get(swap.change.path);
+      if (swap.applied) attempt(() => swap.undo(backup?.file));
+      if (backup && !swap.applied) attempt(() => this.history.discard([backup]));
+    }
+    attempt(() => this.keepLateSaves(swaps));
+    const changed = swaps.filter(({ applied }) => applied).map(({ change }) => change.path);
+    if (changed.length === 0) return explain(error);
+    const cause = error instanceof StaleFile ? `another program changed ${error.path}` : causeOf(error);
+    return new Failure(
+      "UNAVAILABLE",
+      `The change stopped half-way: ${cause}. These files were changed and could not be put back: ${changed.join(", ")}.`,
+      "Look at them before you try again. list_backups shows their earlier versions.",
+      { changed },
     );
   }
 
-  private remove(path: string, changes: FileChange[]): void {
-    const skill = changes.find(
-      (other) => !other.after && isSkillFolder(other.path) && path.startsWith(`${folderOf(other.path)}/`),
-    );
-    const folder = skill && this.folders.file(folderOf(skill.path));
-    const entry = folder ? lstatSync(folder, { throwIfNoEntry: false }) : undefined;
-    if (folder && !entry) return;
-    // A linked skill folder belongs to whatever it links to, so only the link goes.
-    const target = folder && entry?.isSymbolicLink() ? folder : this.folders.file(path);
-    unlinkSync(target);
-    syncFolder(dirname(target));
-    if (target !== folder) this.removeEmptyFolders(path);
+  private finish(swaps: Swap[]): void {
+    for (const swap of swaps) attempt(() => swap.cleanUp());
+    for (const { change, applied } of swaps) {
+      if (!(applied ? change.after : change.before)) this.removeEmptyFolders(change.path);
+      if (applied) this.onWritten(change);
+    }
   }
 
   private removeEmptyFolders(path: string): void {
@@ -151,22 +174,31 @@ export class Writer {
       // The first folder that still holds something ends it.
     }
   }
+}
 
-  private undo(changes: FileChange[], done: FileChange[]): void {
-    for (const { path, before } of done.toReversed()) {
-      if (before) writeDurably(this.folders.file(path), before);
-      else rmSync(this.folders.file(path), { force: true });
-    }
-    for (const { path, before } of changes) if (!before) this.removeEmptyFolders(path);
+/** For tidying and undoing, whose own failure must not hide what became of the commit. */
+function attempt(work: () => void): void {
+  try {
+    work();
+  } catch {
+    // A file that stays changed is reported by the caller; litter goes at a later write.
   }
 }
 
-function explain(error: unknown): unknown {
+function isSystemError(error: unknown): boolean {
+  return !(error instanceof Failure) && /^E[A-Z]+$/.test(codeOf(error));
+}
+
+function causeOf(error: unknown): string {
   const code = codeOf(error);
-  if (error instanceof Failure || !/^E[A-Z]+$/.test(code)) return error;
+  return isSystemError(error) ? `${CAUSES[code] ?? "the disk refused the write"} (${code})` : messageOf(error);
+}
+
+function explain(error: unknown): unknown {
+  if (!isSystemError(error)) return error;
   return new Failure(
     "UNAVAILABLE",
-    `Nothing was saved: ${CAUSES[code] ?? "the disk refused the write"} (${code}).`,
+    `Nothing was saved: ${causeOf(error)}.`,
     "The files are as they were. Fix the cause and try again.",
   );
 }

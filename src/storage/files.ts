@@ -4,6 +4,8 @@ import {
   fchmodSync,
   fchownSync,
   fsyncSync,
+  linkSync,
+  lstatSync,
   mkdirSync,
   openSync,
   readdirSync,
@@ -42,6 +44,12 @@ export function readIfPresent(path: string): Buffer | undefined {
   }
 }
 
+/** Whether the file has exactly these bytes, or with none, is absent. */
+export function holds(path: string, bytes: Buffer | undefined): boolean {
+  const now = readIfPresent(path);
+  return now && bytes ? now.equals(bytes) : now === bytes;
+}
+
 export function namesIn(folder: string): string[] {
   try {
     return readdirSync(folder);
@@ -71,6 +79,11 @@ export function stampOf({ mtimeMs, ctimeMs, size, ino }: Stats): string {
   return `${mtimeMs}:${ctimeMs}:${size}:${ino}`;
 }
 
+/** Changes when the file is written to, but not when it is linked or renamed. */
+export function contentStamp({ size, mtimeMs }: Stats): string {
+  return digest(`${size}:${mtimeMs}`, 8);
+}
+
 /** A stamp that is safe to remember: empty, and so equal to none, while the file is brand new. */
 export function settledStamp(stats: Stats): string {
   return Math.abs(Date.now() - stats.ctimeMs) < SETTLE_MS ? "" : stampOf(stats);
@@ -82,8 +95,13 @@ export function digest(data: string | Buffer, length = 16): string {
 
 /** Bytes that are on disk beside their target, and need only a rename to replace it. */
 export interface Staged {
-  publish(): void;
+  temporary: string;
+  target: string;
   abandon(): void;
+}
+
+export function temporaryIn(folder: string): string {
+  return join(folder, `.troupe-${randomBytes(6).toString("hex")}.tmp`);
 }
 
 /** Follows a symbolic link and keeps mode and owner, so that only the content changes. */
@@ -92,7 +110,7 @@ export function stage(path: string, bytes: Buffer, mode?: number): Staged {
   const folder = dirname(target);
   const old = statIfPresent(target);
   makeFolder(folder);
-  const temporary = join(folder, `.troupe-${randomBytes(6).toString("hex")}.tmp`);
+  const temporary = temporaryIn(folder);
   const abandon = (): void => rmSync(temporary, { force: true });
   const descriptor = openSync(temporary, "wx", old ? 0o600 : mode);
   try {
@@ -106,23 +124,37 @@ export function stage(path: string, bytes: Buffer, mode?: number): Staged {
     throw error;
   }
   closeSync(descriptor);
-  return {
-    abandon,
-    publish: () => {
-      renameOver(temporary, target);
-      syncFolder(folder);
-    },
-  };
+  return { temporary, target, abandon };
 }
 
 export function writeDurably(path: string, bytes: Buffer, mode?: number): void {
-  const staged = stage(path, bytes, mode);
+  const { temporary, target, abandon } = stage(path, bytes, mode);
   try {
-    staged.publish();
+    renameOver(temporary, target);
+    syncFolder(dirname(target));
   } catch (error) {
-    staged.abandon();
+    abandon();
     throw error;
   }
+}
+
+/** Gives a file a second name. False if the name is taken, or the file system has no hard link to offer. */
+export function tryLink(file: string, name: string): boolean {
+  try {
+    linkSync(file, name);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** A rename that replaces nothing. A hard link makes that one step; without, it takes a look first. */
+export function renameIfVacant(from: string, to: string): boolean {
+  // Some systems would link what a symbolic link points to.
+  if (!lstatSync(from).isSymbolicLink() && tryLink(from, to)) rmSync(from);
+  else if (statIfPresent(to)) return false;
+  else renameOver(from, to);
+  return true;
 }
 
 export function makeFolder(folder: string, mode?: number): void {
@@ -138,8 +170,11 @@ export function makeFolder(folder: string, mode?: number): void {
 }
 
 export function syncFolder(folder: string): void {
-  if (process.platform === "win32") return;
-  const descriptor = openSync(folder, "r");
+  if (process.platform !== "win32") syncToDisk(folder, "r");
+}
+
+export function syncToDisk(path: string, flags: string): void {
+  const descriptor = openSync(path, flags);
   try {
     fsyncSync(descriptor);
   } catch (error) {

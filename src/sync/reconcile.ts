@@ -1,3 +1,4 @@
+import { problemAfter } from "../portfolio/readable.ts";
 import { digest } from "../storage/files.ts";
 import type { Layout } from "./local-files.ts";
 import { mergeFile } from "./merge.ts";
@@ -36,6 +37,9 @@ export function reconcile(pair: Pair, { direction, mode }: Course, layout: Layou
   const leave = (skipped: string): Outcome => ({ pair, local, remote, absorbed: false, skipped });
   const settle = (wanted: Version | undefined, more: Partial<Outcome> = {}): Outcome => {
     const version = wanted && { ...wanted, path };
+    const type = pulls && !same(local, wanted) && layout.typeOf(path);
+    const problem = type && problemAfter(type, { path, before: local?.bytes, after: wanted?.bytes, copied: true });
+    if (problem) return leave(`the remote's version cannot be read (line ${problem.line}: ${problem.message})`);
     return { pair, local: pulls ? version : local, remote: pushes ? version : remote, absorbed: true, ...more };
   };
   if (oneWay && local && remote && local.path !== remote.path && (pulls ? local.path : remote.path) === path)

@@ -146,6 +146,7 @@ function changesBetween(before: Version | undefined, after: Version | undefined)
           before: before?.path === after.path ? before.bytes : undefined,
           after: after.bytes,
           mode: after.executable ? 0o777 : undefined,
+          copied: true,
         },
       ]
     : [];

@@ -1,11 +1,15 @@
-// Checks that a folder of skills and agents loads in place, activates with its text, and survives import then export.
+// Checks that a folder of skills and agents loads in place, activates with its text, and survives import then export,
+// and that gray-matter reads what Troupe wrote on the way.
 // Usage: npm run compat -- FOLDER...
 import { spawnSync } from "node:child_process";
-import { cpSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs";
+import { cpSync, existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { basename, dirname, join, resolve } from "node:path";
+import { basename, dirname, join, relative, resolve } from "node:path";
+import { isDeepStrictEqual } from "node:util";
 import { Client } from "@modelcontextprotocol/client";
 import { StdioClientTransport } from "@modelcontextprotocol/client/stdio";
+import matter from "gray-matter";
+import { CORE_SCHEMA, load, mergeTag } from "js-yaml";
 
 const CLI = resolve(import.meta.dirname, "../../dist/cli.js");
 const filesIn = (folder) =>
@@ -22,6 +26,16 @@ function sampleLine(file) {
     .split(/\r?\n/)
     .filter((line) => /^[ -~]+$/.test(line));
   return lines.reduce((longest, line) => (line.length > longest.length ? line : longest), "");
+}
+
+/** Whether gray-matter, which Dollhouse reads with, finds the values that today's YAML gives. */
+function readsAlike(text) {
+  try {
+    const yaml = /^---\r?\n([\s\S]*?\n)---\r?\n/.exec(text)?.[1];
+    return isDeepStrictEqual(matter(text, {}).data, yaml ? load(yaml, { schema: CORE_SCHEMA.withTags(mergeTag) }) : {});
+  } catch {
+    return false;
+  }
 }
 
 async function check(folder, home) {
@@ -80,6 +94,14 @@ async function check(folder, home) {
     for (const file of originals)
       if (!exported.has(readFileSync(file, "latin1"))) faults.push(`${file} is not exported byte for byte`);
   }
+  // Copies keep their author's bytes. Every other file is Troupe's own writing.
+  const sources = new Set(filesIn(folder).map((file) => readFileSync(file, "latin1")));
+  for (const file of ["imported", "claude-code", "copilot"]
+    .map((name) => join(home, name))
+    .filter(existsSync)
+    .flatMap(filesIn))
+    if (file.endsWith(".md") && !sources.has(readFileSync(file, "latin1")) && !readsAlike(readFileSync(file, "utf8")))
+      faults.push(`${relative(home, file)} gives other values to gray-matter`);
   return { count: found.length, faults };
 }
 

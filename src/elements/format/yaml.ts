@@ -1,10 +1,22 @@
 import { isDeepStrictEqual } from "node:util";
-import { CORE_SCHEMA, dump, FAILSAFE_SCHEMA, loadAll, mergeTag, YAMLException } from "js-yaml";
+import {
+  CORE_SCHEMA,
+  type Document,
+  dump,
+  FAILSAFE_SCHEMA,
+  loadAll,
+  mergeTag,
+  SCALAR_STYLE,
+  visit,
+  YAMLException,
+} from "js-yaml";
 import { messageOf, Unreadable } from "../failure.ts";
 import { type Fields, isFields } from "../fields.ts";
 import { LIMITS } from "../limits.ts";
 
 const SCHEMA = CORE_SCHEMA.withTags(mergeTag);
+/** Plain text to this parser, but a number or the end of the front matter to gray-matter, which Dollhouse reads with. */
+const MISREAD_ELSEWHERE = /^---|^[-+]?(?=[\d.])[\d.]*_[\d._]*e[-+]?\d+$/i;
 
 export class PastLimit extends Unreadable {}
 
@@ -14,7 +26,7 @@ export function loadYaml(text: string, asWritten = false): Fields {
   if (second) throw new Unreadable('There are several YAML documents here. Remove the extra "---"');
   if (value === null) return {};
   if (!isFields(value)) throw new Unreadable('Expected lines of "key: value"');
-  if (text.includes("*") && text.includes("&")) refuseExplosion(value);
+  if (text.includes("*") && text.includes("&")) refuseExplosion(value, text.length);
   return value;
 }
 
@@ -29,12 +41,19 @@ export function tryYaml(text: string, asWritten = false): Fields | undefined {
 
 /** YAML that reads back as exactly `value`, and ends with one line end. */
 export function dumpYaml(value: unknown, flowLevel = -1): string {
-  const options = { lineWidth: -1, noRefs: true, skipInvalid: true, flowLevel };
+  const options = { lineWidth: -1, noRefs: true, skipInvalid: true, flowLevel, transform: quoteDoubtful };
   const plain = JSON.parse(JSON.stringify(value));
   const pleasant = dump(plain, options);
   // A block scalar that keeps its trailing blank lines would swallow those that follow it in a file.
   const safe = !/[|>]\d?\+\d?\n/.test(pleasant) && isDeepStrictEqual(loadDocuments(pleasant, false)[0], plain);
   return safe ? pleasant : dump(plain, { ...options, forceQuotes: true, quoteStyle: "double" });
+}
+
+function quoteDoubtful(documents: Document[]): void {
+  visit(documents, (node) => {
+    if (node.kind === "scalar" && MISREAD_ELSEWHERE.test(node.value) && !node.value.includes("\n"))
+      node.style = SCALAR_STYLE.DOUBLE_QUOTED;
+  });
 }
 
 function loadDocuments(text: string, asWritten: boolean): unknown[] {
@@ -50,16 +69,16 @@ function loadDocuments(text: string, asWritten: boolean): unknown[] {
   }
 }
 
-/** A few aliases can stand for billions of values, or for a loop. */
-function refuseExplosion(root: Fields): void {
-  let values = 0;
-  let characters = 0;
-  const visit = (value: unknown, depth: number): void => {
+/** A few aliases can stand for billions of values, or for a loop. What is written out does not count against the limits. */
+function refuseExplosion(root: Fields, writtenLength: number): void {
+  let values = -writtenLength;
+  let characters = -writtenLength;
+  const count = (value: unknown, depth: number): void => {
     if (typeof value === "string") characters += value.length;
     if (++values > LIMITS.expandedValues || characters > 2 * LIMITS.memoryBytes || depth > 2 * LIMITS.nesting) {
       throw new PastLimit("The YAML aliases expand to too much data. Write the values out");
     }
-    if (typeof value === "object" && value) for (const inner of Object.values(value)) visit(inner, depth + 1);
+    if (typeof value === "object" && value) for (const inner of Object.values(value)) count(inner, depth + 1);
   };
-  visit(root, 0);
+  count(root, 0);
 }

@@ -3,6 +3,7 @@ import { isDeepStrictEqual } from "node:util";
 import type { Source } from "../edit.ts";
 import type { Element } from "../element.ts";
 import type { Fields } from "../fields.ts";
+import { parseDocument, syntaxOf } from "../format/document.ts";
 import { dumpYaml } from "../format/yaml.ts";
 import { readElement } from "../read.ts";
 import { BODY_ENTRY_ID, readEntry } from "./entry.ts";
@@ -15,6 +16,8 @@ interface Seam {
   indent: string;
   lineEnd: string;
 }
+
+const BLANK_BYTES = 4096;
 
 /** Seams that were checked by reading the result back. They let a run of appends skip parsing the file. */
 const provenSeams = new WeakMap<Buffer, Seam>();
@@ -31,11 +34,29 @@ export function appendEntry(
   const added = Buffer.from((seam.lead + lines).replaceAll("\n", seam.lineEnd));
   const after = Buffer.concat([bytes.subarray(0, seam.from), added, bytes.subarray(seam.to)]);
   const expected = { ...element, entries: [...element.entries, readEntry(stored)] };
-  if (!proven && !isDeepStrictEqual(readElement("memory", path, after).element?.entries, expected.entries))
+  // At a proven seam the rest of the file cannot change how an entry reads, so the entry is read back alone.
+  const [sample, entries] = proven
+    ? [alone(added, bytes, seam), expected.entries.slice(-1)]
+    : [after, expected.entries];
+  if (!isDeepStrictEqual(readElement("memory", proven ? "entry.yaml" : path, sample).element?.entries, entries))
     return undefined;
   const end = seam.from + added.length;
-  provenSeams.set(after, { ...seam, from: end, to: end, lead: "" });
+  if (proven || !needsRepair({ path, bytes, element }))
+    provenSeams.set(after, { ...seam, from: end, to: end, lead: "" });
   return { bytes: after, element: expected };
+}
+
+/** A memory of only the added entry, with the blank lines after it, which a block of text can take in. */
+function alone(added: Buffer, bytes: Buffer, { to, lineEnd }: Seam): Buffer {
+  const blank = /^(?:[ \t\r]*\n)*/.exec(bytes.toString("latin1", to, to + BLANK_BYTES))?.[0] ?? "";
+  return Buffer.concat([Buffer.from(`entries:${lineEnd}`), added, Buffer.from(blank)]);
+}
+
+/** Repairs work on the whole text, so they could misread a new entry that is sound by itself. */
+function needsRepair({ path, bytes, element }: Source): boolean {
+  if (element.repairs.length === 0) return false;
+  const { validYaml, layout } = parseDocument(bytes, syntaxOf(path));
+  return validYaml !== layout.yaml;
 }
 
 function findSeam(bytes: Buffer): Seam | undefined {

@@ -152,7 +152,15 @@ function changesToRestore({ portfolio: { history, folders } }: Call, version: Ve
   return [...history.all().filter(together), { ...version, path }].flatMap((backup) => {
     const kept = history.read(backup);
     return kept
-      ? [{ path: backup.path, before: readIfPresent(folders.file(backup.path)), after: kept.bytes, mode: kept.mode }]
+      ? [
+          {
+            path: backup.path,
+            before: readIfPresent(folders.file(backup.path)),
+            after: kept.bytes,
+            mode: kept.mode,
+            copied: true,
+          },
+        ]
       : [];
   });
 }

@@ -5,6 +5,7 @@ import { policyVersion, recast, withoutFiles } from "../../gatekeeper/casting.ts
 import { type Decision, decide, describeCause, type Gated, type Permission } from "../../gatekeeper/decide.ts";
 import { liftedRestrictions, promptsSkipped } from "../../gatekeeper/loosening.ts";
 import { portfolioView } from "../../gatekeeper/views.ts";
+import { checkReadable } from "../../portfolio/readable.ts";
 import type { FileChange } from "../../portfolio/writer.ts";
 import type { Lineup } from "../../state/lineup.ts";
 import type { Workspace } from "../../state/workspace.ts";
@@ -37,6 +38,7 @@ export async function assess(call: Call, plan: Plan | undefined): Promise<Assess
   const types = files.flatMap(({ path }): ElementType | [] => call.portfolio.folders.typeOf(path) ?? []);
   const decision = decide(gated, types, call.lineup.active);
   if (decision.verdict === "deny") throw denial(gated.name, decision.cause);
+  checkReadable(call.portfolio.folders, files);
   const assessment: Assessment = {
     gated,
     decision,

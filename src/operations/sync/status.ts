@@ -74,7 +74,7 @@ export const resolveConflict = operation({
     const type = new Layout(folders.scan().paths).typeOf(path);
     if (keep === "other" && type && after && readElement(type, path, after).element)
       vet(call, type, path, after, undefined, true);
-    const files = [...(keep === "other" ? [{ path, before, after }] : []), ...removals];
+    const files = [...(keep === "other" ? [{ path, before, after, copied: true }] : []), ...removals];
     return planned({
       summary: `Keep the ${keep} version of ${path}`,
       files,

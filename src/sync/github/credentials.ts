@@ -54,6 +54,8 @@ export class Credentials {
     const credential = remote.startsWith(`${this.url}/`) ? await this.find() : undefined;
     return credential
       ? {
+          // When the token is refused, git would fetch the user's saved login, blame it for the refusal and erase it.
+          [`credential.${this.url}.helper`]: "",
           [`http.${this.url}/.extraHeader`]: `Authorization: Basic ${Buffer.from(`x-access-token:${credential.token}`).toString("base64")}`,
         }
       : {};
