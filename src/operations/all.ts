@@ -11,6 +11,7 @@ import * as submit from "./collection/submit.ts";
 import * as approvals from "./console/approvals.ts";
 import * as open from "./console/open.ts";
 import * as source from "./console/source.ts";
+import * as undo from "./console/undo.ts";
 import * as capabilityIndex from "./discovery/capability-index.ts";
 import * as everywhere from "./discovery/everywhere.ts";
 import * as list from "./discovery/list.ts";
@@ -53,6 +54,7 @@ const TOPICS = [
   approvals,
   open,
   source,
+  undo,
   capabilityIndex,
   everywhere,
   relationships,

@@ -17,6 +17,7 @@ export interface Request {
   needsPerson: boolean;
   /** Set when only an operation's default asks. */
   routine?: boolean | undefined;
+  loosens?: boolean | undefined;
   /** Set for a client's own tool: what a yes for the rest of the session would cover. */
   tool?: { name: string; scope: "single" | "tool_session" };
 }

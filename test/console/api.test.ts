@@ -37,6 +37,27 @@ test("the person is the approver, and a deny still holds", async () => {
   expect((await user.json(["audit"])).items[0]).toMatchObject({ verdict: "allowed", route: "console" });
 });
 
+test.each(["standard", "strict", "relaxed"])(
+  "in %s mode, a page that shows loosenings needs a yes to that very one, and to nothing else",
+  async (mode) => {
+    const files = { ...FILES, "personas/other.md": withPolicy("other", { deny: ["clear"] }) };
+    const user = world(files, { TROUPE_GATEKEEPER_MODE: mode });
+    const { call } = await signIn((await serving(user, ["web", "--no-open"])).line);
+    const saying = (consent) => ({ "x-troupe-consent": consent });
+    const [guard, other] = [{ element_name: "guard" }, { element_name: "other" }];
+    const lift = (params, consent) =>
+      call.fails("CONFIRMATION_REQUIRED", "deactivate_element", params, saying(consent));
+    await call("delete_element", { element_name: "a" }, saying("ask"));
+    for (const element of [guard, other]) await call("activate_element", element, saying("ask"));
+    const { consent, reasons } = await lift(guard, "ask");
+    expect(reasons.join()).toContain("delete_*");
+    await lift(other, consent);
+    await lift({ params: {}, operations: [{ operation: "deactivate_element", params: other }] }, consent);
+    await call("deactivate_element", guard, saying(consent));
+    expect((await call("get_active_elements")).data.items).toMatchObject([other]);
+  },
+);
+
 test("a taken port is passed over", async () => {
   const user = world(FILES);
   const { port } = new URL((await serving(user, ["web", "--no-open"])).line);

@@ -1,10 +1,13 @@
+import { rmSync } from "node:fs";
+import { join } from "node:path";
 import axe from "axe-core";
 import { chromium } from "playwright-core";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { serving } from "../support/console.ts";
+import { httpServer, newToken } from "../support/http.ts";
 import { requireProgram } from "../support/programs.ts";
 import { PAGES, stageScene } from "../support/scene.ts";
-import { md, RELAXED, world } from "../support/world.ts";
+import { md, RELAXED, withPolicy, world } from "../support/world.ts";
 
 const executablePath = requireProgram(["chromium", "chromium-browser", "google-chrome"], "TROUPE_CHROMIUM");
 const QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"];
@@ -16,11 +19,12 @@ describe.runIf(executablePath)("in Chromium", () => {
   });
   afterAll(() => browser.close());
 
-  async function open(user, options = {}) {
-    const { line } = await serving(user, ["web", "--no-open"]);
+  async function open(user, { url, ...options } = {}) {
+    const line = url ?? (await serving(user, ["web", "--no-open"])).line;
     const page = await browser.newPage(options);
     onTestFinished(() => page.close());
     page.setDefaultTimeout(20_000);
+    page.on("dialog", (dialog) => dialog.accept());
     await page.goto(line);
     return {
       page,
@@ -93,6 +97,133 @@ describe.runIf(executablePath)("in Chromium", () => {
     ]);
   });
 
+  test("a draft outlasts Back, a link and a reload, and still catches a change made meanwhile", async () => {
+    const user = world({ "skills/a.md": md("name: knots") });
+    const { page, button, link } = await open(user);
+    const [source, mine] = [page.getByLabel("Source"), md("name: knots", "Mine")];
+    await link(/knots/).click();
+    await link("source").click();
+    await source.fill(mine);
+    await page.goBack();
+    await link("skills/a.md").click();
+    expect(await source.inputValue()).toBe(mine);
+    await link("Approvals").click();
+    user.write({ "skills/a.md": md("name: knots", "Theirs") });
+    await page.reload();
+    await link("skills/a.md").click();
+    await button("Replace it with mine").click();
+    await page.getByText("Saved.").waitFor();
+    expect(user.read("skills/a.md")).toBe(mine);
+    await page.reload();
+    await link("Approvals").click();
+    await page.getByText("Nothing is waiting").waitFor();
+    expect(await page.getByText("Not saved yet").count()).toBe(0);
+  });
+
+  test("drafts of a new element, of an entry and of a file that has gone can each still be saved", async () => {
+    const user = world({ "skills/a.md": md("name: a"), "memories/log.yaml": "name: log\nentries: []\n" });
+    const { page, button, link, visit } = await open(user);
+    await visit("/new?type=skill");
+    await page.getByLabel("Source").fill(md("name: fresh", "New"));
+    await visit("/element?name=log");
+    await page.getByLabel("New entry").fill("High tide at six");
+    expect(await page.getByText("Not saved yet").allInnerTexts()).toEqual(["Not saved yet: a new skill"]);
+    await visit("/element?name=a&tab=source");
+    await page.getByLabel("Source").fill(md("name: a", "Rescued"));
+    await visit("/");
+    rmSync(join(user.portfolio, "skills/a.md"));
+    for (const [title, shown] of [
+      ["a new skill", "New"],
+      ["skills/a.md", "Rescued"],
+    ]) {
+      await link(title).click();
+      await button("Save").click();
+      await page.locator(".prose", { hasText: shown }).waitFor();
+    }
+    await link("an entry for memories/log.yaml").click();
+    await button("Add").click();
+    await page.locator("article", { hasText: "High tide at six" }).waitFor();
+    expect(await page.getByText("Not saved yet").count()).toBe(0);
+  });
+
+  test("what is typed while a save is under way stays as a draft", async () => {
+    const user = world({ "skills/a.md": md("name: a") });
+    const { page, button, visit } = await open(user);
+    await visit("/element?name=a&tab=source");
+    await page.getByLabel("Source").fill(md("name: a", "One"));
+    const typeOn = (route) =>
+      page
+        .getByLabel("Source")
+        .fill(md("name: a", "One two"))
+        .then(() => route.continue());
+    await page.route("**/save_source", typeOn, { times: 1 });
+    await button("Save").click();
+    await page.getByText("Saved.").waitFor();
+    await button("Save").click();
+    await expect.poll(() => user.read("skills/a.md"), { timeout: 10_000 }).toBe(md("name: a", "One two"));
+  });
+
+  test("the next user of a tab gets none of the last one's drafts", async () => {
+    const user = world({});
+    const [first, second] = [await newToken(user, "first", "approve"), await newToken(user, "second", "approve")];
+    const { url } = await httpServer(user);
+    const { page, button, link, visit } = await open(user, { url });
+    const enter = async (token, name) => {
+      await page.request.post(`${url}/api/sign-in`, { data: { token } });
+      await visit("/new");
+      await button(`Sign out ${name}`).waitFor();
+    };
+    await enter(first, "first");
+    await page.getByLabel("Source").fill("Private");
+    await link("Approvals").click();
+    await button("Sign out first").click();
+    await page.getByRole("dialog").getByText("a new persona").waitFor();
+    await button("Cancel").click();
+    await enter(second, "second");
+    await expect.poll(() => page.getByLabel("Source").inputValue(), { timeout: 10_000 }).toContain("my-persona");
+  });
+
+  test("Undo brings back what was removed, and keeps what came after", async () => {
+    const user = world({ "memories/log.yaml": "name: log\nentries:\n  - first\n  - second\n" }, RELAXED);
+    const { page, button, visit } = await open(user);
+    const ai = await user.connect();
+    await visit("/element?name=log");
+    await page.locator("article", { hasText: "first" }).getByRole("button").click();
+    await button("Undo").waitFor();
+    await ai.ok("addEntry", { element_name: "log", content: "third" });
+    await button("Undo").click();
+    await page.getByText("Restored.").waitFor();
+    expect(user.read("memories/log.yaml").match(/first|second|third/g)).toEqual(["first", "second", "third"]);
+
+    await button("Delete").click();
+    await button("Undo").waitFor();
+    user.write({ "memories/log.yaml": "name: log\nentries: [newer]\n" });
+    await button("Undo").click();
+    await page.getByText("There is a newer memories/log.yaml").waitFor();
+    expect(user.read("memories/log.yaml")).toContain("newer");
+  });
+
+  test("a loosening is asked about without explain_permission, and again if it has grown meanwhile", async () => {
+    const user = world({ "personas/guard.md": withPolicy("guard", { deny: ["clear"] }) });
+    await user.cli(["activate", "guard"]);
+    const { page, button, visit } = await open(user);
+    const active = async () => (await user.json(["status"])).active.length;
+    await page.route("**/explain_permission", (route) => route.abort());
+    await visit("/element?name=guard");
+    await button("Deactivate").click();
+    await button("Cancel").click();
+    expect(await active()).toBe(1);
+    await button("Deactivate").click();
+    await page.getByRole("dialog").getByText("clear").waitFor();
+    user.write({ "personas/guard.md": withPolicy("guard", { deny: ["clear", "delete_element"] }) });
+    await button("Approve").click();
+    await page.getByRole("dialog").getByText("delete_element").waitFor();
+    expect(await active()).toBe(1);
+    await button("Approve").click();
+    await page.getByText("Deactivated guard.").waitFor();
+    expect(await active()).toBe(0);
+  });
+
   test("a delete that a client asks for is approved in the page", async () => {
     const user = world({ "skills/a.md": md("name: a") }, { TROUPE_GATEKEEPER_MODE: "strict" });
     const { page, button, visit } = await open(user);
@@ -115,7 +246,7 @@ describe.runIf(executablePath)("in Chromium", () => {
     await page.getByLabel("Shell command").fill("ls && rm -fr x");
     await page.getByText(/Denied by the ensemble "security-review"/).waitFor();
     await button("Lift").click();
-    await page.getByRole("dialog").getByRole("button", { name: "Deactivate" }).click();
+    await page.getByRole("dialog").getByRole("button", { name: "Approve" }).click();
     await page.getByText("Nothing is active").waitFor();
     await visit("/element?name=bug-report&tab=preview");
     await page.getByLabel(/^title/).fill("It hangs");
@@ -149,7 +280,10 @@ describe.runIf(executablePath)("in Chromium", () => {
       findings: evil,
       outcome: "success",
     });
-    await (await user.connect()).call("edit_element", { element_name: "personas/e.md", input: { instructions: evil } });
+    await (await user.connect()).refused("CONFIRMATION_REQUIRED", "edit_element", {
+      element_name: "personas/e.md",
+      input: { instructions: evil },
+    });
     const { page, visit } = await open(user, { bypassCSP: true });
     for (const path of [
       "/",

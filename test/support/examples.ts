@@ -41,6 +41,10 @@ const BEFORE = {
     return { fill: () => ({ request_id: approvalRequest.requestId }) };
   },
   restore_element: (ai) => ai.ok("delete_element", { element_name: "debug-detective" }),
+  async undo_removal(ai) {
+    const { backup_id } = await ai.ok("delete_element", { element_name: "debug-detective" });
+    return { fill: () => ({ backup_id }) };
+  },
   confirm_operation: async (_ai, user) =>
     void (await (
       await user.connect()

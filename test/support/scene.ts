@@ -49,7 +49,7 @@ export async function stageScene(user) {
     nextActionHint: "push the fix",
   });
   await ai.activate("security-review");
-  await ai.refused("CONFIRMATION_REQUIRED", "delete_element", { element_name: "code-review" });
+  await ai.refused("DENIED", "delete_element", { element_name: "code-review" });
   await ai.refused("CONFIRMATION_REQUIRED", "edit_element", {
     element_name: "security-review",
     input: { gatekeeper: { deny: ["clear"] } },

@@ -27,11 +27,23 @@ export function ask(title: string, detail: string, verb: string): Promise<boolea
   });
 }
 
-/** Runs an operation, and says how it went. Resolves to nothing if it failed. */
+/** Runs an operation. If the server finds that it loosens a restriction, the person is asked; a no resolves to nothing. */
+export async function callOrAsk<T>(operation: string, params: object, consent?: string): Promise<T | undefined> {
+  try {
+    return await call<T>(operation, params, consent);
+  } catch (error) {
+    const { loosening } = error as Refusal;
+    if (!loosening) throw error;
+    const agreed = await ask(`${loosening.summary}?`, loosening.reasons.join("\n"), "Approve");
+    return agreed ? callOrAsk(operation, params, loosening.consent) : undefined;
+  }
+}
+
+/** Runs an operation, and says how it went. Resolves to nothing if it failed or the person said no. */
 export async function act<T>(operation: string, params: object, done?: string): Promise<T | undefined> {
   try {
-    const data = await call<T>(operation, params);
-    notice.set(done ? { text: done } : undefined);
+    const data = await callOrAsk<T>(operation, params);
+    if (data) notice.set(done ? { text: done } : undefined);
     return data;
   } catch (error) {
     const { message, hint } = error as Refusal;
@@ -45,18 +57,8 @@ export async function act<T>(operation: string, params: object, done?: string): 
   }
 }
 
-/** A click here is the person's approval, so it is first shown what the server would have asked them. */
-export async function agreesTo(operation: string, params: object, title: string, verb: string): Promise<boolean> {
-  const verdict = await call<{ loosens?: boolean; reason: string }>("explain_permission", { operation, params }).catch(
-    () => undefined,
-  );
-  return !verdict?.loosens || ask(title, verdict.reason, verb);
-}
-
 export async function setActive(name: string, path: string, active: boolean): Promise<void> {
   const [operation, verb] = active ? ["activate_element", "Activate"] : ["deactivate_element", "Deactivate"];
-  const params = { element_name: path };
-  if (!(await agreesTo(operation, params, `${verb} ${name}?`, verb))) return;
-  const data = await act<{ message?: string; warnings?: string[] }>(operation, params);
+  const data = await act<{ message?: string; warnings?: string[] }>(operation, { element_name: path });
   if (data) notice.set({ text: data.message ?? [`${verb}d ${name}.`, ...(data.warnings ?? [])].join(" ") });
 }

@@ -1,11 +1,20 @@
 import { useEffect, useState } from "preact/hooks";
 import { Store, useStore } from "./store.ts";
 
+/** What the server wants the person to see before a call goes through. */
+interface Loosening {
+  summary: string;
+  reasons: string[];
+  /** Stands for the yes to exactly this. */
+  consent: string;
+}
+
 export class Refusal extends Error {
   constructor(
     readonly code: string,
     message: string,
     readonly hint: string,
+    readonly loosening?: Loosening,
   ) {
     super(message);
   }
@@ -27,18 +36,23 @@ export function refresh(): void {
   changes.set(changes.value + 1);
 }
 
-export async function post<T>(path: string, body: object): Promise<T> {
-  const headers = { "content-type": "application/json", "x-troupe-workspace": encodeURIComponent(workspace.value) };
+export async function post<T>(path: string, body: object, consent = "ask"): Promise<T> {
+  const headers = {
+    "content-type": "application/json",
+    "x-troupe-workspace": encodeURIComponent(workspace.value),
+    "x-troupe-consent": consent,
+  };
   const response = await fetch(path, { method: "POST", headers, body: JSON.stringify(body) }).catch(() => undefined);
   const result = await response?.json().catch(() => undefined);
   if (!result) throw new Refusal("UNAVAILABLE", "Troupe is not answering.", "Start it again with troupe web.");
   if (response?.status === 401 && "takesToken" in result) signedOut.set({ takesToken: result.takesToken });
-  if (!result.success) throw new Refusal(result.code, result.message ?? result.error, result.hint ?? "");
+  if (!result.success)
+    throw new Refusal(result.code, result.message ?? result.error, result.hint ?? "", result.consent && result);
   return result.data;
 }
 
-export function call<T>(operation: string, params: object = {}): Promise<T> {
-  return post(`/api/operations/${operation}`, { params });
+export function call<T>(operation: string, params: object = {}, consent?: string): Promise<T> {
+  return post(`/api/operations/${operation}`, { params }, consent);
 }
 
 export function listen(): () => void {

@@ -2,16 +2,12 @@ import { Store, useStore } from "./store.ts";
 
 const address = new Store(location.pathname + location.search);
 
-/** Set while an editor holds unsaved text. */
-export const unsaved = new Store(false);
-
 addEventListener("popstate", () => address.set(location.pathname + location.search));
-addEventListener("beforeunload", (event) => unsaved.value && event.preventDefault());
 addEventListener("click", (event) => {
   const link = event.target instanceof Element ? event.target.closest("a[href^='/']") : null;
   if (!link || event.metaKey || event.ctrlKey || event.shiftKey) return;
   event.preventDefault();
-  if (!unsaved.value || confirm("Leave without saving your changes?")) go(link.getAttribute("href") ?? "/");
+  go(link.getAttribute("href") ?? "/");
 });
 
 export function go(to: string): void {

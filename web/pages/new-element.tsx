@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { elementHref, go, useRoute } from "../data/route.ts";
+import { href, useRoute } from "../data/route.ts";
 import { TYPES } from "../data/shapes.ts";
 import { PageHead } from "../parts/basics.tsx";
 import { Editor } from "../parts/editor.tsx";
@@ -41,7 +41,7 @@ export function NewElement(): VNode {
           </button>
         ))}
       </div>
-      <Editor file={{ element_type: type, source }} onSaved={(path) => go(elementHref(path))} />
+      <Editor key={type} page={href("/new", { type })} file={{ element_type: type, source }} />
     </>
   );
 }

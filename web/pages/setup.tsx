@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { act, agreesTo, ask } from "../data/actions.ts";
+import { act, ask } from "../data/actions.ts";
 import { useOperation } from "../data/api.ts";
 import { Badge, Code, Loaded, PageHead, Panel } from "../parts/basics.tsx";
 
@@ -33,7 +33,6 @@ export function Setup(): VNode {
       : "It is up to date.";
     const detail = preview.problem ?? (preview.files.map(({ diff }) => diff).join("\n\n") || unchanged);
     if (!(await ask(`${verb} ${title}?`, detail, verb)) || preview.files.length === 0) return;
-    if (!(await agreesTo("setup_clients", params, `${verb} ${title} all the same?`, verb))) return;
     await act("setup_clients", params, `Done. Restart ${title}. ${preview.next ?? ""}`);
     setTried(undefined);
   };

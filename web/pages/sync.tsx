@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { act, agreesTo, ask } from "../data/actions.ts";
+import { act, ask } from "../data/actions.ts";
 import { useOperation } from "../data/api.ts";
 import { Badge, Diff, Empty, Loaded, PageHead, Panel, When } from "../parts/basics.tsx";
 
@@ -14,7 +14,6 @@ interface Conflict {
 interface Report {
   dry_run: boolean;
   files: { path: string; action: string; change?: string; detail?: string; diff?: string }[];
-  loosens?: string[];
 }
 
 export function Sync(): VNode {
@@ -30,11 +29,10 @@ export function Sync(): VNode {
     setBusy(true);
     const preview = await act<Report>("sync_portfolio", { ...params, dry_run: true, diff: true });
     setReport(preview);
-    const concerns = [
-      ...(preview?.loosens ?? []),
-      ...(preview?.files ?? []).filter(({ change }) => change === "delete").map(({ path }) => `It deletes ${path}.`),
-    ];
-    if (preview && really && (concerns.length === 0 || (await ask("Sync now?", concerns.join("\n"), "Sync"))))
+    const deletions = (preview?.files ?? [])
+      .filter(({ change }) => change === "delete")
+      .map(({ path }) => `It deletes ${path}.`);
+    if (preview && really && (deletions.length === 0 || (await ask("Sync now?", deletions.join("\n"), "Sync"))))
       setReport(await act<Report>("sync_portfolio", params, "Synced."));
     setBusy(false);
   };
@@ -122,9 +120,7 @@ function Files({ dry_run, files }: Report): VNode {
 
 function ConflictView({ path, copy, current, other }: Conflict): VNode {
   const keep = async (which: string): Promise<void> => {
-    const params = { path: copy, keep: which };
-    if (await agreesTo("resolve_conflict", params, "Keep this version?", "Keep"))
-      await act("resolve_conflict", params, "Settled. Sync to pass it on.");
+    await act("resolve_conflict", { path: copy, keep: which }, "Settled. Sync to pass it on.");
   };
   const side = (which: string, text: string, opposite: string): VNode => {
     const shared = new Set(opposite.split("\n"));

@@ -1,8 +1,9 @@
 import type { VNode } from "preact";
-import { useEffect, useState } from "preact/hooks";
-import { agreesTo, notice } from "../data/actions.ts";
-import { call, type Refusal, refresh, useOperation } from "../data/api.ts";
-import { unsaved } from "../data/route.ts";
+import { useState } from "preact/hooks";
+import { callOrAsk, notice } from "../data/actions.ts";
+import { type Refusal, refresh, useOperation } from "../data/api.ts";
+import { discardDraft, drafts, keepDraft, useDraft } from "../data/drafts.ts";
+import { elementHref, go } from "../data/route.ts";
 import type { Finding } from "../data/shapes.ts";
 import { Badge, Code, Trouble } from "./basics.tsx";
 
@@ -14,32 +15,37 @@ export interface SourceFile {
   revision?: string;
 }
 
-export function Editor({ file, onSaved }: { file: SourceFile; onSaved?(path: string): void }): VNode {
+/** `page` is the address of the page that shows this editor, under which its draft is kept. */
+export function Editor({ page, file }: { page: string; file: SourceFile }): VNode {
   const { element_type, path } = file;
-  // A draft remembers the revision that it started from, which is how a save over another change is caught.
-  const [draft, setDraft] = useState<Pick<SourceFile, "source" | "revision">>();
+  const draft = useDraft(page);
   const [error, setError] = useState<Refusal>();
-  const { source, revision } = draft ?? file;
+  const source = draft?.text ?? file.source;
+  const { revision } = path && draft ? draft : file;
   const check = useOperation<{ errors: Finding[]; warnings: Finding[] }>(
     "check_source",
     { element_type, source, path },
     { live: false, delay: 200 },
   ).data;
   const overtaken = revision !== file.revision;
-  useEffect(() => {
-    unsaved.set(draft !== undefined);
-    return () => unsaved.set(false);
-  }, [draft]);
+  const edit = (text: string): void =>
+    text === file.source
+      ? discardDraft(page)
+      : keepDraft(page, { text, revision, type: element_type, title: path ?? `a new ${element_type}` });
 
   const save = async (over = revision): Promise<void> => {
     const params = { element_type, element_name: path, source, revision: over };
-    if (!(await agreesTo("save_source", params, "Save this change?", "Save"))) return;
     try {
-      const saved = await call<{ path: string }>("save_source", params);
+      const saved = await callOrAsk<{ path: string; revision: string }>("save_source", params);
+      if (!saved) return;
+      const latest = drafts.value[page];
+      discardDraft(page);
+      // What was typed while the save was under way is a draft of the saved file.
+      if (latest && latest.text !== source)
+        keepDraft(elementHref(saved.path, "source"), { ...latest, revision: saved.revision, title: saved.path });
       setError(undefined);
-      setDraft(undefined);
       notice.set({ text: "Saved." });
-      onSaved?.(saved.path);
+      if (!path) go(elementHref(saved.path));
     } catch (refusal) {
       setError(refusal as Refusal);
     }
@@ -68,7 +74,7 @@ export function Editor({ file, onSaved }: { file: SourceFile; onSaved?(path: str
             <button type="button" onClick={() => save(file.revision)}>
               Replace it with mine
             </button>
-            <button type="button" onClick={() => setDraft(undefined)}>
+            <button type="button" onClick={() => discardDraft(page)}>
               Discard mine
             </button>
           </div>
@@ -80,7 +86,7 @@ export function Editor({ file, onSaved }: { file: SourceFile; onSaved?(path: str
         spellcheck={false}
         value={source}
         onKeyDown={onKeyDown}
-        onInput={(event) => setDraft({ source: event.currentTarget.value, revision })}
+        onInput={(event) => edit(event.currentTarget.value)}
       />
       <ul class="findings" aria-live="polite">
         {findings.map(({ kind, line, message }) => (
@@ -104,8 +110,8 @@ export function Editor({ file, onSaved }: { file: SourceFile; onSaved?(path: str
         >
           Save
         </button>
-        {draft && path && (
-          <button type="button" onClick={() => setDraft(undefined)}>
+        {draft && (
+          <button type="button" onClick={() => discardDraft(page)}>
             Discard
           </button>
         )}

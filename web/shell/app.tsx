@@ -1,6 +1,7 @@
 import type { FunctionComponent, VNode } from "preact";
 import { useEffect } from "preact/hooks";
-import { listen, online, post, signedOut, useOperation, workspace } from "../data/api.ts";
+import { listen, online, signedOut, useOperation, workspace } from "../data/api.ts";
+import { claimDrafts } from "../data/drafts.ts";
 import { go, useRoute } from "../data/route.ts";
 import type { Approval } from "../data/shapes.ts";
 import { useStore } from "../data/store.ts";
@@ -17,6 +18,7 @@ import { Sync } from "../pages/sync.tsx";
 import { Choice } from "../parts/basics.tsx";
 import { Overlays } from "./overlays.tsx";
 import { SignIn } from "./sign-in.tsx";
+import { signOut, Unsaved } from "./unsaved.tsx";
 
 const SECTIONS: [path: string, title: string, page: FunctionComponent][] = [
   ["/", "Portfolio", Portfolio],
@@ -70,6 +72,7 @@ function Shell(): VNode {
             The connection to Troupe is lost. Trying again…
           </p>
         )}
+        <Unsaved />
         <Page />
       </main>
       <Overlays />
@@ -82,6 +85,7 @@ function WorkspacePicker(): VNode {
     "list_workspaces",
     {},
   );
+  useEffect(() => data && claimDrafts(data.user), [data?.user]);
   const choose = (name: string): void => {
     sessionStorage.setItem("workspace", name);
     workspace.set(name);
@@ -95,7 +99,7 @@ function WorkspacePicker(): VNode {
       <span>Workspace</span>
       <Choice label="Workspace" value={data?.current} options={options} onChange={choose} />
       {data?.user && (
-        <button type="button" class="quiet" onClick={() => post("/api/sign-out", {}).then(() => location.reload())}>
+        <button type="button" class="quiet" onClick={signOut}>
           Sign out {data.user}
         </button>
       )}

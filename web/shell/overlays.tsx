@@ -41,7 +41,7 @@ function Dialog({ title, detail, verb, answer }: Question): VNode {
   return (
     <dialog ref={dialog} aria-labelledby="question" onCancel={() => answer(false)}>
       <h2 id="question">{title}</h2>
-      <p class="plain">{detail.replaceAll("). ", ").\n")}</p>
+      <p class="plain">{detail}</p>
       <div class="actions">
         <button type="button" onClick={() => answer(false)}>
           Cancel

@@ -11,7 +11,10 @@ export interface EntryChanges {
 }
 
 /** The file with entries added, corrected or removed, and the others as they were written. */
-export function rewriteEntries({ path, bytes }: Source, { add, patches = new Map() }: EntryChanges): Buffer {
+export function rewriteEntries(
+  { path, bytes }: Pick<Source, "path" | "bytes">,
+  { add, patches = new Map() }: EntryChanges,
+): Buffer {
   const syntax = syntaxOf(path);
   const document = parseDocument(bytes, syntax);
   const kept = asList(pick(document.data, "entries")).flatMap((stored) => {

@@ -122,9 +122,10 @@ export async function registerConsole(app: FastifyInstance, host: ConsoleHost): 
     const cwd = seat.cwd && /^([a-z]:)?[/\\]/i.test(chosen) ? chosen : seat.cwd;
     const body = asFields(request.body);
     const input = "params" in body ? body : { params: body };
+    const consent = request.headers["x-troupe-consent"]?.toString();
     return seat.pipeline.dispatch(
       { ...input, operation: request.params.name },
-      { door: "console", workspace, cwd, canAsk: false, hasAgreed: () => false, noteAgreed: () => {} },
+      { door: "console", workspace, cwd, consent, canAsk: false, hasAgreed: () => false, noteAgreed: () => {} },
     );
   });
 

@@ -11,7 +11,7 @@ const MINTED = /mem_\d{13}_[0-9a-z]{9}|\d{4}-\d\d-\d\dT[\d:]{8}\.\d{3}Z/g;
 /** The question in full. Its digest binds a yes to these arguments, these bytes and these reasons. */
 export async function requestFor(
   { operation: { name }, params }: Step,
-  { reasons, needsPerson, routine }: Question,
+  { reasons, needsPerson, routine, loosens }: Question,
   plan?: Plan,
 ): Promise<Request> {
   const files = plan?.files ?? [];
@@ -28,6 +28,7 @@ export async function requestFor(
     reasons,
     needsPerson,
     routine,
+    loosens,
   };
 }
 

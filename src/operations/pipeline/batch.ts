@@ -43,6 +43,7 @@ export async function askOnce(steps: Step[], caller: Caller, lifeSeconds: number
     reasons,
     needsPerson,
     routine: requests.every(({ routine }) => routine),
+    loosens: requests.some((request) => request.loosens),
   };
   const consent = await obtainConsent(
     batch,

@@ -40,6 +40,8 @@ export interface Caller {
   hasAgreed(operation: Gated): boolean | Promise<boolean>;
   /** Called after a yes to an operation that asks once per connection. */
   noteAgreed(operation: Gated): void | Promise<void>;
+  /** Set by a console page that shows loosenings first: the digest of the one agreed to, or any other text if none. */
+  consent?: string | undefined;
   signal?: AbortSignal;
   progress?(message: string, done?: number, total?: number): void;
   /** Shows a page of the console in the person's browser, where this process can. */

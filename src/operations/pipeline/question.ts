@@ -1,6 +1,6 @@
 import { Failure } from "../../elements/failure.ts";
 import { isFields } from "../../elements/fields.ts";
-import type { Approval, Approvals, Request } from "../../state/approvals.ts";
+import { type Approval, type Approvals, type Request, visible } from "../../state/approvals.ts";
 import { digest } from "../../storage/files.ts";
 import type { Assessment } from "./assess.ts";
 import type { Call, Caller } from "./call.ts";
@@ -10,6 +10,7 @@ export interface Question {
   needsPerson: boolean;
   /** Whether only the operation's default asks. */
   routine: boolean;
+  loosens?: boolean;
 }
 
 /** A yes, and how it came. */
@@ -24,7 +25,8 @@ export async function questionFor(
   { settings, caller }: Call,
 ): Promise<Question | undefined> {
   const mode = settings.get("gatekeeper.mode");
-  if (loosenings.length) return { reasons: [...loosenings, ...asks], needsPerson: mode !== "relaxed", routine: false };
+  if (loosenings.length)
+    return { reasons: [...loosenings, ...asks], needsPerson: mode !== "relaxed", routine: false, loosens: true };
   if (asks.length) return { reasons: asks, needsPerson: mode === "strict", routine: false };
   if (decision.verdict === "allow" || gated.permission === "auto" || mode === "relaxed") return undefined;
   const mayStand = caller.door === "cli" ? mode !== "strict" : gated.permission === "once";
@@ -40,7 +42,7 @@ export async function obtainConsent(
   caller: Caller,
   lifeSeconds: number,
 ): Promise<Consent> {
-  if (caller.door === "console") return { route: "console" };
+  if (caller.door === "console") return consoleConsent(request, caller);
   const { approvals, audit } = caller.workspace;
   const approval = await approvals.present(request, lifeSeconds * 1000, caller.canAsk);
   if (approval.status === "approved") return { route: approval.route ?? "", approval_id: approval.id };
@@ -55,6 +57,17 @@ export async function obtainConsent(
     approval_id: approval.id,
   });
   throw confirmationRequired(approval, approvals);
+}
+
+/** A click is the person's yes, but to a loosening only once the page has shown it. A script's call is its own yes. */
+function consoleConsent({ loosens, digest, summary, reasons }: Request, { consent }: Caller): Consent {
+  if (!loosens || consent === undefined || consent === digest) return { route: "console" };
+  throw new Failure(
+    "CONFIRMATION_REQUIRED",
+    `This loosens a restriction: ${summary}.`,
+    "Show the person the reasons. On a yes, repeat the call with the value of consent in the X-Troupe-Consent header.",
+    { summary: visible(summary), reasons: reasons.map(visible), consent: digest },
+  );
 }
 
 export function confirmationRequired(approval: Approval, approvals: Approvals): Failure {

@@ -1,8 +1,10 @@
 import type { FunctionComponent, VNode } from "preact";
-import { act, agreesTo, notice, setActive } from "../../data/actions.ts";
+import { act, notice, setActive } from "../../data/actions.ts";
 import { useOperation } from "../../data/api.ts";
+import { drafts } from "../../data/drafts.ts";
 import { elementHref, go, useRoute } from "../../data/route.ts";
 import type { FullElement } from "../../data/shapes.ts";
+import { useStore } from "../../data/store.ts";
 import { Badge, Loaded, PageHead, Trouble } from "../../parts/basics.tsx";
 import { Editor, type SourceFile } from "../../parts/editor.tsx";
 import { Entries } from "./entries.tsx";
@@ -20,8 +22,20 @@ const OWN_TABS: Record<string, [tab: string, view: FunctionComponent<FullElement
 };
 
 export function ElementPage(): VNode {
-  const { name, type } = useRoute().query;
+  const { name = "", type } = useRoute().query;
   const file = useOperation<File>("read_source", { element_name: name, element_type: type });
+  const page = elementHref(name, "source");
+  const draft = useStore(drafts)[page];
+  if (draft && file.error?.code === "NOT_FOUND")
+    return (
+      <>
+        <PageHead
+          title={name}
+          lead="This file was deleted or moved. Save your draft as a new element, or discard it."
+        />
+        <Editor page={page} file={{ element_type: draft.type, source: "" }} />
+      </>
+    );
   return <Loaded from={file}>{(data) => <Element key={data.path} file={data} />}</Loaded>;
 }
 
@@ -59,20 +73,18 @@ function Element({ file }: { file: File }): VNode {
       {error && tab !== "source" && <Trouble error={error} />}
       {tab === "overview" && element && <Overview {...element} />}
       {tab === ownTab && element && OwnView && <OwnView {...element} />}
-      {tab === "source" && <Editor file={file} />}
+      {tab === "source" && <Editor page={elementHref(path, "source")} file={file} />}
       {tab === "history" && <History path={path} />}
     </>
   );
 }
 
 async function remove(name: string, path: string): Promise<void> {
-  const params = { element_name: path };
-  if (!(await agreesTo("delete_element", params, `Delete ${name}?`, "Delete"))) return;
-  const deleted = await act<{ backup_id: string; used_by?: string[] }>("delete_element", params);
+  const deleted = await act<{ backup_id: string; used_by?: string[] }>("delete_element", { element_name: path });
   if (!deleted) return;
   go("/");
   const undo = async (): Promise<void> => {
-    if (await act("restore_element", { backup_id: deleted.backup_id }, `Restored ${name}.`)) go(elementHref(path));
+    if (await act("undo_removal", { backup_id: deleted.backup_id }, `Restored ${name}.`)) go(elementHref(path));
   };
   notice.set({
     text: `Deleted ${name}.${deleted.used_by ? ` It was used by ${deleted.used_by.join(", ")}.` : ""}`,

@@ -2,6 +2,8 @@ import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { act, notice } from "../../data/actions.ts";
 import { useOperation } from "../../data/api.ts";
+import { discardDraft, drafts, keepDraft, useDraft } from "../../data/drafts.ts";
+import { elementHref } from "../../data/route.ts";
 import type { FullElement, Page } from "../../data/shapes.ts";
 import { Badge, Empty, Loaded, SearchBox, When } from "../../parts/basics.tsx";
 
@@ -16,7 +18,10 @@ interface Entry {
 
 export function Entries({ path: element_name }: FullElement): VNode {
   const [{ query, page }, setView] = useState({ query: "", page: 1 });
-  const [content, setContent] = useState("");
+  const here = elementHref(element_name, "entries");
+  const content = useDraft(here)?.text ?? "";
+  const setContent = (text: string): void =>
+    text ? keepDraft(here, { text, type: "memory", title: `an entry for ${element_name}` }) : discardDraft(here);
   const entries = useOperation<Page<Entry>>(
     "find_entries",
     { element_name, query: query.trim() || undefined, include_withheld: true, page, limit: 50 },
@@ -24,14 +29,14 @@ export function Entries({ path: element_name }: FullElement): VNode {
   );
   const add = async (event: Event): Promise<void> => {
     event.preventDefault();
-    if (await act("addEntry", { element_name, content })) setContent("");
+    if ((await act("addEntry", { element_name, content })) && drafts.value[here]?.text === content) discardDraft(here);
   };
   const forget = async (id: string): Promise<void> => {
     const done = await act<{ backup_id: string }>("forget_entries", { element_name, ids: [id] });
     if (done)
       notice.set({
         text: "Forgotten.",
-        undo: () => void act("restore_element", { backup_id: done.backup_id }, "Restored."),
+        undo: () => void act("undo_removal", { backup_id: done.backup_id, ids: [id] }, "Restored."),
       });
   };
   return (

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { act, agreesTo } from "../../data/actions.ts";
+import { act } from "../../data/actions.ts";
 import { useOperation } from "../../data/api.ts";
 import type { Page } from "../../data/shapes.ts";
 import { Diff, Empty, Loaded, When } from "../../parts/basics.tsx";
@@ -33,8 +33,7 @@ function Earlier({ backup_id, saved_at, reason, first }: Version & { first: bool
   const [open, setOpen] = useState(first);
   const preview = useOperation<{ diff: string }>("restore_element", open ? { backup_id, dry_run: true } : undefined);
   const restore = async (): Promise<void> => {
-    if (await agreesTo("restore_element", { backup_id }, "Restore this version?", "Restore"))
-      await act("restore_element", { backup_id }, "Restored. The version that it replaced is kept too.");
+    await act("restore_element", { backup_id }, "Restored. The version that it replaced is kept too.");
   };
   return (
     <details class="panel" open={open} onToggle={(event) => setOpen(event.currentTarget.open)}>

@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { act, ask } from "../../data/actions.ts";
+import { act } from "../../data/actions.ts";
 import { useOperation } from "../../data/api.ts";
 import type { FullElement } from "../../data/shapes.ts";
 import { Badge, Empty, Loaded, When } from "../../parts/basics.tsx";
@@ -23,10 +23,6 @@ interface Execution {
 
 export function Runs({ path: element_name }: FullElement): VNode {
   const execution = useOperation<Execution>("get_execution_state", { element_name, includeDecisionHistory: true });
-  const release = async ({ challenge_id, reason }: NonNullable<Execution["blocked"]>): Promise<void> => {
-    if (await ask("Release this agent?", `It was blocked because ${reason}.`, "Release"))
-      await act("verify_challenge", { challenge_id }, "Released.");
-  };
   return (
     <Loaded from={execution}>
       {({ state: { goals, decisions }, blocked }) => (
@@ -36,7 +32,10 @@ export function Runs({ path: element_name }: FullElement): VNode {
               <span>
                 <strong>Blocked in the danger zone:</strong> {blocked.reason}
               </span>
-              <button type="button" onClick={() => release(blocked)}>
+              <button
+                type="button"
+                onClick={() => act("verify_challenge", { challenge_id: blocked.challenge_id }, "Released.")}
+              >
                 Release
               </button>
             </div>
