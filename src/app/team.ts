@@ -12,10 +12,19 @@ import { digest, realPath, statIfPresent } from "../storage/files.ts";
 import type { Troupe } from "./troupe.ts";
 
 const DEFAULT_WORKSPACE = "default";
+/** Long enough for a request that was handed a pipeline to have started its call. */
+const HANDOVER_MS = 1000;
+
+interface Opened {
+  pipeline: Promise<Pipeline>;
+  ready?: Pipeline;
+  usedAt: number;
+}
 
 /** The users of a shared server, each with a portfolio of their own. The empty name is the server's own user. */
 export class Team {
-  private readonly open = new Map<string, { pipeline: Promise<Pipeline>; usedAt: number }>();
+  /** Longest unused first. */
+  private readonly open = new Map<string, Opened>();
   private readonly shared: string | undefined;
   private pinned: Root[] = [];
 
@@ -33,44 +42,68 @@ export class Team {
     if (team.shared && !statIfPresent(team.shared))
       throw new Failure("NOT_FOUND", `The team portfolio ${team.shared} does not exist.`, "Check http.team_portfolio.");
     team.pinned = await team.findPinned();
-    hub.subscribe(
-      ({ user, path }) =>
-        void team.open.get(user)?.pipeline.then(
-          ({ services }) => services.portfolio.indexer.invalidate(path),
-          () => {},
-        ),
-    );
+    hub.subscribe(({ user, path }) => team.open.get(user)?.ready?.services.portfolio.indexer.invalidate(path));
     return team;
   }
 
   workspaceOf(user: string, name: string | undefined): Workspace {
     const own = this.troupe.workspace;
-    return new Workspace(own.store, user, name || (user ? DEFAULT_WORKSPACE : own.name), this.pinned);
+    const home = user ? DEFAULT_WORKSPACE : own.name;
+    const workspaces = this.troupe.services.settings.get("http.max_workspaces");
+    return new Workspace(own.store, user, name || home, this.pinned, { workspaces, home });
   }
 
-  pipelineOf(user: string): Promise<Pipeline> {
-    const pipeline =
-      this.open.get(user)?.pipeline ??
-      this.troupe.pipelineFor({
-        root: this.folderOf(user),
-        shared: this.shared,
-        onWritten: (path) => this.hub.publish({ user, path }),
-      });
-    this.open.set(user, { pipeline, usedAt: Date.now() });
-    return pipeline;
+  get size(): number {
+    return this.open.size;
   }
 
-  /** Lets go of the indexes and watches of users who have been away. They open again on the next call. */
-  async rest(idleMs: number): Promise<void> {
-    for (const { pipeline, usedAt } of this.open.values()) {
-      const { portfolio } = (await pipeline).services;
-      if (Date.now() - usedAt >= idleMs && (await pipeline).isIdle && !portfolio.indexer.isFollowed) portfolio.close();
+  isOpen(user: string): boolean {
+    return this.open.has(user);
+  }
+
+  async pipelineOf(user: string): Promise<Pipeline> {
+    const opened = this.open.get(user) ?? this.openFor(user);
+    opened.usedAt = Date.now();
+    this.open.delete(user);
+    this.open.set(user, opened);
+    try {
+      return (opened.ready = await opened.pipeline);
+    } catch (error) {
+      if (this.open.get(user) === opened) this.open.delete(user);
+      throw error;
+    }
+  }
+
+  /** Lets go of all that is held for users who have been away, until `keep` are left. It opens again on their next call. */
+  rest(idleMs: number, keep = 0): void {
+    for (const [user, { ready, usedAt }] of this.open) {
+      if (this.open.size <= keep || Date.now() - usedAt < idleMs) return;
+      if (!ready?.isIdle || ready.services.portfolio.indexer.isFollowed) continue;
+      this.open.delete(user);
+      ready.services.portfolio.close();
     }
   }
 
   async close(): Promise<void> {
-    for (const { pipeline } of this.open.values()) await (await pipeline).idle();
-    for (const { pipeline } of this.open.values()) (await pipeline).services.portfolio.close();
+    await Promise.allSettled([...this.open.values()].map(async ({ pipeline }) => (await pipeline).idle()));
+    for (const { ready } of this.open.values()) ready?.services.portfolio.close();
+  }
+
+  private openFor(user: string): Opened {
+    const limit = this.troupe.services.settings.get("http.max_open_portfolios");
+    this.rest(HANDOVER_MS, limit - 1);
+    if (this.open.size >= limit)
+      throw new Failure(
+        "UNAVAILABLE",
+        `This server has ${limit} users' portfolios open and in use, which is its limit.`,
+        "Try again shortly. The operator can raise http.max_open_portfolios.",
+      );
+    const pipeline = this.troupe.pipelineFor({
+      root: this.folderOf(user),
+      shared: this.shared,
+      onWritten: (path) => this.hub.publish({ user, path }),
+    });
+    return { pipeline, usedAt: Date.now() };
   }
 
   /** The hash keeps apart users whose names have the same slug. */

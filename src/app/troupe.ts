@@ -1,5 +1,6 @@
 import { join } from "node:path";
 import { messageOf } from "../elements/failure.ts";
+import { TimeBudget } from "../elements/time-budget.ts";
 import { OPERATIONS } from "../operations/all.ts";
 import type { Services } from "../operations/pipeline/call.ts";
 import { Pipeline } from "../operations/pipeline/pipeline.ts";
@@ -49,7 +50,7 @@ export async function openTroupe(launch: Launch): Promise<Troupe> {
       !isInside(realPath(home), folder.root) &&
       statIfPresent(portfolio.indexer.database.path);
     if (!away) await seedPortfolio(portfolio, startersFolder(installation)).catch(warnOf("starters"));
-    return new Pipeline({ home, installation, settings, portfolio, activity, registry });
+    return new Pipeline({ home, installation, settings, portfolio, activity, registry, budget: new TimeBudget() });
   };
 
   const pipeline = await pipelineFor({ root });

@@ -21,9 +21,24 @@ export const LIMITS = {
   broughtElements: 500,
   renderedBytes: 4 * MIB,
   renderMs: 750,
+  patternMs: 250,
   entryLength: 100_000,
   stepLength: 20_000,
   runSteps: 1000,
+} as const;
+
+/** What one user can have a server keep, in all their workspaces together. */
+export const USER_LIMITS = {
+  /** Calls and batch steps under an idempotency key, in a day. */
+  keyedSteps: 20_000,
+  keyedResultBytes: MIB / 4,
+  keyedBytes: 8 * MIB,
+  /** For active elements, and again for approvals. */
+  rowBytes: 8 * MIB,
+  runs: 2000,
+  runBytes: 32 * MIB,
+  replayBytes: 8 * MIB,
+  consoleSessions: 50,
 } as const;
 
 export function inMebibytes(bytes: number): string {

@@ -12,7 +12,11 @@ export interface Monitor {
 const POLL_MS = 20;
 
 /** `/health`, `/ready`, `/metrics` and the request log. Only a route's pattern is recorded: a query may hold a secret. */
-export function monitor(app: FastifyInstance, store: StateStore, sessions: () => number): Monitor {
+export function monitor(
+  app: FastifyInstance,
+  store: StateStore,
+  counts: () => { sessions: number; portfolios: number },
+): Monitor {
   const registry = new Registry();
   collectDefaultMetrics({ register: registry });
   const registers = [registry];
@@ -24,6 +28,7 @@ export function monitor(app: FastifyInstance, store: StateStore, sessions: () =>
     registers,
   });
   const open = new Gauge({ name: "troupe_sessions", help: "Open MCP sessions", registers });
+  const portfolios = new Gauge({ name: "troupe_open_portfolios", help: "Users' portfolios held open", registers });
   let draining = false;
   let answering = 0;
 
@@ -56,7 +61,8 @@ export function monitor(app: FastifyInstance, store: StateStore, sessions: () =>
     return reply.code(status === "ready" ? 200 : 503).send({ status });
   });
   app.get("/metrics", async (_request, reply) => {
-    open.set(sessions());
+    open.set(counts().sessions);
+    portfolios.set(counts().portfolios);
     return reply.type(registry.contentType).send(await registry.metrics());
   });
 

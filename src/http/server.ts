@@ -56,14 +56,15 @@ export async function startHttpServer(troupe: Troupe, host: string, port: number
     logger: { level: settings.get("http.log_level"), stream: process.stderr },
     logController: new LogController({ disableRequestLogging: true }),
   });
-  app.server.maxConnections = settings.get("http.max_sessions") * CONNECTIONS_PER_SESSION + 64;
+  const connections = settings.get("http.max_sessions") * CONNECTIONS_PER_SESSION + 64;
+  app.server.maxConnections = connections;
   app.setErrorHandler((error, _request, reply) =>
     error instanceof Failure ? reply.code(503).send(failed(error)) : reply.send(error),
   );
-  const { drain } = monitor(app, store, () => transports.sessions.size);
+  const { drain } = monitor(app, store, () => ({ sessions: transports.sessions.size, portfolios: team.size }));
   guardOrigins(app, { hosts: [...LOOPBACK_HOSTS, ...hosts], cors: settings.get("http.cors_origins") });
   access.publishMetadata(app);
-  await app.register(mcpRoutes(access, transports));
+  await app.register(mcpRoutes(access, transports, authenticates ? connections / 2 : connections));
   await registerConsole(app, {
     store,
     installation,
@@ -81,7 +82,8 @@ export async function startHttpServer(troupe: Troupe, host: string, port: number
   const sweeper = setInterval(
     async () => {
       await transports.sessions.endWhere(({ busy, usedAt }) => !busy && Date.now() - usedAt > idleMs);
-      await team.rest(idleMs);
+      team.rest(idleMs);
+      await transports.rest();
     },
     Math.min(SWEEP_MS, idleMs),
   );

@@ -161,11 +161,23 @@ export const SETTINGS = {
   "http.responses": choice(["stream", "json"], "Whether replies may be event streams.", {
     env: ["TROUPE_HTTP_RESPONSES"],
   }),
-  "http.idle_seconds": count(1800, 1, 86_400, "When an idle session, or a stateless client's yes to create, ends.", {
-    env: ["TROUPE_HTTP_IDLE_SECONDS"],
-  }),
+  "http.idle_seconds": count(
+    1800,
+    1,
+    86_400,
+    "When an idle session or a stateless client's yes to create ends, and an idle user's portfolio closes.",
+    {
+      env: ["TROUPE_HTTP_IDLE_SECONDS"],
+    },
+  ),
   "http.max_sessions": count(1000, 1, 100_000, "Sessions for each replica. One user may hold half.", {
     env: ["TROUPE_HTTP_MAX_SESSIONS"],
+  }),
+  "http.max_workspaces": count(100, 1, 100_000, "Named workspaces that one user may have in use.", {
+    env: ["TROUPE_HTTP_MAX_WORKSPACES"],
+  }),
+  "http.max_open_portfolios": count(1000, 1, 100_000, "Users whose portfolios one replica holds open at a time.", {
+    env: ["TROUPE_HTTP_MAX_OPEN_PORTFOLIOS"],
   }),
   "http.max_body_mb": count(10, 1, 256, "The largest request."),
   "http.rate_limit": count(

@@ -35,7 +35,7 @@ const MAX_REQUESTS = 100;
 /** A workspace's open requests. Each exists before it is answered, expires, and is spent once. */
 export class Approvals {
   constructor(
-    private readonly store: StateStore,
+    private readonly store: Pick<StateStore, "get" | "update">,
     private readonly key: string,
     private readonly audit: AuditTrail,
     /** Set for a user of a shared server, who has no terminal there. */

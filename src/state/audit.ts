@@ -17,22 +17,43 @@ export interface AuditEntry {
 }
 
 export const AUDIT_LENGTH = 5000;
+const PARAMS_LENGTH = 3000;
+const NAME_LENGTH = 1000;
 
 /** One user's gated decisions, across their workspaces. */
 export class AuditTrail {
+  private readonly workspace: string;
+
   constructor(
     private readonly store: StateStore,
     private readonly log: string,
-    private readonly workspace: string,
-  ) {}
+    workspace: string,
+  ) {
+    this.workspace = workspace.slice(0, NAME_LENGTH);
+  }
 
-  record({ params, summary, rule, ...rest }: Omit<AuditEntry, "time" | "workspace">): Promise<void> {
-    const entry = { time: new Date().toISOString(), workspace: this.workspace, ...rest };
-    return this.store.append(
-      this.log,
-      { ...entry, params: redact(params), summary: redact(summary), rule: redact(rule) },
-      AUDIT_LENGTH,
-    );
+  /** Whatever a caller can word is cut short, so that the trail is bounded in bytes too. */
+  record({
+    params,
+    summary,
+    rule,
+    operation,
+    element,
+    ...rest
+  }: Omit<AuditEntry, "time" | "workspace">): Promise<void> {
+    const shown = redact(params);
+    const text = JSON.stringify(shown) ?? "";
+    const entry = {
+      time: new Date().toISOString(),
+      workspace: this.workspace,
+      operation: redact(operation),
+      ...rest,
+      element: redact(element),
+      params: text.length > PARAMS_LENGTH ? `${text.slice(0, PARAMS_LENGTH)}…` : shown,
+      summary: redact(summary),
+      rule: redact(rule),
+    };
+    return this.store.append(this.log, entry, AUDIT_LENGTH);
   }
 
   async recent(limit: number, everyWorkspace: boolean): Promise<AuditEntry[]> {

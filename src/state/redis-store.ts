@@ -22,6 +22,10 @@ const RENEW =
   "if redis.call('GET', KEYS[1]) == ARGV[1] then return redis.call('PEXPIRE', KEYS[1], ARGV[2]) end return 0";
 const PUSH =
   "redis.call('RPUSH', KEYS[1], ARGV[1]) redis.call('LTRIM', KEYS[1], -ARGV[2], -1) if ARGV[3] then redis.call('PEXPIRE', KEYS[1], ARGV[3]) end";
+const SIZES = `
+  local sizes = {}
+  for at, key in ipairs(redis.call('ZRANGEBYLEX', KEYS[1], ARGV[1], ARGV[2])) do sizes[at] = {key, redis.call('STRLEN', key)} end
+  return sizes`;
 const COUNT =
   "local n = redis.call('INCR', KEYS[1]) if n == 1 then redis.call('PEXPIRE', KEYS[1], ARGV[1]) end return {n, redis.call('PTTL', KEYS[1])}";
 
@@ -70,16 +74,16 @@ export class RedisStore implements StateStore, Hub {
   }
 
   async list<T>(prefix: string): Promise<[string, T][]> {
-    const keys = await this.send<string[]>(
-      "ZRANGEBYLEX",
-      INDEX,
-      `[${PREFIX}${prefix}`,
-      `(${PREFIX}${prefix}\u{10ffff}`,
-    );
+    const keys = await this.send<string[]>("ZRANGEBYLEX", INDEX, ...rangeOf(prefix));
     const values = keys.length ? await this.send<(string | null)[]>("MGET", ...keys) : [];
     return keys.flatMap((key, at): [string, T][] =>
       values[at] ? [[key.slice(PREFIX.length), JSON.parse(values[at])]] : [],
     );
+  }
+
+  async sizes(prefix: string): Promise<[string, number][]> {
+    const sizes = await this.send<[string, number][]>("EVAL", SIZES, "1", INDEX, ...rangeOf(prefix));
+    return sizes.map(([key, bytes]) => [key.slice(PREFIX.length), bytes]);
   }
 
   async append(log: string, entry: unknown, keep: number): Promise<void> {
@@ -187,6 +191,10 @@ export class RedisStore implements StateStore, Hub {
       clearTimeout(timer);
     }
   }
+}
+
+function rangeOf(prefix: string): string[] {
+  return [`[${PREFIX}${prefix}`, `(${PREFIX}${prefix}\u{10ffff}`];
 }
 
 function connect(url: string) {

@@ -1,4 +1,5 @@
 import { randomBytes } from "node:crypto";
+import { USER_LIMITS } from "../elements/limits.ts";
 import { digest } from "../storage/files.ts";
 import type { StateStore } from "./store.ts";
 
@@ -26,8 +27,18 @@ export async function redeemTicket(store: StateStore, ticket: string): Promise<S
   return who;
 }
 
-export function openSession(store: StateStore, who: SignedIn): Promise<string> {
-  return issue(store, "session", who, SESSION_MS);
+/** Past the limit, the user's oldest sign-in ends. */
+export async function openSession(store: StateStore, who: SignedIn): Promise<string> {
+  const secret = await issue(store, "session", who, SESSION_MS);
+  let ended: string[] = [];
+  const add = (keys: string[] = []): string[] => {
+    const all = [...keys, keyOf("session", secret)];
+    ended = all.splice(0, all.length - USER_LIMITS.consoleSessions);
+    return all;
+  };
+  await store.update(`console-sessions/${encodeURIComponent(who.user)}`, add, SESSION_MS);
+  for (const key of ended) await store.update(key, () => undefined);
+  return secret;
 }
 
 export function sessionOf(store: StateStore, secret: string): Promise<SignedIn | undefined> {

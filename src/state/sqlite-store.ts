@@ -17,11 +17,12 @@ const STATE_FILE = "state.db";
 /** Says that a database once stood here, so that a lost one is not taken for a fresh start. */
 const STATE_MARKER = "state.created";
 
+const LASTING_UNDER = "key >= ?1 AND key < ?1 || char(1114111) AND expires IS NULL";
 const LIVE = "(expires IS NULL OR expires > ?)";
 
 export class SqliteStore implements StateStore {
   private readonly path: string;
-  private readonly locks = new Map<string, FileLock>();
+  private readonly locks = new Map<string, { lock: FileLock; users: number }>();
   private database: Sqlite | undefined;
   private inode: number | undefined;
 
@@ -59,12 +60,17 @@ export class SqliteStore implements StateStore {
   }
 
   async list<T>(prefix: string): Promise<[string, T][]> {
-    const sql = `SELECT key, value FROM documents WHERE key >= ?1 AND key < ?1 || char(1114111) AND expires IS NULL`;
+    const sql = `SELECT key, value FROM documents WHERE ${LASTING_UNDER}`;
     return this.use((database) =>
       database
         .all<{ key: string; value: string }>(sql, prefix)
         .map(({ key, value }): [string, T] => [key, JSON.parse(value)]),
     );
+  }
+
+  async sizes(prefix: string): Promise<[string, number][]> {
+    const sql = `SELECT json_group_array(json_array(key, octet_length(value))) FROM documents WHERE ${LASTING_UNDER}`;
+    return this.use((database) => JSON.parse(database.value<string>(sql, prefix) ?? "[]"));
   }
 
   async append(log: string, entry: unknown, keep: number): Promise<void> {
@@ -84,14 +90,23 @@ export class SqliteStore implements StateStore {
     );
   }
 
-  exclusive<T>(name: string, work: () => Promise<T>): Promise<T> {
-    const lock = this.locks.get(name) ?? new FileLock(join(this.home, "locks", digest(name)));
-    this.locks.set(name, lock);
-    return lock.hold(work);
+  /** A lock's file is open only while somebody holds it or waits for it. */
+  async exclusive<T>(name: string, work: () => Promise<T>): Promise<T> {
+    const shared = this.locks.get(name) ?? { lock: new FileLock(join(this.home, "locks", digest(name))), users: 0 };
+    this.locks.set(name, shared);
+    shared.users++;
+    try {
+      return await shared.lock.hold(work);
+    } finally {
+      if (--shared.users === 0) {
+        this.locks.delete(name);
+        shared.lock.close();
+      }
+    }
   }
 
   async close(): Promise<void> {
-    for (const lock of this.locks.values()) lock.close();
+    for (const { lock } of this.locks.values()) lock.close();
     this.disconnect();
   }
 

@@ -8,6 +8,8 @@ export interface StateStore {
   update<T>(key: string, change: (current: T | undefined) => T | undefined, lifeMs?: number): Promise<T | undefined>;
   /** The values under a prefix, leaving out those that expire. */
   list<T>(prefix: string): Promise<[key: string, value: T][]>;
+  /** The bytes that each of those values takes, without fetching it. */
+  sizes(prefix: string): Promise<[key: string, bytes: number][]>;
   /** Adds to a log that holds its newest `keep` entries. */
   append(log: string, entry: unknown, keep: number): Promise<void>;
   /** Newest first. */

@@ -1,6 +1,7 @@
 import type { Element } from "../element.ts";
 import { asBoolean, asChoice, asNumber, asText, asTexts, type Fields, isFields, pick } from "../fields.ts";
-import { bindValues, readVariables, type Variable } from "../template/variables.ts";
+import { bindValues, readVariables, undeclared, type Variable } from "../template/variables.ts";
+import type { Matches } from "../time-budget.ts";
 
 export interface Goal {
   template: string;
@@ -29,20 +30,25 @@ export function goalOf({ metadata }: Element): Goal {
   const goal = metadata.goal ?? pick(metadata, "goals");
   const template = asText(isFields(goal) ? pick(goal, "template") : goal) || "{objective}";
   const declared = readVariables(pick(goal, "parameters"));
-  const implied = [...template.matchAll(PLACEHOLDER)]
-    .map(([, name]) => name)
-    .filter((name) => !declared.some((known) => known.name === name));
+  const implied = undeclared(
+    [...template.matchAll(PLACEHOLDER)].map(([, name = ""]) => name),
+    declared,
+  );
   const criteria = pick(goal, "successCriteria") ?? pick(metadata, "successCriteria") ?? [];
   return {
     template,
-    parameters: [...declared, ...readVariables([...new Set(implied)].map((name) => ({ name, required: true })))],
+    parameters: [...declared, ...readVariables(implied.map((name) => ({ name, required: true })))],
     successCriteria: asTexts([criteria].flat()),
   };
 }
 
 /** The goal in words. A value is put in once, as it is: braces inside it are not expanded. */
-export function fillGoal({ template, parameters }: Goal, given: Fields): { goal: string; values: Fields } {
-  const values = bindValues(parameters, given, "parameters");
+export function fillGoal(
+  { template, parameters }: Goal,
+  given: Fields,
+  matches: Matches,
+): { goal: string; values: Fields } {
+  const values = bindValues(parameters, given, "parameters", matches);
   const text = (value: unknown): string =>
     typeof value === "object" && value !== null ? JSON.stringify(value) : asText(value);
   const goal = template.replace(PLACEHOLDER, (_match, name: string) => text(pick(values, name)));

@@ -1,10 +1,10 @@
-import { runInNewContext } from "node:vm";
 import Handlebars from "handlebars";
 import type { Element } from "../element.ts";
-import { codeOf, Failure, messageOf } from "../failure.ts";
+import { Failure, messageOf } from "../failure.ts";
 import { asChoice, type Fields, valueAt } from "../fields.ts";
 import { tryYaml } from "../format/yaml.ts";
 import { inMebibytes, LIMITS } from "../limits.ts";
+import type { Matches, TimeBudget } from "../time-budget.ts";
 import { OUTPUT_FORMATS, type Position, prepare, sectionsOf } from "./source.ts";
 import { bindValues, variablesOf } from "./variables.ts";
 
@@ -24,10 +24,15 @@ const OPTIONS = {
 const NO_PROTOTYPES = { allowProtoPropertiesByDefault: false, allowProtoMethodsByDefault: false };
 
 /** `included` holds every template that it includes, under the name that it uses for it. */
-export function renderTemplate(template: Element, included: Map<string, Element>, given: Fields): Rendered {
+export function renderTemplate(
+  template: Element,
+  included: Map<string, Element>,
+  given: Fields,
+  budget: TimeBudget,
+): Promise<Rendered> {
   const format = asChoice(template.metadata.output_format, OUTPUT_FORMATS) ?? "markdown";
-  return withinTime(() => {
-    const values = bindValues([template, ...included.values()].flatMap(variablesOf), given, "variables");
+  return withinTime(budget, (matches) => {
+    const values = bindValues([template, ...included.values()].flatMap(variablesOf), given, "variables", matches);
     const unfilled = new Set<string>();
     const compile = (element: Element): ((context: unknown, options?: Handlebars.RuntimeOptions) => string) => {
       const { handlebars, literals, variables } = prepare(bodyOf(element), format);
@@ -108,20 +113,13 @@ function tooLarge(): Failure {
   );
 }
 
-/** `vm` is here only for its timer, which can stop a loop or a regular expression mid-way. */
-function withinTime<T>(work: () => T): T {
+async function withinTime<T>(budget: TimeBudget, work: (matches: Matches) => T): Promise<T> {
+  const hint = "Pass shorter lists, or simplify the template's loops and validation patterns.";
   try {
-    return runInNewContext("work()", { work }, { timeout: LIMITS.renderMs });
+    return await budget.run({ what: "Rendering", limitMs: LIMITS.renderMs, hint }, work);
   } catch (error) {
     if (error instanceof Failure) throw error;
     if (error instanceof RangeError) throw tooLarge();
-    if (codeOf(error) === "ERR_SCRIPT_EXECUTION_TIMEOUT" || /timed out/.test(String(error))) {
-      throw new Failure(
-        "TOO_LARGE",
-        `Rendering took over ${LIMITS.renderMs} ms.`,
-        "Pass shorter lists, or simplify the template's loops and validation patterns.",
-      );
-    }
     throw new Failure(
       "INVALID_ELEMENT",
       `The template cannot be rendered: ${describe(error)}.`,

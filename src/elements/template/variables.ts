@@ -2,6 +2,7 @@ import type { Element } from "../element.ts";
 import { Failure } from "../failure.ts";
 import { asBoolean, asList, asNumber, asText, type Fields, isFields, merge, nestAt, pick, valueAt } from "../fields.ts";
 import { isoDate } from "../format/dates.ts";
+import type { Matches } from "../time-budget.ts";
 import { prepare } from "./source.ts";
 
 /** A template's variable, a skill's parameter or a goal's parameter. */
@@ -40,11 +41,16 @@ export function variablesOf({ type, metadata }: Element): Variable[] {
 export function inputsOf(element: Element): Variable[] {
   const declared = variablesOf(element);
   const used = element.type === "template" ? [...prepare(element.content, "text").variables.keys()] : [];
-  return [...declared, ...readVariables(used.filter((name) => !declared.some((known) => known.name === name)))];
+  return [...declared, ...readVariables(undeclared(used, declared))];
+}
+
+export function undeclared(names: string[], declared: Variable[]): string[] {
+  const known = new Set(declared.map(({ name }) => name));
+  return [...new Set(names)].filter((name) => !known.has(name));
 }
 
 /** The given values with defaults applied. Everything that is missing or wrong is named in one failure. */
-export function bindValues(variables: Variable[], given: Fields, noun: string): Fields {
+export function bindValues(variables: Variable[], given: Fields, noun: string, matches: Matches): Fields {
   let values = { ...given };
   for (const [key, value] of Object.entries(given)) if (key.includes(".")) values = merge(values, nestAt(key, value));
   const missing: string[] = [];
@@ -56,7 +62,7 @@ export function bindValues(variables: Variable[], given: Fields, noun: string): 
       continue;
     }
     const typed = asType(value, variable);
-    const fault = typed === undefined ? `must be of type ${variable.type}` : faultOf(typed, variable);
+    const fault = typed === undefined ? `must be of type ${variable.type}` : faultOf(typed, variable, matches);
     if (fault) wrong.push(`"${variable.name}" ${fault}`);
     else if (typed !== valueAt(values, variable.name)) values = merge(values, nestAt(variable.name, typed));
   }
@@ -79,12 +85,12 @@ function asType(value: unknown, { type, format }: Variable): unknown {
   return (type === "array" ? Array.isArray(structured) : isFields(structured)) ? structured : undefined;
 }
 
-function faultOf(value: unknown, { options, validation }: Variable): string | undefined {
+function faultOf(value: unknown, { options, validation }: Variable, matches: Matches): string | undefined {
   if (options.length && ![value].flat().every((one) => options.map(String).includes(String(one))))
     return `must be one of ${options.join(", ")}`;
   if (!validation) return undefined;
   try {
-    return new RegExp(validation).test(asText(value)) ? undefined : `must match ${validation}`;
+    return matches(validation, asText(value)) ? undefined : `must match ${validation}`;
   } catch {
     return `has a validation pattern that is no regular expression: ${validation}`;
   }

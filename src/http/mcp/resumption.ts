@@ -1,8 +1,41 @@
 import type { EventStore } from "@modelcontextprotocol/server";
-import type { Hub } from "../../state/hub.ts";
+import { USER_LIMITS } from "../../elements/limits.ts";
+import { type Hub, KEPT_EVENTS } from "../../state/hub.ts";
 
-/** One session's recent events, for a client that reconnects with `Last-Event-ID`. */
-export function eventStoreFor(hub: Hub, session: string): EventStore {
+/** The recent events of one user's sessions, for a client that reconnects with `Last-Event-ID`. */
+export class Replays {
+  /** The sizes of each session's events, longest quiet first. */
+  private readonly sizes = new Map<string, number[]>();
+  private bytes = 0;
+
+  constructor(private readonly hub: Hub) {}
+
+  storeFor(session: string): EventStore {
+    return eventStoreFor(this.hub, session, (event) => this.remember(session, event));
+  }
+
+  async forget(session: string): Promise<void> {
+    for (const size of this.sizes.get(session) ?? []) this.bytes -= size;
+    this.sizes.delete(session);
+    await this.hub.forget(session).catch(() => {});
+  }
+
+  private async remember(session: string, event: string): Promise<void> {
+    const size = Buffer.byteLength(event);
+    if (size > USER_LIMITS.replayBytes) return;
+    for (const quiet of [...this.sizes.keys()]) {
+      if (this.bytes + size <= USER_LIMITS.replayBytes) break;
+      void this.forget(quiet);
+    }
+    const own = [...(this.sizes.get(session) ?? []), size];
+    this.bytes += size - (own.length > KEPT_EVENTS ? (own.shift() ?? 0) : 0);
+    this.sizes.delete(session);
+    this.sizes.set(session, own);
+    await this.hub.remember(session, event);
+  }
+}
+
+function eventStoreFor(hub: Hub, session: string, remember: (event: string) => Promise<void>): EventStore {
   let count = 0;
   const streamOf = (eventId: string): string => eventId.slice(0, eventId.lastIndexOf("/"));
   const numberOf = (eventId: string): number => Number(eventId.slice(eventId.lastIndexOf("/") + 1));
@@ -10,7 +43,7 @@ export function eventStoreFor(hub: Hub, session: string): EventStore {
     async storeEvent(stream, message) {
       const id = `${stream}/${++count}`;
       // An answer that cannot be kept must still be sent.
-      await hub.remember(session, `${id} ${JSON.stringify(message)}`).catch(() => {});
+      await remember(`${id} ${JSON.stringify(message)}`).catch(() => {});
       return id;
     },
     getStreamIdForEventId: async (eventId) => (eventId.includes("/") ? streamOf(eventId) : undefined),

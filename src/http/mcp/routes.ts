@@ -8,9 +8,20 @@ import type { Visitor } from "./visitor.ts";
 
 const WORKSPACE = /^[\x20-\x7e]{0,200}$/;
 
-export function mcpRoutes(access: Access, transports: Transports): (app: FastifyInstance) => Promise<void> {
+/** `share` is how many requests and streams one user may have open, so that nobody takes every connection. */
+export function mcpRoutes(
+  access: Access,
+  transports: Transports,
+  share: number,
+): (app: FastifyInstance) => Promise<void> {
   return async (app) => {
     const visitors = new WeakMap<FastifyRequest, Visitor>();
+    const open = new Map<string, number>();
+    const count = (user: string, change: number): void => {
+      const now = (open.get(user) ?? 0) + change;
+      if (now > 0) open.set(user, now);
+      else open.delete(user);
+    };
     // Before the body is read, so that a stranger cannot make the server take one in.
     app.addHook("onRequest", async (request, reply) => {
       const identity = await access.admit(request, reply);
@@ -18,6 +29,18 @@ export function mcpRoutes(access: Access, transports: Transports): (app: Fastify
       const workspace = asText(request.headers["x-troupe-workspace"]);
       if (!WORKSPACE.test(workspace))
         return rpcError(reply, 400, -32600, "X-Troupe-Workspace takes up to 200 ASCII characters.");
+      if ((open.get(identity.user) ?? 0) >= share)
+        return rpcError(
+          reply.header("retry-after", 2),
+          429,
+          -32603,
+          `This user has ${share} requests and streams open. Close some.`,
+        );
+      // One that closed while its token was checked would never be counted down.
+      if (!reply.raw.closed) {
+        count(identity.user, 1);
+        reply.raw.once("close", () => count(identity.user, -1));
+      }
       visitors.set(request, { ...identity, workspace });
     });
     // The SDK would call this a parse error.

@@ -25,17 +25,24 @@ export class Sessions<Transport> {
   }
 
   /** At the cap, the user's own longest-idle session makes way. Nobody can push out another's. */
-  async makeRoom({ user }: Visitor): Promise<void> {
+  private makeRoom({ user }: Visitor): void {
     const cap = this.settings.get("http.max_sessions");
     const own = [...this.all].filter(([, session]) => session.user === user);
     if (this.all.size < cap && (!user || own.length < cap / 2)) return;
     const [idle] = own.filter(([, { busy }]) => !busy).sort(([, a], [, b]) => a.usedAt - b.usedAt);
     if (!idle)
       throw new Failure("UNAVAILABLE", "There is no room for another session.", "Close one, or try again later.");
-    await this.end(idle[0]);
+    this.end(idle[0]).catch(() => {});
   }
 
   add(id: string, transport: Transport, server: Server, visitor: Visitor): void {
+    try {
+      this.makeRoom(visitor);
+    } catch (error) {
+      // It never connects, so nothing else would end its watch on the portfolio.
+      server.onclose?.();
+      throw error;
+    }
     this.all.set(id, { transport, server, user: visitor.user, owner: keyOf(visitor), usedAt: Date.now(), busy: 0 });
   }
 

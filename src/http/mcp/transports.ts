@@ -16,7 +16,7 @@ import { createServer } from "../../mcp/server.ts";
 import type { Settings } from "../../settings/settings.ts";
 import type { Hub } from "../../state/hub.ts";
 import { rpcError } from "../replies.ts";
-import { eventStoreFor } from "./resumption.ts";
+import { Replays } from "./resumption.ts";
 import { Sessions } from "./sessions.ts";
 import { connectionFor, type Visitor } from "./visitor.ts";
 
@@ -27,6 +27,7 @@ export class Transports {
   readonly sessions: Sessions<NodeStreamableHTTPServerTransport | SSEServerTransport>;
   /** One for each user, so that a notice reaches nobody else. */
   private readonly handlers = new Map<string, McpHttpHandler>();
+  private readonly replays = new Map<string, Replays>();
   private readonly audiences = new Map<string, { size: number; leave(): void }>();
 
   constructor(
@@ -53,16 +54,15 @@ export class Transports {
   }
 
   async openEventStream(reply: FastifyReply, visitor: Visitor): Promise<void> {
-    await this.sessions.makeRoom(visitor);
     const server = await createServer(await connectionFor(this.team, visitor, "legacy", true));
+    const transport = new SSEServerTransport("/messages", reply.raw);
+    this.sessions.add(transport.sessionId, transport, server, visitor);
     const response = reply.hijack().raw;
-    const transport = new SSEServerTransport("/messages", response);
     const heartbeat = setInterval(() => response.write(":\n\n"), HEARTBEAT_MS);
     response.once("close", () => {
       clearInterval(heartbeat);
       void this.sessions.end(transport.sessionId);
     });
-    this.sessions.add(transport.sessionId, transport, server, visitor);
     this.sessions.use(transport.sessionId, visitor, response);
     // The 1.x class has the same shape as a 2.x transport, under other type names.
     await server.connect(transport as unknown as Transport);
@@ -75,6 +75,13 @@ export class Transports {
     return transport.handlePostMessage(request.raw, reply.hijack().raw, request.body ?? {});
   }
 
+  /** Lets go of the users whose portfolios have closed. */
+  async rest(): Promise<void> {
+    for (const user of this.replays.keys()) if (!this.team.isOpen(user)) this.replays.delete(user);
+    for (const [user, handler] of this.handlers)
+      if (!this.team.isOpen(user) && this.handlers.delete(user)) await handler.close();
+  }
+
   async close(): Promise<void> {
     await this.sessions.endWhere(() => true);
     for (const handler of this.handlers.values()) await handler.close();
@@ -85,21 +92,22 @@ export class Transports {
   }
 
   private async openSession(visitor: Visitor): Promise<NodeStreamableHTTPServerTransport> {
-    await this.sessions.makeRoom(visitor);
     const id = randomUUID();
     // A question travels on the call's own stream, which a JSON reply does not have.
     const server = await createServer({
       ...(await connectionFor(this.team, visitor, "legacy", true)),
       neverAsks: this.json,
     });
+    const replays = this.replays.get(visitor.user) ?? new Replays(this.hub);
+    this.replays.set(visitor.user, replays);
     const transport = new NodeStreamableHTTPServerTransport({
       sessionIdGenerator: () => id,
       enableJsonResponse: this.json,
       keepAliveMs: HEARTBEAT_MS,
-      ...(!this.json && { eventStore: eventStoreFor(this.hub, id) }),
+      ...(!this.json && { eventStore: replays.storeFor(id) }),
       onsessionclosed: () => this.sessions.end(id),
     });
-    transport.onclose = () => void this.hub.forget(id).catch(() => {});
+    transport.onclose = () => void replays.forget(id);
     this.sessions.add(id, transport, server, visitor);
     await server.connect(transport);
     return transport;
@@ -128,6 +136,8 @@ export class Transports {
   }
 
   private async modern(request: FastifyRequest, reply: FastifyReply, visitor: Visitor): Promise<void> {
+    // Opened here, where a refusal still gets its own status and words.
+    await this.team.pipelineOf(visitor.user);
     const handler = this.handlers.get(visitor.user) ?? this.newHandler();
     this.handlers.set(visitor.user, handler);
     const { method } = asFields(request.body);

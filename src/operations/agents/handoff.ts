@@ -11,7 +11,7 @@ import { caseless } from "../../elements/names.ts";
 import { activatedBy } from "../../elements/references.ts";
 import type { Stored } from "../../portfolio/portfolio.ts";
 import type { FileChange } from "../../portfolio/writer.ts";
-import { runsIn } from "../../state/runs.ts";
+import { refuseIfRunsAreFull, runsIn } from "../../state/runs.ts";
 import { vet } from "../elements/checks.ts";
 import { operation, planned } from "../operation.ts";
 import { elementName, object, text } from "../parameters.ts";
@@ -95,6 +95,7 @@ export const resumeFromHandoff = operation({
         "Leave out element_name.",
       );
     refuseIfBlocked(await blockOn(call, name, stored.path));
+    await refuseIfRunsAreFull(call.workspace);
     const carried = runFrom(state, stored);
     const local = (await runsIn(call.workspace, stored.path)).find(({ id }) => id === carried.id);
     // The block came through the AI, so whatever is known here about the run takes precedence.

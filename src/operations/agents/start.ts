@@ -5,7 +5,7 @@ import type { Fields } from "../../elements/fields.ts";
 import { LIMITS } from "../../elements/limits.ts";
 import { dangerIn } from "../../gatekeeper/danger-zone.ts";
 import type { Stored } from "../../portfolio/portfolio.ts";
-import { saveRun } from "../../state/runs.ts";
+import { refuseIfRunsAreFull, saveRun } from "../../state/runs.ts";
 import { refuseFaultyPolicy } from "../activation/activate.ts";
 import { Staging } from "../activation/staging.ts";
 import { operation, type Plan, planned } from "../operation.ts";
@@ -27,6 +27,11 @@ import { briefing, gathered, stateSummary } from "./views.ts";
 
 const MAX_OPEN_RUNS = 50;
 const RECENT_STEPS = 20;
+const CHECKING_GOAL = {
+  what: "Checking the goal",
+  limitMs: LIMITS.patternMs,
+  hint: "Pass fewer or shorter parameters.",
+};
 
 export const executeAgent = operation({
   name: "execute_agent",
@@ -55,7 +60,9 @@ export const executeAgent = operation({
         "End them with complete_execution or abort_execution.",
       );
     const spec = goalOf(element);
-    const { goal, values } = fillGoal(spec, parameters);
+    await refuseIfRunsAreFull(call.workspace);
+    const { budget } = call.services;
+    const { goal, values } = await budget.run(CHECKING_GOAL, (matches) => fillGoal(spec, parameters, matches));
     if (goal.length > LIMITS.stepLength)
       throw new Failure(
         "TOO_LARGE",
@@ -73,7 +80,7 @@ export const executeAgent = operation({
       successCriteria: spec.successCriteria,
       conduct: { ...own, maxSteps },
     });
-    const danger = dangerIn(goal);
+    const danger = await budget.run(CHECKING_GOAL, () => dangerIn(goal));
     const asks = [
       ...(own.maxSteps > 0 && (maxSteps === 0 || maxSteps > own.maxSteps)
         ? [`It raises the agent's limit of ${own.maxSteps} steps to ${maxSteps || "no limit"}.`]

@@ -6,7 +6,7 @@ import { Failure } from "../../elements/failure.ts";
 import { LIMITS } from "../../elements/limits.ts";
 import { dangerIn } from "../../gatekeeper/danger-zone.ts";
 import { changeBlocks } from "../../state/blocks.ts";
-import { saveRun } from "../../state/runs.ts";
+import { refuseIfRunsAreFull, saveRun } from "../../state/runs.ts";
 import { operation, planned } from "../operation.ts";
 import { text } from "../parameters.ts";
 import { holding, newId, refuseIfBlocked, releasing, runInProgress, runParams, runsOf } from "./runs.ts";
@@ -14,6 +14,11 @@ import { decisionView, goalView, metricsOf, stateSummary, withRun } from "./view
 
 const words = text.max(LIMITS.stepLength);
 const outcome = z.enum(OUTCOMES);
+const CHECKING_STEP = {
+  what: "Checking the step against requiresApproval, autoApprove and the danger zone",
+  limitMs: LIMITS.patternMs,
+  hint: "It was not recorded. Report it in fewer words, or give the agent fewer patterns.",
+};
 
 export const recordExecutionStep = operation({
   name: "record_execution_step",
@@ -59,11 +64,11 @@ export const recordExecutionStep = operation({
         "Complete this run, and start another.",
       );
     const report = { description, ...rest };
-    const { verdict, reason, factors, danger, resilienceAction, next } = ruleOnStep(
-      run,
-      report,
-      dangerIn(`${description}\n${rest.nextActionHint ?? ""}`),
+    const { verdict, reason, factors, danger, resilienceAction, next } = await call.services.budget.run(
+      CHECKING_STEP,
+      () => ruleOnStep(run, report, dangerIn(`${description}\n${rest.nextActionHint ?? ""}`)),
     );
+    if (!danger) await refuseIfRunsAreFull(workspace);
     return planned({
       summary: `Record the steps of the agent "${run.agent}"`,
       ...holding(call, run),

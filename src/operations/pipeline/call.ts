@@ -2,6 +2,7 @@ import { ELEMENT_TYPES, type ElementType, parseType } from "../../elements/eleme
 import { Failure } from "../../elements/failure.ts";
 import { didYouMean } from "../../elements/names.ts";
 import type { Endpoint } from "../../elements/policy.ts";
+import type { TimeBudget } from "../../elements/time-budget.ts";
 import { type Cause, decide, describeCause, type Gated } from "../../gatekeeper/decide.ts";
 import type { Located } from "../../portfolio/catalog.ts";
 import type { Portfolio, Stored } from "../../portfolio/portfolio.ts";
@@ -24,6 +25,7 @@ export interface Services {
   portfolio: Portfolio;
   activity: Activity;
   registry: Registry;
+  budget: TimeBudget;
 }
 
 /** Who is calling, as established by the door and never by an argument. */

@@ -5,7 +5,7 @@ import type { Endpoint } from "../../elements/policy.ts";
 import { askOnce } from "./batch.ts";
 import type { Caller, Services } from "./call.ts";
 import { type BatchResult, type Envelope, type Failed, failed, type Succeeded } from "./envelope.ts";
-import { once } from "./once.ts";
+import { once, type Progress, stands } from "./once.ts";
 import { type Request, readRequest, splitKey } from "./request.ts";
 import { Step } from "./step.ts";
 import { validateParams } from "./validate.ts";
@@ -22,11 +22,15 @@ export class Pipeline {
     try {
       const { key, call } = splitKey(input);
       const request = readRequest(call);
-      const run = (): Promise<Envelope> =>
-        Array.isArray(request)
-          ? this.runBatch(request, caller, endpoint).catch(failed)
-          : this.attempt(request.operation, caller, () => this.resolve(request, caller, endpoint).run());
-      return await this.track(key ? once(caller.workspace, key, [request, endpoint], run) : run());
+      const run = async (earlier: Progress): Promise<Envelope> => {
+        if (Array.isArray(request)) return this.runBatch(request, earlier, caller, endpoint).catch(failed);
+        if (stands(earlier[0])) return earlier[0];
+        return this.attempt(request.operation, caller, () => this.resolve(request, caller, endpoint).run());
+      };
+      const writes = key ? [request].flat().map((input) => this.mayWrite(input)) : [];
+      return await this.track(
+        writes.includes(true) ? once(caller.workspace, key, [request, endpoint], writes, run) : run([]),
+      );
     } catch (error) {
       return failed(error);
     }
@@ -47,6 +51,15 @@ export class Pipeline {
   /** Resolves when no call is under way. */
   async idle(): Promise<void> {
     while (this.running.size) await Promise.allSettled(this.running);
+  }
+
+  private mayWrite(input: unknown): boolean {
+    try {
+      const { endpoint, writes, takesTurn, exempt } = this.services.registry.get(readSingle(input).operation);
+      return Boolean(endpoint !== "read" || writes || takesTurn || exempt === "lifting");
+    } catch {
+      return false;
+    }
   }
 
   private resolve(request: Request, caller: Caller, endpoint?: Endpoint): Step {
@@ -70,7 +83,12 @@ export class Pipeline {
     return new Step(this.services, caller, operation, validateParams(operation, request));
   }
 
-  private async runBatch(inputs: unknown[], caller: Caller, endpoint?: Endpoint): Promise<BatchResult> {
+  private async runBatch(
+    inputs: unknown[],
+    earlier: Progress,
+    caller: Caller,
+    endpoint?: Endpoint,
+  ): Promise<BatchResult> {
     const steps = inputs.map((input) => {
       try {
         return this.resolve(readSingle(input), caller, endpoint);
@@ -79,16 +97,19 @@ export class Pipeline {
       }
     });
     const life = this.services.settings.get("gatekeeper.approval_seconds");
+    // A step that asked on its own last time has its own approval to spend.
     const covers = await askOnce(
-      steps.filter((step) => step instanceof Step),
+      steps.filter((step, index): step is Step => step instanceof Step && !earlier[index]),
       caller,
       life,
     );
     const results: BatchResult["results"] = [];
     for (const [index, step] of steps.entries()) {
       const operation = step instanceof Step ? step.operation.name : asText(asFields(inputs[index]).operation);
+      const kept = earlier[index];
+      const next = stands(kept) ? kept : step;
       const result =
-        step instanceof Step ? await this.attempt(operation, caller, () => step.run(covers.get(step))) : step;
+        next instanceof Step ? await this.attempt(operation, caller, () => next.run(covers.get(next))) : next;
       results.push({ index, operation, result });
     }
     const succeeded = results.filter(({ result }) => result.success).length;

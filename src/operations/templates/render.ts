@@ -41,7 +41,12 @@ export const render = operation({
     }
     const { renderTemplate } = await import("../../elements/template/render.ts");
     const started = performance.now();
-    const { content, warnings } = renderTemplate(element, gatherIncludes(call, stored), variables);
+    const { content, warnings } = await renderTemplate(
+      element,
+      gatherIncludes(call, stored),
+      variables,
+      call.services.budget,
+    );
     return {
       success: true,
       element_name: element.name,
