@@ -23,10 +23,15 @@ export function asText(value: unknown): string {
 /** A list of texts, also when it was typed as one comma-separated string. */
 export function asTexts(value: unknown): string[] {
   if (Array.isArray(value)) return value.map(asText).filter(Boolean);
-  return asText(value)
-    .split(/,(?![^(]*\))/)
-    .map((item) => item.trim())
-    .filter(Boolean);
+  const items = [""];
+  // A comma inside parentheses does not separate.
+  for (const piece of asText(value).split(/(?=\()/)) {
+    const closed = piece.lastIndexOf(")") + 1;
+    const [first, ...others] = piece.slice(closed).split(",");
+    items.push(`${items.pop()}${piece.slice(0, closed)}${first}`);
+    for (const other of others) items.push(other);
+  }
+  return items.map((item) => item.trim()).filter(Boolean);
 }
 
 export function asNumber(value: unknown): number | undefined {

@@ -22,6 +22,7 @@ export const LIMITS = {
   renderedBytes: 4 * MIB,
   renderMs: 750,
   patternMs: 250,
+  judgingMs: 750,
   entryLength: 100_000,
   stepLength: 20_000,
   runSteps: 1000,

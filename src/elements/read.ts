@@ -121,7 +121,7 @@ function strandedPolicyLine({ layout }: Document): number | undefined {
   const match = /^gatekeeper:[ \t]*(\n[ \t]+\w+:|\{)/im.exec(layout.body);
   if (!match) return undefined;
   const before = layout.body.slice(0, match.index);
-  const stranded = layout.opening ? !before.trim() : !/^\s*(```|~~~)/m.test(before);
+  const stranded = layout.opening ? !before.trim() : !/^[ \t]*(```|~~~)/m.test(before);
   return stranded ? lineCount(layout.opening + layout.yaml + layout.closing + before) + 1 : undefined;
 }
 

@@ -26,7 +26,7 @@ export function splitMarkdown(text: string): Layout {
   // After a heading, a line of dashes is more often a rule than a fence.
   if (
     text.slice(0, start).trim() &&
-    !(keyFirst && closing && /^\s*(name|description)\s*:/im.test(rest.slice(0, closing.index)))
+    !(keyFirst && closing && /^[ \t]*(name|description)\s*:/im.test(rest.slice(0, closing.index)))
   ) {
     return plain;
   }

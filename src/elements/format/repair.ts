@@ -80,7 +80,7 @@ export function readLeniently(yaml: string): Lenient {
   } catch (error) {
     if (error instanceof PastLimit || !(error instanceof Unreadable)) throw error;
     const blocks = splitBlocks(yaml, true);
-    const stray = yaml.slice(0, blocks[0]?.start).replace(/^\s*#.*$/gm, "");
+    const stray = yaml.slice(0, blocks[0]?.start).replace(/^[ \t]*#.*$/gm, "");
     if (stray.trim() || blocks.length > MAX_REPAIRABLE_KEYS) throw error;
     return mendBlocks(yaml, blocks);
   }

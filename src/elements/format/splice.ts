@@ -121,7 +121,7 @@ class Splicer {
     if (!first || !last || after.length === 0) return [replace(node, flowText(after))];
     const gap = second ? this.source.slice(end(first), start(second)) : ", ";
     const items = after.map((item) => written.get(JSON.stringify(item)) ?? flowText(item, last));
-    return [{ from: start(first), to: end(last), text: items.join(gap.replace(/[ \t]*#.*/g, "")) }];
+    return [{ from: start(first), to: end(last), text: items.join(gap.replace(/(?<![ \t])[ \t]*#.*/g, "")) }];
   }
 
   private scalar(node: Node, after: unknown): Splice[] | undefined {
@@ -133,7 +133,8 @@ class Splicer {
   /** Replaces everything after a key's colon, keeping a comment on the key's own line. */
   private rewrite(colon: number, to: number, value: unknown, indent: number): Splice {
     const keyLine = this.source.slice(colon, this.lineEnd(colon)).trimEnd();
-    const comment = /^\s*(?:"(?:[^"\\]|\\.)*"|'[^']*'|[^"'#\s][^#]*?)?(\s+#.*)$/.exec(keyLine)?.[1] ?? "";
+    const comment =
+      /^\s*(?:"(?:[^"\\]|\\.)*"|'[^']*'|[^"'#\s](?:[^#]*[^#\s])?|(?=\s#))(\s+#.*)$/.exec(keyLine)?.[1] ?? "";
     const written = dumpYaml({ k: value }).slice(2);
     const firstLine = written.indexOf("\n");
     return {

@@ -18,7 +18,7 @@ const PATH = String.raw`(?:\.\./)*(?:@?[\p{L}_][\p{L}\p{N}_-]*(?:\.[\p{L}\p{N}_-
 const VALUE = new RegExp(`^${PATH}$`, "u");
 const BLOCK = /^(#|else\s+)(if|unless|each|with)\s+\(?(?:eq\s+)?([^\s)]+)/;
 const TAG =
-  /((?<![\w:.])\\)?(?:\{\{\{\s*([\p{L}\p{N}_.@/-]+)\s*\}\}\}|\{\{!--[\s\S]*?--\}\}|\{\{(~?)\s*([^{}]{1,300}?)\s*(~?)\}\})/gu;
+  /((?<![\w:.])\\)?(?:\{\{\{\s*([\p{L}\p{N}_.@/-]+)\s*\}\}\}|\{\{!--[\s\S]*?--\}\}|\{\{(~?)\s*(?!\s)([^{}]{1,300}?)(?<!\s)\s*(~?)\}\})/gu;
 const YAML_PLAIN_LINE = /^([ \t]*(?:- +)*(?:[\w.-]+: +)?)((?:[^\s"'[{|>#&*!-]|\{\{)[^\n]*?)[ \t]*$/;
 
 export function prepare(template: string, format: OutputFormat): Prepared {
@@ -27,13 +27,17 @@ export function prepare(template: string, format: OutputFormat): Prepared {
   const literal = (text: string): string => `{{literal ${prepared.literals.push(text) - 1}}}`;
   const plain = (text: string): string => text.replace(/\{\{+|^\}|[{\\]$|\0/g, literal);
   const scopes: string[] = [];
+  const depths = new Map<string | undefined, number>();
+  const deepen = (scope: string | undefined, by: number): unknown => depths.set(scope, (depths.get(scope) ?? 0) + by);
+  const inside = (...names: string[]): boolean => names.some((name) => depths.get(name));
   const note = (path: string, printed: boolean): void => {
-    const outer = !scopes.some((scope) => scope === "each" || scope === "with") && !/^(this\b|@|\.)/.test(path);
+    const outer = !inside("each", "with") && !/^(this\b|@|\.)/.test(path);
     if (outer) prepared.variables.set(path, printed || prepared.variables.get(path) === true);
   };
   let at = 0;
-  for (const match of source.matchAll(TAG)) {
-    const [tag, escaped, unescaped, open = "", inner = "", close = ""] = match;
+  for (const match of tagsIn(source)) {
+    const [{ length }, escaped, unescaped, open = "", inner = "", close = ""] = match;
+    const tag = source.slice(match.index, match.index + length);
     prepared.handlebars += plain(source.slice(at, match.index));
     at = match.index + tag.length;
     const path = unescaped ?? inner;
@@ -44,14 +48,17 @@ export function prepare(template: string, format: OutputFormat): Prepared {
         format === "yaml" &&
         /(:|-) +$/.test(source.slice(Math.max(0, match.index - 20), match.index)) &&
         /^[ \t]*(#|\n|$)/.test(source.slice(at, at + 80));
-      const found = unescaped || scopes.includes("scalar") ? "raw" : positionAt(source, match.index, format);
+      const found = unescaped || inside("scalar") ? "raw" : positionAt(source, match.index, format);
       const position = found === "json" && whole ? "yaml" : found;
-      note(path, !scopes.includes("if") && !scopes.includes("unless"));
+      note(path, !inside("if", "unless"));
       prepared.handlebars += `{{${open}value ${lookup(path)} ${JSON.stringify(position)} ${close}}}`;
     } else if (block || /^(\/(if|unless|each|with)$|else$|[!>]|[#/]scalar$)/.test(inner) || tag.startsWith("{{!--")) {
       if (block?.[3]) note(block[3], false);
-      if (inner.startsWith("#")) scopes.push(block?.[2] ?? "scalar");
-      if (inner.startsWith("/")) scopes.pop();
+      if (inner.startsWith("#")) {
+        scopes.push(block?.[2] ?? "scalar");
+        deepen(scopes.at(-1), 1);
+      }
+      if (inner.startsWith("/")) deepen(scopes.pop(), -1);
       prepared.handlebars += block?.[3]
         ? `{{${open}${block[0].slice(0, -block[3].length)}${lookup(block[3])}${inner.slice(block[0].length)} ${close}}}`
         : tag;
@@ -64,7 +71,7 @@ export function prepare(template: string, format: OutputFormat): Prepared {
 /** The first block that is left open, or closed without being open. */
 export function unbalancedBlock(template: string): string | undefined {
   const open: string[] = [];
-  for (const [, escaped, , , inner = ""] of template.matchAll(TAG)) {
+  for (const [, escaped, , , inner = ""] of tagsIn(template)) {
     const [, mark, name = ""] = (escaped ? null : /^([#/])(if|unless|each|with)\b/.exec(inner)) ?? [];
     if (mark === "#") open.push(name);
     else if (mark && open.pop() !== name) return `{{/${name}}} closes no open {{#${name}}}`;
@@ -83,6 +90,12 @@ export function sectionsOf(content: string): Record<"template" | "style" | "scri
   return template === undefined
     ? undefined
     : { template, style: section("style") ?? "", script: section("script") ?? "" };
+}
+
+/** Comments that nothing closes are disguised first, or each would be searched to the end of the text. */
+function tagsIn(source: string): Iterable<RegExpExecArray> {
+  const closed = source.lastIndexOf("--}}") + 1;
+  return (source.slice(0, closed) + source.slice(closed).replaceAll("{{!--", "{{!__")).matchAll(TAG);
 }
 
 /** Inside a loop, a name that the item lacks is taken from the top. Handlebars' own mode for this misreads items such as 0. */

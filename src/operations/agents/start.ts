@@ -80,7 +80,7 @@ export const executeAgent = operation({
       successCriteria: spec.successCriteria,
       conduct: { ...own, maxSteps },
     });
-    const danger = await budget.run(CHECKING_GOAL, () => dangerIn(goal));
+    const danger = await budget.run({ ...CHECKING_GOAL, limitMs: LIMITS.judgingMs }, () => dangerIn(goal));
     const asks = [
       ...(own.maxSteps > 0 && (maxSteps === 0 || maxSteps > own.maxSteps)
         ? [`It raises the agent's limit of ${own.maxSteps} steps to ${maxSteps || "no limit"}.`]

@@ -16,7 +16,7 @@ const words = text.max(LIMITS.stepLength);
 const outcome = z.enum(OUTCOMES);
 const CHECKING_STEP = {
   what: "Checking the step against requiresApproval, autoApprove and the danger zone",
-  limitMs: LIMITS.patternMs,
+  limitMs: LIMITS.judgingMs,
   hint: "It was not recorded. Report it in fewer words, or give the agent fewer patterns.",
 };
 
