@@ -26,6 +26,7 @@ export class Team {
   /** Longest unused first. */
   private readonly open = new Map<string, Opened>();
   private readonly shared: string | undefined;
+  private closed = 0;
   private pinned: Root[] = [];
 
   private constructor(
@@ -81,7 +82,15 @@ export class Team {
       if (!ready?.isIdle || ready.services.portfolio.indexer.isFollowed) continue;
       this.open.delete(user);
       ready.services.portfolio.close();
+      this.closed++;
     }
+  }
+
+  /** How many portfolios have closed since this was last asked. */
+  takeClosed(): number {
+    const { closed } = this;
+    this.closed = 0;
+    return closed;
   }
 
   async close(): Promise<void> {

@@ -11,6 +11,7 @@ import { Activity } from "../state/activity.ts";
 import type { Hub } from "../state/hub.ts";
 import { Workspace } from "../state/workspace.ts";
 import { isInside, realPath, statIfPresent } from "../storage/files.ts";
+import { slowToCompile } from "../storage/pattern-trial.ts";
 import { carryActivations, carrySettings } from "./dollhouse.ts";
 import { type Folder, type Launch, openHome, openPortfolio, openState } from "./surroundings.ts";
 
@@ -50,7 +51,15 @@ export async function openTroupe(launch: Launch): Promise<Troupe> {
       !isInside(realPath(home), folder.root) &&
       statIfPresent(portfolio.indexer.database.path);
     if (!away) await seedPortfolio(portfolio, startersFolder(installation)).catch(warnOf("starters"));
-    return new Pipeline({ home, installation, settings, portfolio, activity, registry, budget: new TimeBudget() });
+    return new Pipeline({
+      home,
+      installation,
+      settings,
+      portfolio,
+      activity,
+      registry,
+      budget: new TimeBudget(slowToCompile),
+    });
   };
 
   const pipeline = await pipelineFor({ root });

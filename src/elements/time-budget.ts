@@ -10,6 +10,8 @@ export interface TimedWork {
   what: string;
   limitMs: number;
   hint: string;
+  /** Every pattern that the work may ask about. */
+  patterns?: string[];
 }
 
 /** Every piece of work may take this long. Time beyond it comes out of the reserve. */
@@ -17,6 +19,10 @@ const FREE_MS = 15;
 const RESERVE_MS = 1000;
 const REFILL_PER_MS = 0.2;
 const SHOWN_LENGTH = 200;
+/** Short and without groups, a pattern always compiles quickly. */
+const PLAIN = /^[^(]{0,100}$/;
+const TRIED_LENGTH = 200_000;
+const RETRY_MS = 60_000;
 
 let context: Context | undefined;
 
@@ -28,15 +34,35 @@ export class TimeBudget {
   private reserveMs = RESERVE_MS;
   private countedAt = performance.now();
   private turn: Promise<unknown> = Promise.resolve();
+  private readonly tried = new Set<string>();
+  private slow: { pattern: string; at: number } | undefined;
+
+  constructor(private readonly slowToCompile: (patterns: string[]) => Promise<string | undefined>) {}
 
   /** `work` is stopped mid-way when its time is up, so it must change nothing. Other requests are served between pieces. */
   run<T>(timed: TimedWork, work: (matches: Matches) => T): Promise<T> {
-    const result = this.turn.then(() => setImmediate()).then(() => this.spend(timed, work));
+    const result = this.turn
+      .then(() => this.tryOut(timed.patterns ?? []))
+      .then(() => setImmediate())
+      .then(() => this.spend(timed, work));
     this.turn = result.then(
       () => {},
       () => {},
     );
     return result;
+  }
+
+  private async tryOut(patterns: string[]): Promise<void> {
+    const fresh = [...new Set(patterns)].filter((pattern) => !PLAIN.test(pattern) && !this.tried.has(pattern));
+    if (fresh.length === 0) return;
+    const known = this.slow && Date.now() - this.slow.at < RETRY_MS && fresh.includes(this.slow.pattern) && this.slow;
+    const pattern = known ? known.pattern : await this.slowToCompile(fresh);
+    if (pattern) {
+      this.slow = known || { pattern, at: Date.now() };
+      throw tooSlow(pattern, "it takes too long to compile");
+    }
+    for (const one of fresh) this.tried.add(one);
+    if ([...this.tried].join("").length > TRIED_LENGTH) this.tried.clear();
   }
 
   private spend<T>({ what, limitMs, hint }: TimedWork, work: (matches: Matches) => T): T {
@@ -62,15 +88,19 @@ export class TimeBudget {
       if (Object(error).code !== "ERR_SCRIPT_EXECUTION_TIMEOUT") throw error;
       const wait = timeout < limitMs ? " Slow calls just before it left it less time, which is back in 5 seconds." : "";
       if (running === undefined) throw new Failure("TOO_LARGE", `${what} took over ${timeout} ms.`, hint + wait);
-      throw new Failure(
-        "TOO_LARGE",
-        `The validation pattern ${running.slice(0, SHOWN_LENGTH)} is too slow: ${what.toLowerCase()} took over ${timeout} ms.`,
-        `Simplify it with edit_element. A repeat inside a repeat, as in (a+)+, is the usual cause.${wait}`,
-      );
+      throw tooSlow(running, `${what.toLowerCase()} took over ${timeout} ms`, wait);
     } finally {
       context.work = undefined;
       this.countedAt = performance.now();
       this.reserveMs = Math.max(0, this.reserveMs - Math.max(0, this.countedAt - started - FREE_MS));
     }
   }
+}
+
+function tooSlow(pattern: string, why: string, more = ""): Failure {
+  return new Failure(
+    "TOO_LARGE",
+    `The validation pattern ${pattern.slice(0, SHOWN_LENGTH)} is too slow: ${why}.`,
+    `Simplify it with edit_element. A repeat inside a repeat, as in (a+)+, is the usual cause.${more}`,
+  );
 }

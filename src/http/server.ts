@@ -5,6 +5,7 @@ import { codeOf, Failure } from "../elements/failure.ts";
 import { failed } from "../operations/pipeline/envelope.ts";
 import { MemoryHub } from "../state/hub.ts";
 import { listTokens, liveToken } from "../state/tokens.ts";
+import { releaseClosedDatabases } from "../storage/sqlite.ts";
 import { Access } from "./access.ts";
 import { type ConsoleHost, registerConsole, signInPath } from "./console/routes.ts";
 import { mcpRoutes } from "./mcp/routes.ts";
@@ -84,6 +85,7 @@ export async function startHttpServer(troupe: Troupe, host: string, port: number
       await transports.sessions.endWhere(({ busy, usedAt }) => !busy && Date.now() - usedAt > idleMs);
       team.rest(idleMs);
       await transports.rest();
+      if (team.takeClosed()) await releaseClosedDatabases();
     },
     Math.min(SWEEP_MS, idleMs),
   );

@@ -63,6 +63,14 @@ export class Sqlite {
   }
 }
 
+/** The driver keeps a closed database's file open until its statements are collected, which an idle process puts off. */
+export async function releaseClosedDatabases(): Promise<void> {
+  const [{ setFlagsFromString }, { runInNewContext }] = await Promise.all([import("node:v8"), import("node:vm")]);
+  setFlagsFromString("--expose-gc");
+  runInNewContext("gc()");
+  setFlagsFromString("--no-expose-gc");
+}
+
 export function isSqliteError(error: unknown): boolean {
   if (!(error instanceof Error)) return false;
   return (

@@ -3,6 +3,7 @@ import { asTexts } from "../../src/elements/fields.ts";
 import { globMatches } from "../../src/elements/glob.ts";
 import { prepare, unbalancedBlock } from "../../src/elements/template/source.ts";
 import { TimeBudget } from "../../src/elements/time-budget.ts";
+import { slowToCompile } from "../../src/storage/pattern-trial.ts";
 import { rounds, seeded } from "../support/chance.ts";
 import { md, RELAXED, world } from "../support/world.ts";
 
@@ -16,6 +17,7 @@ test("a slow validation pattern is stopped and named, and sound ones still decid
   const ai = await world(
     {
       "agents/slow.md": agent("slow", SLOW),
+      "agents/knotted.md": agent("knotted", `${"(a*|b*)".repeat(40)}b`),
       "agents/sound.md": agent("sound", String.raw`^(?=.*\d)(\w)\1`),
       "templates/form.md": md(`name: form\ndescription: A form\nvariables: ${declared(SLOW)}`, "{{topic}}"),
     },
@@ -26,12 +28,13 @@ test("a slow validation pattern is stopped and named, and sound ones still decid
   await ai.refused("INVALID_INPUT", "execute_agent", start("sound", "ab1"));
   await ai.ok("execute_agent", start("slow", "two words"));
   expect((await ai.refused("TOO_LARGE", "execute_agent", start("slow", HOSTILE))).error).toContain(SLOW);
+  expect((await ai.refused("TOO_LARGE", "execute_agent", start("knotted", "b"))).error).toContain("(a*|b*)");
   const render = { element_name: "form", variables: { topic: HOSTILE } };
   expect((await ai.refused("TOO_LARGE", "render", render)).error).toContain(SLOW);
 });
 
 test("slow work draws on one reserve, and lets other work in between", async () => {
-  const budget = new TimeBudget();
+  const budget = new TimeBudget(slowToCompile);
   const order = [];
   const pieces = [1, 2, 3].map((n) =>
     budget

@@ -2,6 +2,7 @@ import { request } from "node:http";
 import { describe, expect, test } from "vitest";
 import { startRedis } from "../support/daemons.ts";
 import { eventually, httpServer, newToken } from "../support/http.ts";
+import { openFiles } from "../support/open-files.ts";
 import { requireProgram } from "../support/programs.ts";
 import { md, RELAXED, scratchFolder, withPolicy, world, writeFiles } from "../support/world.ts";
 
@@ -53,6 +54,8 @@ test("an idle user's portfolio closes, and opens again with its restrictions", a
   const ai = await at("a");
   await ai.activate("guard");
   await eventually(async () => (await fetch(`${server.url}/metrics`)).text()).toContain("troupe_open_portfolios 0");
+  if (process.platform === "linux")
+    await eventually(() => openFiles(server.child.pid).filter((file) => /index-|lock/.test(file))).toEqual([]);
   await ai.refused("DENIED", "delete_element", { element_name: "any" });
 });
 

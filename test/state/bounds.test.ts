@@ -1,4 +1,4 @@
-import { readdirSync, readlinkSync, statSync } from "node:fs";
+import { statSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { newRun } from "../../src/elements/agent/run.ts";
@@ -14,6 +14,7 @@ import { SqliteStore } from "../../src/state/sqlite-store.ts";
 import { Workspace } from "../../src/state/workspace.ts";
 import { startRedis } from "../support/daemons.ts";
 import { inProcess } from "../support/in-process.ts";
+import { openFiles } from "../support/open-files.ts";
 import { requireProgram } from "../support/programs.ts";
 import { md, RELAXED, scratchFolder, withPolicy, world } from "../support/world.ts";
 
@@ -133,11 +134,9 @@ describe.each(Object.keys(STORES))("with %s", (kind) => {
 test.runIf(process.platform === "linux")("a lock's file is closed once nobody holds it", async () => {
   const home = scratchFolder();
   const store = new SqliteStore(home);
-  const target = (fd) =>
-    statSync(`/proc/self/fd/${fd}`, { throwIfNoEntry: false }) && readlinkSync(`/proc/self/fd/${fd}`);
-  const openFiles = () => readdirSync("/proc/self/fd").filter((fd) => target(fd)?.startsWith(home)).length;
-  expect(await Promise.all([1, 2].map(() => store.exclusive("a", async () => openFiles())))).toEqual([1, 1]);
-  expect(openFiles()).toBe(0);
+  const count = async () => openFiles(process.pid).filter((file) => file.startsWith(home)).length;
+  expect(await Promise.all([1, 2].map(() => store.exclusive("a", count)))).toEqual([1, 1]);
+  expect(await count()).toBe(0);
 });
 
 test("a user's quietest session loses its replayable events first", async () => {

@@ -31,8 +31,10 @@ export function renderTemplate(
   budget: TimeBudget,
 ): Promise<Rendered> {
   const format = asChoice(template.metadata.output_format, OUTPUT_FORMATS) ?? "markdown";
-  return withinTime(budget, (matches) => {
-    const values = bindValues([template, ...included.values()].flatMap(variablesOf), given, "variables", matches);
+  const declared = [template, ...included.values()].flatMap(variablesOf);
+  const patterns = declared.map(({ validation }) => validation);
+  return withinTime(budget, patterns, (matches) => {
+    const values = bindValues(declared, given, "variables", matches);
     const unfilled = new Set<string>();
     const compile = (element: Element): ((context: unknown, options?: Handlebars.RuntimeOptions) => string) => {
       const { handlebars, literals, variables } = prepare(bodyOf(element), format);
@@ -113,10 +115,10 @@ function tooLarge(): Failure {
   );
 }
 
-async function withinTime<T>(budget: TimeBudget, work: (matches: Matches) => T): Promise<T> {
+async function withinTime<T>(budget: TimeBudget, patterns: string[], work: (matches: Matches) => T): Promise<T> {
   const hint = "Pass shorter lists, or simplify the template's loops and validation patterns.";
   try {
-    return await budget.run({ what: "Rendering", limitMs: LIMITS.renderMs, hint }, work);
+    return await budget.run({ what: "Rendering", limitMs: LIMITS.renderMs, hint, patterns }, work);
   } catch (error) {
     if (error instanceof Failure) throw error;
     if (error instanceof RangeError) throw tooLarge();

@@ -62,7 +62,10 @@ export const executeAgent = operation({
     const spec = goalOf(element);
     await refuseIfRunsAreFull(call.workspace);
     const { budget } = call.services;
-    const { goal, values } = await budget.run(CHECKING_GOAL, (matches) => fillGoal(spec, parameters, matches));
+    const patterns = spec.parameters.map(({ validation }) => validation);
+    const { goal, values } = await budget.run({ ...CHECKING_GOAL, patterns }, (matches) =>
+      fillGoal(spec, parameters, matches),
+    );
     if (goal.length > LIMITS.stepLength)
       throw new Failure(
         "TOO_LARGE",

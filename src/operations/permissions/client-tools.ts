@@ -10,7 +10,7 @@ import { riskOf } from "../../gatekeeper/tools/tool-call.ts";
 import { operation, planned } from "../operation.ts";
 import { object, text } from "../parameters.ts";
 import { relay } from "./confirm.ts";
-import { hooksOf, judgeTool, unenforcedWarnings } from "./enforcement.ts";
+import { hooksOf, judgeInTime, unenforcedWarnings } from "./enforcement.ts";
 
 const COMMON = { endpoint: "read", permission: "auto", category: "Security & Permissions" } as const;
 const PUSH = { tool_name: "Bash", input: { command: "git push" } };
@@ -24,9 +24,9 @@ export const permissionPrompt = operation({
     "Answer a client's permission prompt for one of its own tools. What needs a yes, or is dangerous, is refused with a request to approve.",
   params: { tool_name: text, input: object.default({}), agent_identity: text.optional(), tool_use_id: text.optional() },
   example: PUSH,
-  handle({ tool_name, input }, context) {
+  async handle({ tool_name, input }, context) {
     const { workspace, settings } = context;
-    const { call, decision: ruled } = judgeTool(context, tool_name, input);
+    const { call, decision: ruled } = await judgeInTime(context, tool_name, input);
     const { level, reason, irreversible } = riskOf(call);
     const risk = { riskLevel: level, riskScore: RISK_SCORES[level], irreversible, reason };
     // This answer takes the place of the client's own prompt, so having no opinion is not enough for a dangerous call.
@@ -70,8 +70,8 @@ export const evaluatePermission = operation({
     session_id: text.optional(),
   },
   example: PUSH,
-  handle: ({ tool_name, input, platform }, call) =>
-    inShapeOf(foldKey(platform), judgeTool(call, tool_name, input).decision),
+  handle: async ({ tool_name, input, platform }, call) =>
+    inShapeOf(foldKey(platform), (await judgeInTime(call, tool_name, input)).decision),
 });
 
 export const getEffectiveCliPolicies = operation({
@@ -80,7 +80,7 @@ export const getEffectiveCliPolicies = operation({
   description: "All active rules, and whether a hook enforces those for the client's own tools.",
   params: { tool_name: text.optional(), tool_input: object.default({}) },
   example: {},
-  handle({ tool_name, tool_input }, call) {
+  async handle({ tool_name, tool_input }, call) {
     const { active } = call.lineup;
     const policies = active.flatMap(({ name, type, policy, granted }) =>
       policy ? [{ name, type, policy: { ...policy, allow: granted } }] : [],
@@ -90,7 +90,7 @@ export const getEffectiveCliPolicies = operation({
     ];
     const hooks = hooksOf(call);
     const hookInstalled = Object.values(hooks).includes(true);
-    const decision = tool_name ? judgeTool(call, tool_name, tool_input).decision : undefined;
+    const decision = tool_name ? (await judgeInTime(call, tool_name, tool_input)).decision : undefined;
     return {
       activeElementCount: active.length,
       hasAllowlist: combined(({ external }) => external.allow).length > 0,

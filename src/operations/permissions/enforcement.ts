@@ -1,4 +1,5 @@
 import type { Fields } from "../../elements/fields.ts";
+import { LIMITS } from "../../elements/limits.ts";
 import { hasExternalRules } from "../../elements/policy.ts";
 import { decideTool, type ToolDecision } from "../../gatekeeper/tools/decide-tool.ts";
 import { allHookFiles, installedHooks } from "../../gatekeeper/tools/hosts.ts";
@@ -9,6 +10,11 @@ import type { Call } from "../pipeline/call.ts";
 
 /** A remote user's paths are on another machine, so they are resolved against nothing real. */
 const NOWHERE = "/workspace";
+const JUDGING = {
+  what: "Judging that tool call against the active patterns",
+  limitMs: LIMITS.judgingMs,
+  hint: "It is not allowed. Make the call shorter.",
+};
 
 /** The verdict that the hook would give. */
 export function judgeTool(
@@ -26,6 +32,11 @@ export function judgeTool(
     files,
   };
   return { call, decision: decideTool(call, { active: lineup.active, root, guarded }) };
+}
+
+/** For input of any length, which every active pattern is tried against. */
+export function judgeInTime(call: Call, tool: string, input: Fields): Promise<ReturnType<typeof judgeTool>> {
+  return call.services.budget.run(JUDGING, () => judgeTool(call, tool, input));
 }
 
 export function hooksOf({ caller: { cwd } }: Call): Record<string, boolean> {

@@ -9,7 +9,7 @@ import { Call } from "../pipeline/call.ts";
 import { type Question, questionFor } from "../pipeline/question.ts";
 import { Step } from "../pipeline/step.ts";
 import { validateParams } from "../pipeline/validate.ts";
-import { hooksOf, judgeTool, unenforcedWarnings } from "./enforcement.ts";
+import { hooksOf, judgeInTime, unenforcedWarnings } from "./enforcement.ts";
 
 export const explainPermission = operation({
   name: "explain_permission",
@@ -31,7 +31,7 @@ export const explainPermission = operation({
   example: { operation: "delete_element" },
   async handle({ operation: name, element_type, element_name, params, command, tool_name, tool_input }, call) {
     if (command !== undefined || tool_name) {
-      const { decision } = judgeTool(call, tool_name ?? "Bash", tool_input ?? { command });
+      const { decision } = await judgeInTime(call, tool_name ?? "Bash", tool_input ?? { command });
       return {
         ...verdictOf(decision),
         reason: decision.reason,

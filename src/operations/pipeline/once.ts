@@ -1,5 +1,4 @@
 import { Failure } from "../../elements/failure.ts";
-import { asList } from "../../elements/fields.ts";
 import { USER_LIMITS } from "../../elements/limits.ts";
 import type { Workspace } from "../../state/workspace.ts";
 import type { Envelope, Failed, Succeeded } from "./envelope.ts";
@@ -85,13 +84,9 @@ export function stands(step: Progress[number] | undefined): step is Result {
 
 function progressIn(envelope: Envelope): Progress {
   return ("results" in envelope ? envelope.results.map(({ result }) => result) : [envelope]).map((result) => {
-    if (result.success || changesIn(result).length > 0) return result;
+    if (result.success || result.changed?.length) return result;
     return result.code === "CONFIRMATION_REQUIRED" ? "asked" : null;
   });
-}
-
-function changesIn(result: Failed): unknown[] {
-  return "changed" in result ? asList(result.changed) : [];
 }
 
 async function waitFor(startedAt: number): Promise<void> {
@@ -141,8 +136,14 @@ async function fitted(workspace: Workspace, now: Progress, earlier: Progress, wr
 
 function brief(result: Result): Result {
   if (result.success) return { success: true, data: { repeated: true, message: NOT_KEPT } };
-  const changes = { changed: changesIn(result).slice(0, BRIEF_CHANGES) };
-  return { success: false, code: result.code, error: result.error.slice(0, BRIEF_LENGTH), hint: NOT_KEPT, ...changes };
+  const { code, error, changed = [] } = result;
+  return {
+    success: false,
+    code,
+    error: error.slice(0, BRIEF_LENGTH),
+    hint: NOT_KEPT,
+    changed: changed.slice(0, BRIEF_CHANGES),
+  };
 }
 
 function recent(usage: Usage = []): Usage {

@@ -7,7 +7,7 @@ import type { Caller, Services } from "./call.ts";
 import { type BatchResult, type Envelope, type Failed, failed, type Succeeded } from "./envelope.ts";
 import { once, type Progress, stands } from "./once.ts";
 import { type Request, readRequest, splitKey } from "./request.ts";
-import { Step } from "./step.ts";
+import { mayChange, Step } from "./step.ts";
 import { validateParams } from "./validate.ts";
 
 /** The one way in, for every door: resolve, validate, authorize, run, audit, render. It never throws. */
@@ -55,8 +55,7 @@ export class Pipeline {
 
   private mayWrite(input: unknown): boolean {
     try {
-      const { endpoint, writes, takesTurn, exempt } = this.services.registry.get(readSingle(input).operation);
-      return Boolean(endpoint !== "read" || writes || takesTurn || exempt === "lifting");
+      return mayChange(this.services.registry.get(readSingle(input).operation));
     } catch {
       return false;
     }

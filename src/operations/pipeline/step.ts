@@ -27,6 +27,10 @@ export type Cover = (question: Question, plan: Plan | undefined) => Consent | un
 
 const REPLANS = 5;
 
+export function mayChange({ endpoint, writes, exempt, takesTurn }: Operation): boolean {
+  return takesTurn ?? (endpoint !== "read" || writes || exempt === "lifting");
+}
+
 /** One validated call on its way through: plan, authorize, save, audit. */
 export class Step {
   private prepared: unknown;
@@ -99,8 +103,7 @@ export class Step {
   }
 
   private async runToEnd(cover?: Cover): Promise<Fields> {
-    const { endpoint, writes, exempt, takesTurn } = this.operation;
-    const changes = takesTurn ?? (endpoint !== "read" || writes || exempt === "lifting");
+    const changes = mayChange(this.operation);
     let earlier: Fields | undefined;
     for (let attempt = 0; attempt < REPLANS; attempt++) {
       await this.prepare();
