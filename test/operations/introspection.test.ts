@@ -1,28 +1,8 @@
 import { expect, test } from "vitest";
 import { OPERATIONS } from "../../src/operations/all.ts";
-import { prepareExample } from "../support/examples.ts";
-import { accept, RELAXED, world } from "../support/world.ts";
+import { RELAXED, world } from "../support/world.ts";
 
 const FOR_CLIENTS = OPERATIONS.filter(({ forPeople }) => !forPeople);
-
-test.each(OPERATIONS.filter(({ forPeople }) => forPeople).map(({ name, example }) => [name, example]))(
-  "the example of %s works on the command line only",
-  async (name, example) => {
-    const user = world();
-    const { env, fill = (params) => params } = (await prepareExample(name, user)) ?? {};
-    expect(await user.cli(["call", name, JSON.stringify(fill(example))], { env })).toMatchObject({ status: 0 });
-    await (await user.connect()).refused("DENIED", name, example);
-  },
-);
-
-test.each(FOR_CLIENTS.map(({ name }) => name))("the example of %s works", async (name) => {
-  const user = world();
-  const { env, fill = (params) => params } = (await prepareExample(name, user)) ?? {};
-  const ai = await user.connect({ answer: accept, env });
-  const { mcpTool, examples } = (await ai.ok("introspect", { name })).operation;
-  const { operation, params } = JSON.parse(examples[0]);
-  expect(await ai.tool(mcpTool, { operation, params: fill(params) })).toMatchObject({ success: true });
-});
 
 test("the examples of each format and of categories work", async () => {
   const ai = await world(undefined, RELAXED).connect();

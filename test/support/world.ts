@@ -1,5 +1,6 @@
 import { spawn } from "node:child_process";
 import {
+  copyFileSync,
   existsSync,
   mkdirSync,
   mkdtempSync,
@@ -10,11 +11,10 @@ import {
   statSync,
   writeFileSync,
 } from "node:fs";
-import { tmpdir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import { Client } from "@modelcontextprotocol/client";
 import { StdioClientTransport } from "@modelcontextprotocol/client/stdio";
-import { onTestFinished } from "vitest";
+import { inject, onTestFinished } from "vitest";
 import { OPERATIONS } from "../../src/operations/all.ts";
 import { checked, exitStatus } from "./checked.ts";
 
@@ -32,7 +32,7 @@ export const withPolicy = (name, policy) =>
   md(`name: ${name}\ndescription: A policy\ngatekeeper: ${JSON.stringify(policy)}`);
 
 export function scratchFolder() {
-  const folder = realpathSync.native(mkdtempSync(join(tmpdir(), "troupe-test-")));
+  const folder = realpathSync.native(mkdtempSync(`${inject("scratch")}-`));
   onTestFinished(() => rmSync(folder, { recursive: true, force: true, maxRetries: 5 }));
   return folder;
 }
@@ -102,12 +102,19 @@ export function newClient({ answer, modern } = {}) {
   return { client, prompts };
 }
 
+function shareCompiledCode(home) {
+  const [from, to] = [inject("scratch"), home].map((folder) => join(folder, ".troupe/cache"));
+  mkdirSync(to, { recursive: true, mode: 0o700 });
+  for (const name of readdirSync(from)) if (name.startsWith("code-")) copyFileSync(join(from, name), join(to, name));
+}
+
 /** A scratch user: a home, a project folder and a portfolio. Without `files`, the portfolio gets the starters. */
 export function world(files, baseEnv = {}) {
   const home = scratchFolder();
   const portfolio = join(home, "portfolio");
   const project = join(home, "project");
   mkdirSync(project);
+  shareCompiledCode(home);
   if (files) {
     mkdirSync(join(portfolio, "personas"), { recursive: true });
     writeFiles(portfolio, files);
