@@ -238,6 +238,7 @@ describe.runIf(isPosix)("history", () => {
     const { commit, versions } = portfolio(
       {
         [A]: OLD,
+        [version(2, 3)]: "2c",
         [version(2, 2)]: "2b",
         [version(2, 1)]: "2a",
         [version(3, 2)]: "3b",
@@ -247,7 +248,7 @@ describe.runIf(isPosix)("history", () => {
       { keep: 2 },
     );
     commit([edit()]);
-    expect(versions()).toEqual([OLD, "2b", "2a", "3a"]);
+    expect(versions()).toEqual([OLD, "2c", "2a", "3a"]);
   });
 
   test("stays in order when the clock has gone back", () => {
