@@ -12,7 +12,7 @@ import { rounds } from "../support/chance.ts";
 import { isPosix, md, RELAXED, snapshot, world } from "../support/world.ts";
 
 const BROKEN = "---\nname: a\n";
-const nested = (depth) => (depth ? { in: nested(depth - 1) } : "end");
+const nested = (depth) => `{"in":${"[".repeat(depth - 1)}"end"${"]".repeat(depth - 1)}}`;
 const log = { element_name: "log" };
 
 test("a value nested however deep is either refused as too deep, or saved and read back", async () => {
@@ -22,17 +22,19 @@ test("a value nested however deep is either refused as too deep, or saved and re
   );
   const ai = await user.connect();
   const codes = new Set();
-  for (let depth = 29; depth < 34; depth++) {
+  for (let depth = 30; depth < 34; depth++) {
+    // As JSON text, a parameter may nest one level deeper than as an object.
     const metadata = nested(depth);
     await ai.ok("addEntry", { ...log, content: "Plain" });
     for (const [operation, params] of [
       ["addEntry", { ...log, content: "Deep", metadata }],
-      ["edit_element", { ...log, input: { metadata } }],
-      ["edit_element", { element_name: "a", input: { metadata } }],
+      ["edit_element", { ...log, input: metadata }],
+      ["edit_element", { element_name: "a", input: metadata }],
       ["create_element", { element_name: `m${depth}`, element_type: "memory", description: "x", metadata }],
     ]) {
-      const { success, error } = await ai.call.either(operation, params);
-      if (!success) expect(error, `${operation} at ${depth}`).toMatch(/nest|deep/);
+      const { success, code, error } = await ai.call.either(operation, params);
+      if (!success)
+        expect(`${code} ${error}`, `${operation} at ${depth}`).toMatch(/^(INVALID_|TOO_LARGE).*levels deep/);
       codes.add(success);
     }
   }

@@ -8,7 +8,7 @@ import { type Decoded, encode } from "./encoding.ts";
 import { frameBody, join } from "./layout.ts";
 import { readLeniently } from "./repair.ts";
 import { spliceYaml } from "./splice.ts";
-import { dumpYaml, tryYaml } from "./yaml.ts";
+import { dumpYaml, PastLimit, tryYaml } from "./yaml.ts";
 
 /** The file with new data or a new body, and every other byte as it was. */
 export function rewriteDocument(document: Document, syntax: Syntax, data: Fields, body?: string): Buffer {
@@ -71,7 +71,8 @@ function rewriteBlocks(yaml: string, repaired: boolean, before: Fields, after: F
 function means(yaml: string, data: Fields): boolean {
   try {
     return isDeepStrictEqual(readLeniently(yaml).data, data);
-  } catch {
+  } catch (error) {
+    if (error instanceof PastLimit) throw error;
     return false;
   }
 }

@@ -1,4 +1,4 @@
-import { codeOf, Failure, type FailureCode, messageOf } from "../../elements/failure.ts";
+import { codeOf, Failure, type FailureCode, messageOf, Unreadable } from "../../elements/failure.ts";
 import type { Fields } from "../../elements/fields.ts";
 import { redactText } from "../../elements/secrets.ts";
 
@@ -33,6 +33,13 @@ export function failed(error: unknown): Failed {
   if (error instanceof Failure)
     return { success: false, error: error.message, code: error.code, hint: error.hint, ...error.details };
   const message = redactText(messageOf(error));
+  if (error instanceof Unreadable)
+    return {
+      success: false,
+      error: `${message}.`,
+      code: "INVALID_INPUT",
+      hint: "Change what was given, and try again.",
+    };
   if (/^E[A-Z]+$/.test(codeOf(error))) {
     return {
       success: false,
