@@ -160,6 +160,7 @@ test("a modern answer counts only with unspent, unaltered state for the same cal
   expect((await remove({ element_name: "b" }, { inputResponses, requestState })).result.resultType).toBe(
     "input_required",
   );
+  expect((await user.json(["approvals"])).items).toHaveLength(2);
   expect((await remove(a, { inputResponses, requestState })).result.content[0].text).toContain('"deleted":true');
   user.write(FILES);
   expect((await remove(a, { inputResponses, requestState })).result.resultType).toBe("input_required");

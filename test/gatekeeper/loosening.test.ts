@@ -1,18 +1,10 @@
 import { describe, expect, test } from "vitest";
 import { inProcess } from "../support/in-process.ts";
 import { md, withPolicy, world, writeFiles } from "../support/world.ts";
+import { withRelay } from "./relay.ts";
 
 const tools = (externalRestrictions) => ({ externalRestrictions });
 const guard = { element_name: "guard" };
-
-/** What the AI gets when it makes a call, and relays a yes where that is enough. */
-async function withRelay({ call }, operation, params) {
-  const first = await call.either(operation, params);
-  if (first.code !== "CONFIRMATION_REQUIRED") return first.code ?? "done";
-  if (first.needs_person) return "needs the person";
-  await call("confirm_operation", { approval_id: first.approval_id });
-  return (await call.either(operation, params)).code ?? "done";
-}
 
 test.each([
   [
@@ -28,6 +20,16 @@ test.each([
     "a question for one whose yes lasts",
     tools({ confirmPatterns: ["Bash:make*"] }),
     tools({ confirmPatterns: ["Bash:make*"], approvalPolicy: { defaultScope: "tool_session" } }),
+  ],
+  [
+    "a yes that lasts a minute for one that lasts an hour",
+    ...[60, 3600].map((ttlSeconds) =>
+      tools({ confirmPatterns: ["Bash:make*"], approvalPolicy: { defaultScope: "tool_session", ttlSeconds } }),
+    ),
+  ],
+  [
+    "a closed type for another",
+    ...["memory", "skill"].map((type) => ({ scopeRestrictions: { blockedTypes: [type] } })),
   ],
 ])("swapping %s needs the person", async (_title, old, lookalike) => {
   const ai = await inProcess(
@@ -71,6 +73,7 @@ describe("privacy, trust and local_only", () => {
   const FILES = {
     "memories/notes.yaml":
       "name: notes\ndescription: x\nentries:\n  - {id: pin, content: '4711'}\n  - {id: q, content: odd, trustLevel: quarantined}\n  - {id: t, content: true words, trustLevel: trusted}\n",
+    "skills/broken.md": md("name: broken\nlocal_only: true\ntags: ["),
     "skills/mine.md": md("name: mine\ndescription: x\nlocal_only: true"),
     "skills/plain.md": md("name: plain\ndescription: x"),
   };
@@ -109,6 +112,24 @@ describe("privacy, trust and local_only", () => {
       "create_element",
       memory([{ id: "q", content: "odd" }], { ...notes, overwrite: true }),
     ],
+    [
+      "giving a sensitive entry another id and no mark",
+      [markPin],
+      "create_element",
+      memory([{ id: "other", content: "4711" }], { ...notes, overwrite: true }),
+    ],
+    [
+      "giving a sensitive entry other words and no mark",
+      [markPin],
+      "create_element",
+      memory([{ id: "pin", content: "4711 it is" }], { ...notes, overwrite: true }),
+    ],
+    [
+      "overwriting an unreadable file that may be local",
+      [],
+      "create_element",
+      { element_name: "broken", element_type: "skill", description: "y", overwrite: true },
+    ],
     ["editing local_only away", [], "edit_element", { element_name: "mine", input: { local_only: null } }],
     [
       "overwriting a local element",
@@ -130,6 +151,14 @@ describe("privacy, trust and local_only", () => {
         ? ["restore_element", { backup_id: (await ai.call("list_backups", params)).data.items.at(-1).backup_id }]
         : [operation, params];
     expect(await withRelay(ai, ...last)).toBe("needs the person");
+  });
+
+  test("an entry of a deleted, sensitive memory needs the person to come back in an open one", async () => {
+    const ai = await inProcess(world({}));
+    const entries = [{ content: "4711" }];
+    await ai.asPerson("create_element", memory(entries, { privacyLevel: "sensitive" }));
+    await ai.asPerson("delete_element", { element_name: "new" });
+    expect(await withRelay(ai, "create_element", memory(entries))).toBe("needs the person");
   });
 
   test("tightening, undoing a delete and adding the starters do not", async () => {

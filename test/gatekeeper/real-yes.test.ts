@@ -1,4 +1,5 @@
 import { describe, expect, test } from "vitest";
+import { inProcess } from "../support/in-process.ts";
 import { accept, hasTerminal, md, withPolicy, world } from "../support/world.ts";
 
 const FILES = {
@@ -48,6 +49,21 @@ describe.each([false, true])("a client's prompt, modern: %s", (modern) => {
     await ai.ok("edit_element", editA);
     expect(ai.prompts).toHaveLength(1);
   });
+});
+
+test("a cancel is no yes though its box is ticked, and a no in the prompt beats a yes given meanwhile", async () => {
+  const user = world(FILES);
+  const { approvals } = (await inProcess(user)).troupe.workspace;
+  const answers = [
+    () => ({ ...accept(), action: "cancel" }),
+    async () => {
+      await approvals.answer((await approvals.pending())[0].id, true, "console");
+      return { action: "decline" };
+    },
+  ];
+  const ai = await user.connect({ answer: () => answers.shift()() });
+  await ai.refused("CONFIRMATION_REQUIRED", "edit_element", editA);
+  await ai.refused("DECLINED", "edit_element", editA);
 });
 
 describe("a yes fits the change that was shown", () => {
