@@ -52,7 +52,10 @@ describe("the stream", () => {
     expect(await raw.exited).toBe(0);
     expect((await answer).result.isError).toBeUndefined();
     expect(user.read("personas/pilot.md")).toContain("delete_*");
-    expect(raw.lines.map((line) => JSON.parse(line).jsonrpc)).toEqual(["2.0", "2.0"]);
+    // The new persona is a new prompt, and that notice may or may not come before the exit.
+    const messages = raw.lines.map((line) => JSON.parse(line));
+    const answers = messages.filter(({ method }) => method !== "notifications/prompts/list_changed");
+    expect(answers.map(({ jsonrpc }) => jsonrpc)).toEqual(["2.0", "2.0"]);
   });
 
   test("a line that is not JSON does not end the server", async () => {
