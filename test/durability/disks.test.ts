@@ -51,7 +51,7 @@ describe.runIf(canMount)("a real disk that is", () => {
 
   test("full under Troupe's home keeps its restrictions", async () => {
     const user = world(FILES, RELAXED);
-    const ai = await user.connect(mounted("mkdir ~/.troupe; mount -t tmpfs -o size=8m none ~/.troupe"));
+    const ai = await user.connect(mounted("mkdir -p ~/.troupe; mount -t tmpfs -o size=8m none ~/.troupe"));
     await ai.activate("guard");
     const filler = `/proc/${ai.pid}/root${user.home}/.troupe/filler`;
     expect(() => writeFileSync(filler, Buffer.alloc(2 ** 24))).toThrow(/ENOSPC/);
