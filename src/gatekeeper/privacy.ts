@@ -8,6 +8,7 @@ interface Ranked {
   entry: MemoryEntry;
   privacy: number;
   trust: number;
+  trustBefore?: number;
 }
 
 const UNTRUSTED = TRUST_LEVELS.indexOf("untrusted");
@@ -27,34 +28,36 @@ export function loweredPrivacy(before: Element, after: Element): string[] {
  */
 export function loosenedEntries(after: Element, earlier: Iterable<Element>): string[] {
   const reasons = new Set<string>();
-  const judge = (now: Ranked, was: Ranked | undefined): void => {
-    const subject = `an entry of the memory "${after.name}"`;
-    if (was && now.privacy < was.privacy) reasons.add(`It makes ${subject} less private.`);
-    // Trust was given to the old words, not to new ones.
-    const trust = was?.entry.content === now.entry.content ? was.trust : Math.max(was?.trust ?? 0, UNTRUSTED);
-    if (now.trust < trust) reasons.add(`It marks ${subject} as ${now.entry.trustLevel}.`);
-  };
-  let unseen = ranked(after);
+  const subject = `an entry of the memory "${after.name}"`;
+  const all = ranked(after);
+  let unseen = all;
   for (const version of earlier) {
     const find = finderFor(version);
     unseen = unseen.filter((now) => {
-      const was = find(now.entry);
-      if (was) judge(now, was);
-      return !was;
+      const matches = find(now.entry);
+      if (matches.some((was) => now.privacy < was.privacy)) reasons.add(`It makes ${subject} less private.`);
+      for (const was of matches) {
+        // Trust was given to the old words, not to new ones.
+        if (was.entry.content === now.entry.content) now.trustBefore ??= was.trust;
+        else now.trustBefore = Math.max(was.trust, UNTRUSTED);
+      }
+      return !matches.some((was) => was.entry.id === now.entry.id);
     });
     if (unseen.length === 0) break;
   }
-  for (const now of unseen) judge(now, undefined);
+  for (const { entry, trust, trustBefore = UNTRUSTED } of all)
+    if (trust < trustBefore) reasons.add(`It marks ${subject} as ${entry.trustLevel}.`);
   return [...reasons];
 }
 
-function finderFor(memory: Element): (entry: MemoryEntry) => Ranked | undefined {
+/** The very same entry if the memory has it, and otherwise those with its words or its id. */
+function finderFor(memory: Element): (entry: MemoryEntry) => Ranked[] {
   const keysOf = ({ id, content }: MemoryEntry): string[] => [`=${id}\n${content}`, `"${content}`, `#${id}`];
   const known = new Map(ranked(memory).flatMap((one) => keysOf(one.entry).map((key): [string, Ranked] => [key, one])));
-  return (entry) =>
-    keysOf(entry)
-      .map((key) => known.get(key))
-      .find(Boolean);
+  return (entry) => {
+    const [same, ...alike] = keysOf(entry).map((key) => known.get(key));
+    return same ? [same] : alike.flatMap((one) => one ?? []);
+  };
 }
 
 function ranked(memory: Element): Ranked[] {

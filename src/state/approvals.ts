@@ -75,7 +75,11 @@ export class Approvals {
       const all = unexpired(stored);
       const known = all.find(({ digest }) => digest === request.digest);
       const others = all.filter((other) => other !== known);
-      if (known?.status === "declined" && askAgain) outcome = { ...fresh, needsPerson: true };
+      // A no holds for the same change, however the call is spelled.
+      const refused = all.some(
+        (one) => one.status === "declined" && one.summary === request.summary && one.preview === request.preview,
+      );
+      if (known ? known.status === "declined" && askAgain : refused) outcome = { ...fresh, needsPerson: true };
       else outcome = known ?? fresh;
       return outcome.status === "approved" ? others : bounded([...others, outcome]);
     });

@@ -176,6 +176,17 @@ describe("privacy, trust and local_only", () => {
       expect(await withRelay(ai, ...step), step[0]).toBe("done");
   });
 
+  test("a sensitive entry's id keeps its mark, and neither the audit trail nor a guess shows its words", async () => {
+    const ai = await inProcess(world(FILES));
+    await ai.asPerson("addEntry", { ...notes, content: "door code 2580", privacyLevel: "sensitive" });
+    await withRelay(ai, ...markPin);
+    const swapped = memory([{ id: "pin", content: "odd", trustLevel: "quarantined" }], { ...notes, overwrite: true });
+    expect(await withRelay(ai, "create_element", swapped)).toBe("needs the person");
+    const { items } = (await ai.call("get_audit_trail")).data;
+    expect(items.find(({ operation }) => operation === "addEntry").params).toEqual(notes);
+    await ai.call.fails("NOT_FOUND", "forget_entries", { ...notes, query: "2580" });
+  });
+
   test("a dry run asks before it shows an entry that was marked sensitive since", async () => {
     const ai = await inProcess(world(FILES));
     await withRelay(ai, ...markPin);
@@ -232,4 +243,23 @@ test("the hook follows an edit to an active ensemble at once, in whichever portf
   expect(await hook()).toBe("");
   user.write({ "personas/later.md": withPolicy("later", tools({ denyPatterns: ["Bash:git *"] })) });
   expect(await hook()).toContain('"deny"');
+});
+
+test("a yes for the session does not cover a command that may hide a denied one", async () => {
+  const approvalPolicy = { defaultScope: "tool_session" };
+  const policy = tools({ denyPatterns: ["Bash:git push*"], approvalPolicy });
+  const { call } = await inProcess(world({ "personas/guard.md": withPolicy("guard", policy) }));
+  await call("activate_element", guard);
+  const prompt = async (command) => (await call("permission_prompt", { tool_name: "Bash", input: { command } })).data;
+  const { requestId } = (await prompt("v=status; git $v")).approvalRequest;
+  await call("approve_cli_permission", { request_id: requestId, scope: "tool_session" });
+  expect((await prompt("v=status; git $v")).behavior).toBe("allow");
+  expect((await prompt("v=push; git $v")).behavior).toBe("deny");
+});
+
+test("after the person's no, the same change in other words cannot be relayed", async () => {
+  const ai = await inProcess(world({ "skills/a.md": md("name: a") }));
+  const { approval_id } = await ai.call.fails("CONFIRMATION_REQUIRED", "delete_element", { element_name: "a" });
+  await ai.asPerson("answer_approval", { approval_id, approve: false });
+  expect(await withRelay(ai, "delete_element", { element_name: "A", element_type: "skill" })).toBe("needs the person");
 });

@@ -71,8 +71,8 @@ const PROBES = [
 /** A question whose yes lasts is looser than one that is asked each time. */
 function toolStrictness(active) {
   return PROBES.map((call) => {
-    const { verdict, askedBy } = decideTool(call, { active, root: "/p", guarded });
-    const lasts = askedBy?.every(({ defaultScope }) => defaultScope === "tool_session");
+    const { verdict, askedBy, uncertain } = decideTool(call, { active, root: "/p", guarded });
+    const lasts = !uncertain && askedBy?.every(({ defaultScope }) => defaultScope === "tool_session");
     return Math.max(RANK[verdict], 1) - (lasts ? 0.5 : 0);
   });
 }

@@ -13,6 +13,8 @@ export type ToolDecision = Decision & {
   reason: string;
   /** For `confirm`: the rules of every element that would ask. */
   askedBy?: ExternalRules[];
+  /** Set when it cannot be told what the call would run, so that a yes must cover no other call. */
+  uncertain?: boolean;
 };
 
 export interface Scene {
@@ -76,34 +78,24 @@ export function decideTool(call: ToolCall, { active, root, guarded }: Scene): To
           ({ external }) =>
             external.requireApproval.filter(risky).map((level) => `requireApproval: ${level}; ${risk.reason}`)[0],
         ));
-  const askedBy = active
-    .flatMap(({ policy }) => policy?.external ?? [])
-    .filter(
-      ({ allow, confirm, deny, requireApproval }) =>
-        confirm.some((rule) => ruleCatches(rule, call, root)) ||
-        requireApproval.some(risky) ||
-        [...confirm, ...deny].some((rule) => ruleMayCatch(rule, call)) ||
-        (allow.length > 0 && unknown !== undefined),
-    );
-  if (question)
-    return {
-      verdict: "confirm",
-      cause: question,
-      askedBy,
-      reason: `This is asked because of ${describeCause(question)}.`,
-    };
-
   const doubt =
     caught("deny", (rule) => ruleMayCatch(rule, call)) ??
     caught("confirm", (rule) => ruleMayCatch(rule, call)) ??
     (unknown ? lister : undefined);
-  if (doubt)
-    return {
-      verdict: "confirm",
-      cause: doubt,
-      askedBy,
-      reason: `It may fall under ${describeCause(doubt)}: ${unknown ?? "part of it is known only at run time"}.`,
-    };
+  if (question) {
+    const askedBy = active
+      .flatMap(({ policy }) => policy?.external ?? [])
+      .filter(
+        ({ confirm, requireApproval }) =>
+          confirm.some((rule) => ruleCatches(rule, call, root)) || requireApproval.some(risky),
+      );
+    const reason = `This is asked because of ${describeCause(question)}.`;
+    return { verdict: "confirm", cause: question, askedBy, uncertain: doubt !== undefined, reason };
+  }
+  if (doubt) {
+    const reason = `It may fall under ${describeCause(doubt)}: ${unknown ?? "part of it is known only at run time"}.`;
+    return { verdict: "confirm", cause: doubt, uncertain: true, reason };
+  }
   return lister && listed
     ? { verdict: "allow", cause: lister, reason: `Every part is covered by ${describeCause(lister)}.` }
     : { verdict: "default", reason: "No active rule applies." };

@@ -16,14 +16,14 @@ function describeToolCall({ tool, line, files, subject }: ToolCall): string {
 /** For a host that cannot ask: spends the yes that this call has, or opens a request for one. */
 export async function presentToolCall(
   call: ToolCall,
-  { reason, askedBy = [] }: ToolDecision,
+  { reason, askedBy = [], uncertain }: ToolDecision,
   workspace: Workspace,
   settings: Settings,
 ): Promise<Approval> {
   const { store, approvals } = workspace;
-  const { defaultScope, ttlSeconds } = termsOf(askedBy);
+  const { defaultScope, ttlSeconds } = termsOf(uncertain ? [] : askedBy);
   const sessionKey = `${workspace.key("tool-session")}/${digest(JSON.stringify([call.tool, reason]))}`;
-  const standing = await store.get<Approval>(sessionKey);
+  const standing = !uncertain && (await store.get<Approval>(sessionKey));
   if (standing) return standing;
   const request = {
     // A shell call's other arguments, such as its description, are worded anew on each try.
@@ -43,7 +43,7 @@ export async function presentToolCall(
     false,
     `cli-${randomUUID()}`,
   );
-  if (approval.status === "approved" && approval.tool?.scope === "tool_session") {
+  if (!uncertain && approval.status === "approved" && approval.tool?.scope === "tool_session") {
     await store.update(sessionKey, () => approval, ttlSeconds ? ttlSeconds * 1000 : SESSION_MS);
   }
   return approval;

@@ -136,9 +136,16 @@ export const forgetEntries = operation({
       );
     }
     const stored = memoryNamed(call, element_name);
-    const entries = select(stored, chosen);
+    // Whether words match would tell the AI what a sensitive entry says.
+    const guessing = call.caller.door === "mcp" && chosen.query !== undefined;
+    const rules = memoryRules(stored.element);
+    const entries = select(stored, chosen).filter((entry) => !guessing || whyWithheld(entry, rules) !== "sensitive");
     if (entries.length === 0)
-      throw new Failure("NOT_FOUND", "No entry matches.", "Try the same selection with find_entries.");
+      throw new Failure(
+        "NOT_FOUND",
+        "No entry matches.",
+        "Try the same selection with find_entries. A sensitive entry is not found by its words: give its id.",
+      );
     return forget(call, stored, entries);
   },
 });

@@ -1,7 +1,7 @@
 import { Failure } from "../../elements/failure.ts";
 import { asFields, type Fields } from "../../elements/fields.ts";
 import { type Decision, decide, describeCause, type Gated } from "../../gatekeeper/decide.ts";
-import { AUDIT_LENGTH } from "../../state/audit.ts";
+import { AUDIT_LENGTH, type AuditEntry } from "../../state/audit.ts";
 import { type Operation, operation } from "../operation.ts";
 import { elementName, flag, object, positive, text, typeFilter } from "../parameters.ts";
 import { type Assessment, assess } from "../pipeline/assess.ts";
@@ -61,10 +61,18 @@ export const getAuditTrail = operation({
   description: "The gatekeeper's decisions, newest first.",
   params: { limit: positive.max(AUDIT_LENGTH).default(50), all_workspaces: flag.default(false) },
   example: { limit: 10 },
-  handle: async ({ limit, all_workspaces }, { workspace }) => ({
-    items: await workspace.audit.recent(limit, all_workspaces),
-  }),
+  async handle({ limit, all_workspaces }, { workspace, caller }) {
+    const items = await workspace.audit.recent(limit, all_workspaces);
+    return { items: caller.door === "mcp" ? items.map(withoutEntryText) : items };
+  },
 });
+
+/** An entry may be sensitive, or have become so since. */
+function withoutEntryText(entry: AuditEntry): AuditEntry {
+  const { element_name, element_type, id, ids } = asFields(entry.params);
+  const ofMemory = element_type === "memory" || /entr(y|ies)$|\bmemory\b/i.test(`${entry.summary} ${entry.operation}`);
+  return ofMemory && entry.params ? { ...entry, params: { element_name, element_type, id, ids } } : entry;
+}
 
 /** The answer is the one that an AI client would get, whoever asks. */
 function asClient(call: Call): Call["caller"] {
