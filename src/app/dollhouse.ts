@@ -1,18 +1,18 @@
 import { readFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
+import { asFields, asRecords, asText, type Fields, merge, nestAt } from "../base/fields.ts";
 import { parseType } from "../elements/element.ts";
-import { asFields, asRecords, asText, type Fields, merge, nestAt } from "../elements/fields.ts";
 import { parseDocument } from "../elements/format/document.ts";
 import { dumpYaml } from "../elements/format/yaml.ts";
-import { recast } from "../gatekeeper/casting.ts";
-import { portfolioView } from "../gatekeeper/views.ts";
 import type { Portfolio } from "../portfolio/portfolio.ts";
 import { SETTINGS } from "../settings/definitions.ts";
 import { type Environment, findSetting, leaves, type Settings } from "../settings/settings.ts";
-import type { Root } from "../state/lineup.ts";
-import type { Workspace } from "../state/workspace.ts";
 import { digest, readIfPresent, statIfPresent, writeDurably } from "../storage/files.ts";
+import type { Root } from "../workspace/active-set.ts";
+import { portfolioView } from "../workspace/file-view.ts";
+import { recast } from "../workspace/resolve.ts";
+import type { Workspace } from "../workspace/workspace.ts";
 
 const SESSION_ID = /^[a-z][\w-]{0,63}$/i;
 

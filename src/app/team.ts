@@ -1,14 +1,14 @@
 import { join } from "node:path";
-import { Failure } from "../elements/failure.ts";
-import { fileStem } from "../elements/names.ts";
-import { Staging } from "../operations/activation/staging.ts";
-import { Call } from "../operations/pipeline/call.ts";
-import type { Pipeline } from "../operations/pipeline/pipeline.ts";
+import { Failure } from "../base/failure.ts";
+import { fileStem } from "../base/names.ts";
+import { Staging } from "../features/activation/staging.ts";
+import { Call } from "../pipeline/call.ts";
+import type { Pipeline } from "../pipeline/pipeline.ts";
 import { expandPath } from "../settings/places.ts";
-import type { Hub } from "../state/hub.ts";
-import { EMPTY_LINEUP, type Root } from "../state/lineup.ts";
-import { Workspace } from "../state/workspace.ts";
 import { digest, realPath, statIfPresent } from "../storage/files.ts";
+import type { Hub } from "../storage/replica-bus.ts";
+import { EMPTY_LINEUP, type Root } from "../workspace/active-set.ts";
+import { Workspace } from "../workspace/workspace.ts";
 import type { Troupe } from "./troupe.ts";
 
 const DEFAULT_WORKSPACE = "default";

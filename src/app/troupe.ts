@@ -1,19 +1,19 @@
 import { join } from "node:path";
-import { messageOf } from "../elements/failure.ts";
-import { TimeBudget } from "../elements/time-budget.ts";
-import { OPERATIONS } from "../operations/all.ts";
-import type { Services } from "../operations/pipeline/call.ts";
-import { Pipeline } from "../operations/pipeline/pipeline.ts";
-import { Registry } from "../operations/registry.ts";
+import { messageOf } from "../base/failure.ts";
+import { TimeBudget } from "../base/time-budget.ts";
+import { OPERATIONS } from "../features/all.ts";
+import type { Services } from "../pipeline/call.ts";
+import { Pipeline } from "../pipeline/pipeline.ts";
+import { Registry } from "../pipeline/registry.ts";
 import { seedPortfolio, startersFolder } from "../portfolio/starters.ts";
 import { portfolioFolder, workspaceName } from "../settings/places.ts";
-import { Activity } from "../state/activity.ts";
-import type { Hub } from "../state/hub.ts";
-import { Workspace } from "../state/workspace.ts";
+import { Activity } from "../storage/activity-log.ts";
 import { isInside, realPath, statIfPresent } from "../storage/files.ts";
 import { slowToCompile } from "../storage/pattern-trial.ts";
+import type { Hub } from "../storage/replica-bus.ts";
+import { Workspace } from "../workspace/workspace.ts";
 import { carryActivations, carrySettings } from "./dollhouse.ts";
-import { type Folder, type Launch, openHome, openPortfolio, openState } from "./surroundings.ts";
+import { type Folder, type Launch, openHome, openPortfolio, openState } from "./home.ts";
 
 export interface Troupe {
   pipeline: Pipeline;

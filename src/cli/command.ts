@@ -1,4 +1,4 @@
-import type { Launch } from "../app/surroundings.ts";
+import type { Launch } from "../app/home.ts";
 
 export interface Option {
   about: string;

@@ -1,8 +1,8 @@
 import { type ParseArgsConfig, parseArgs } from "node:util";
 import manifest from "../../package.json" with { type: "json" };
-import { codeOf, messageOf } from "../elements/failure.ts";
-import { didYouMean } from "../elements/names.ts";
-import { failed } from "../operations/pipeline/envelope.ts";
+import { codeOf, messageOf } from "../base/failure.ts";
+import { didYouMean } from "../base/names.ts";
+import { failed } from "../pipeline/envelope.ts";
 import { type Command, type Invocation, Misuse } from "./command.ts";
 import { COMMANDS, GLOBAL_OPTIONS } from "./commands.ts";
 import { commandHelp, overview, usage } from "./help.ts";

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
+import { asFields, type Fields, merge, pick } from "../base/fields.ts";
 import type { Source } from "./edit.ts";
-import { asFields, type Fields, merge, pick } from "./fields.ts";
 import { splitBlocks } from "./format/blocks.ts";
 import { parseDocument, syntaxOf } from "./format/document.ts";
 import { DATE_KEYS, LIST_KEYS, TEXT_KEYS, usualKey } from "./format/keys.ts";

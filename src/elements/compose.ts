@@ -1,5 +1,5 @@
+import { type Fields, withoutUndefined } from "../base/fields.ts";
 import { type ElementType, isInstructional } from "./element.ts";
-import { type Fields, withoutUndefined } from "./fields.ts";
 import { frameBody } from "./format/layout.ts";
 import { dumpYaml } from "./format/yaml.ts";
 

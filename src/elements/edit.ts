@@ -1,9 +1,9 @@
+import { Failure } from "../base/failure.ts";
+import { asFields, asList, asText, type Fields, foldKey, isFields, merge, pick } from "../base/fields.ts";
+import { slug } from "../base/names.ts";
 import { type Element, isInstructional, parseType } from "./element.ts";
-import { Failure } from "./failure.ts";
-import { asFields, asList, asText, type Fields, foldKey, isFields, merge, pick } from "./fields.ts";
 import { parseDocument, syntaxOf } from "./format/document.ts";
 import { rewriteDocument } from "./format/rewrite.ts";
-import { slug } from "./names.ts";
 import { bodyIsInstructions, nestsMetadata } from "./read.ts";
 
 export interface Source {

@@ -1,6 +1,6 @@
-import type { Finding } from "./failure.ts";
-import type { Fields } from "./fields.ts";
-import { LIMITS } from "./limits.ts";
+import type { Finding } from "../base/failure.ts";
+import type { Fields } from "../base/fields.ts";
+import { LIMITS } from "../base/limits.ts";
 import type { MemoryEntry } from "./memory/entry.ts";
 import type { Policy } from "./policy.ts";
 

@@ -1,4 +1,4 @@
-import type { Finding } from "./failure.ts";
+import type { Finding } from "../base/failure.ts";
 import { lineCount } from "./format/layout.ts";
 
 const HAZARDS: [pattern: RegExp, message: string][] = [

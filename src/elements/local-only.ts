@@ -1,5 +1,5 @@
+import { asBoolean, asText, pick } from "../base/fields.ts";
 import type { Element } from "./element.ts";
-import { asBoolean, asText, pick } from "./fields.ts";
 
 /** Whether its file says that it must stay on this machine. A value that cannot be made out counts as yes. */
 export function isLocalOnly({ type, metadata }: Element): boolean {

@@ -1,9 +1,9 @@
 import { distance } from "fastest-levenshtein";
+import { asChoice, asText, asTexts, type Fields, foldKey, isFields, pick } from "../base/fields.ts";
+import { globMatches } from "../base/glob.ts";
+import { LIMITS } from "../base/limits.ts";
+import { didYouMean } from "../base/names.ts";
 import { ELEMENT_TYPES, type ElementType, parseType } from "./element.ts";
-import { asChoice, asText, asTexts, type Fields, foldKey, isFields, pick } from "./fields.ts";
-import { globMatches } from "./glob.ts";
-import { LIMITS } from "./limits.ts";
-import { didYouMean } from "./names.ts";
 
 export const ENDPOINTS = ["create", "read", "update", "delete", "execute"] as const;
 export type Endpoint = (typeof ENDPOINTS)[number];

@@ -1,6 +1,6 @@
+import { asTexts, pick } from "../base/fields.ts";
 import { ELEMENT_TYPES, type Element, plural, type Reference } from "./element.ts";
 import { readEnsemble } from "./ensemble/ensemble.ts";
-import { asTexts, pick } from "./fields.ts";
 
 const INCLUDE = /(?<!\\)\{\{~?>\s*(?:"([^"]+)"|'([^']+)'|([^\s}~]+))/g;
 

@@ -1,15 +1,15 @@
 import type { z } from "zod";
+import { type Finding, messageOf } from "../base/failure.ts";
+import { asBoolean, asChoice, asNumber, asText, asTexts, pick } from "../base/fields.ts";
+import { slug } from "../base/names.ts";
 import { type Element, type ElementType, fullText, isInstructional, parseType } from "./element.ts";
-import { dependencyCycle } from "./ensemble/casting.ts";
 import { conditionHolds } from "./ensemble/condition.ts";
 import { readEnsemble } from "./ensemble/ensemble.ts";
-import { type Finding, messageOf } from "./failure.ts";
-import { asBoolean, asChoice, asNumber, asText, asTexts, pick } from "./fields.ts";
+import { dependencyCycle } from "./ensemble/members.ts";
 import { isoDate } from "./format/dates.ts";
 import { type Document, lineOf, parseDocument, syntaxOf } from "./format/document.ts";
 import { DATE_KEYS } from "./format/keys.ts";
 import { hazardsIn } from "./hazards.ts";
-import { slug } from "./names.ts";
 import { includesOf } from "./references.ts";
 import { frontMatterSchema } from "./schemas.ts";
 

@@ -1,7 +1,7 @@
+import { globMatches } from "../base/glob.ts";
 import type { ElementType } from "../elements/element.ts";
-import { globMatches } from "../elements/glob.ts";
 import type { Endpoint, Policy } from "../elements/policy.ts";
-import type { ActiveElement } from "../state/lineup.ts";
+import type { ActiveElement } from "../workspace/active-set.ts";
 
 /** What happens when no rule speaks: it runs, asks once per connection, or asks each time. */
 export type Permission = "auto" | "once" | "each";

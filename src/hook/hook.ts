@@ -1,15 +1,15 @@
 import { homedir } from "node:os";
 import { dirname, parse } from "node:path";
-import { type Launch, openHome, openPortfolio, openState } from "../app/surroundings.ts";
-import { currentLineup } from "../gatekeeper/casting.ts";
+import { type Launch, openHome, openPortfolio, openState } from "../app/home.ts";
+import { allHookFiles, type HookEvent } from "../clients/hosts.ts";
 import { decideTool } from "../gatekeeper/tools/decide-tool.ts";
-import { allHookFiles, type HookEvent } from "../gatekeeper/tools/hosts.ts";
-import { auditToolCall, presentToolCall } from "../gatekeeper/tools/tool-approval.ts";
 import { understand } from "../gatekeeper/tools/tool-call.ts";
-import { portfolioView } from "../gatekeeper/views.ts";
 import { namedWorkspace, portfolioFolder } from "../settings/places.ts";
-import { Workspace } from "../state/workspace.ts";
 import { realPath } from "../storage/files.ts";
+import { portfolioView } from "../workspace/file-view.ts";
+import { currentLineup } from "../workspace/resolve.ts";
+import { auditToolCall, presentToolCall } from "../workspace/tool-approval.ts";
+import { Workspace } from "../workspace/workspace.ts";
 
 export interface Objection {
   decision: "deny" | "ask";

@@ -1,9 +1,9 @@
 import { readFileSync } from "node:fs";
 import { text } from "node:stream/consumers";
-import type { Launch } from "../app/surroundings.ts";
-import { codeOf, Failure, messageOf } from "../elements/failure.ts";
-import { asChoice, asFields } from "../elements/fields.ts";
-import { HOST_NAMES, HOSTS, type Host, readEvent } from "../gatekeeper/tools/hosts.ts";
+import type { Launch } from "../app/home.ts";
+import { codeOf, Failure, messageOf } from "../base/failure.ts";
+import { asChoice, asFields } from "../base/fields.ts";
+import { HOST_NAMES, HOSTS, type Host, readEvent } from "../clients/hosts.ts";
 import { objectionTo } from "./hook.ts";
 
 /** Every host takes this status as a block, with the reason on stderr. */

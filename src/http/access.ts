@@ -1,13 +1,13 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
 import { createRemoteJWKSet, errors, type JWTVerifyGetKey, jwtVerify } from "jose";
-import { Failure } from "../elements/failure.ts";
-import { asFields, asText, asTexts } from "../elements/fields.ts";
+import { Failure } from "../base/failure.ts";
+import { asFields, asText, asTexts } from "../base/fields.ts";
 import { ENDPOINTS } from "../elements/policy.ts";
 import type { Settings } from "../settings/settings.ts";
-import type { Hub } from "../state/hub.ts";
-import type { StateStore } from "../state/store.ts";
-import { SCOPES, type Scope, scopesIn, tokenFor } from "../state/tokens.ts";
+import type { Hub } from "../storage/replica-bus.ts";
+import type { StateStore } from "../storage/state-store.ts";
 import { refuse } from "./replies.ts";
+import { SCOPES, type Scope, scopesIn, tokenFor } from "./tokens.ts";
 
 /** Who a request is from. */
 export interface Identity {

@@ -1,8 +1,8 @@
 import type { FastifyInstance } from "fastify";
 import { collectDefaultMetrics, Gauge, Histogram, Registry } from "prom-client";
 import manifest from "../../package.json" with { type: "json" };
-import { asFields } from "../elements/fields.ts";
-import type { StateStore } from "../state/store.ts";
+import { asFields } from "../base/fields.ts";
+import type { StateStore } from "../storage/state-store.ts";
 
 export interface Monitor {
   /** Turns `/ready` off, and resolves when the requests under way are answered or `patienceMs` is up. */

@@ -1,5 +1,5 @@
 import type { FastifyReply } from "fastify";
-import type { FailureCode } from "../elements/failure.ts";
+import type { FailureCode } from "../base/failure.ts";
 
 export function refuse(
   reply: FastifyReply,

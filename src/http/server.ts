@@ -1,10 +1,9 @@
 import { fastify, LogController } from "fastify";
 import { Team } from "../app/team.ts";
 import type { Troupe } from "../app/troupe.ts";
-import { codeOf, Failure } from "../elements/failure.ts";
-import { failed } from "../operations/pipeline/envelope.ts";
-import { MemoryHub } from "../state/hub.ts";
-import { listTokens, liveToken } from "../state/tokens.ts";
+import { codeOf, Failure } from "../base/failure.ts";
+import { failed } from "../pipeline/envelope.ts";
+import { MemoryHub } from "../storage/replica-bus.ts";
 import { releaseClosedDatabases } from "../storage/sqlite.ts";
 import { Access } from "./access.ts";
 import { type ConsoleHost, registerConsole, signInPath } from "./console/routes.ts";
@@ -12,6 +11,7 @@ import { mcpRoutes } from "./mcp/routes.ts";
 import { Transports } from "./mcp/transports.ts";
 import { monitor } from "./monitoring.ts";
 import { guardOrigins, LOOPBACK_HOSTS } from "./origin.ts";
+import { listTokens, liveToken } from "./tokens.ts";
 
 export interface HttpServer {
   url: string;

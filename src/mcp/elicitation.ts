@@ -7,12 +7,12 @@ import {
   type Server,
   type ServerContext,
 } from "@modelcontextprotocol/server";
-import { Failure } from "../elements/failure.ts";
-import { asFields, isFields } from "../elements/fields.ts";
-import { type Envelope, failed } from "../operations/pipeline/envelope.ts";
-import { declined, fingerprint } from "../operations/pipeline/question.ts";
-import { type Approval, type Approvals, promptFor } from "../state/approvals.ts";
-import type { Workspace } from "../state/workspace.ts";
+import { Failure } from "../base/failure.ts";
+import { asFields, isFields } from "../base/fields.ts";
+import { type Envelope, failed } from "../pipeline/envelope.ts";
+import { declined, fingerprint } from "../pipeline/question.ts";
+import { type Approval, type Approvals, promptFor } from "../workspace/approvals.ts";
+import type { Workspace } from "../workspace/workspace.ts";
 
 /** What is signed into a question. The request's id is its nonce: it can be answered only once. */
 interface Asked {

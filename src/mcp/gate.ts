@@ -7,13 +7,13 @@ import {
   type Server,
   type ServerContext,
 } from "@modelcontextprotocol/server";
+import type { Fields } from "../base/fields.ts";
+import { LIMITS } from "../base/limits.ts";
 import type { ElementType } from "../elements/element.ts";
-import type { Fields } from "../elements/fields.ts";
-import { LIMITS } from "../elements/limits.ts";
 import type { Endpoint } from "../elements/policy.ts";
-import type { Caller } from "../operations/pipeline/call.ts";
-import { type Envelope, type Failed, failed } from "../operations/pipeline/envelope.ts";
-import type { Pipeline } from "../operations/pipeline/pipeline.ts";
+import type { Caller } from "../pipeline/call.ts";
+import { type Envelope, type Failed, failed } from "../pipeline/envelope.ts";
+import type { Pipeline } from "../pipeline/pipeline.ts";
 import type { Elicitation } from "./elicitation.ts";
 
 export type ConnectionCaller = Omit<Caller, "door" | "canAsk">;

@@ -1,4 +1,4 @@
-import { messageOf } from "../elements/failure.ts";
+import { messageOf } from "../base/failure.ts";
 import { stemOf } from "../elements/read.ts";
 import type { ConnectionCaller } from "./gate.ts";
 import type { ToolMode } from "./tools.ts";

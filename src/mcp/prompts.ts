@@ -5,9 +5,9 @@ import {
   ProtocolErrorCode,
   type Server,
 } from "@modelcontextprotocol/server";
+import { asText, type Fields } from "../base/fields.ts";
+import { didYouMean, slug } from "../base/names.ts";
 import { type Element, type ElementType, fullText } from "../elements/element.ts";
-import { asText, type Fields } from "../elements/fields.ts";
-import { didYouMean, slug } from "../elements/names.ts";
 import { inputsOf, readVariables, type Variable, variablesOf } from "../elements/template/variables.ts";
 import type { Located } from "../portfolio/catalog.ts";
 import type { Portfolio } from "../portfolio/portfolio.ts";

@@ -1,10 +1,10 @@
 import { type Resource, ResourceNotFoundError, type Server } from "@modelcontextprotocol/server";
+import { asText } from "../base/fields.ts";
 import { estimateTokens, parseType } from "../elements/element.ts";
-import { asText } from "../elements/fields.ts";
-import { mimeTypeOf } from "../operations/discovery/capability-index.ts";
-import type { Services } from "../operations/pipeline/call.ts";
+import { capabilityIndex, VARIANTS } from "../features/search/capabilities.ts";
+import { mimeTypeOf } from "../features/search/capability-index.ts";
+import type { Services } from "../pipeline/call.ts";
 import type { Portfolio } from "../portfolio/portfolio.ts";
-import { capabilityIndex, VARIANTS } from "../search/capability-index.ts";
 import type { Gate, ResourceRead } from "./gate.ts";
 import { skillResource } from "./skills.ts";
 

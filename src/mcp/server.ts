@@ -6,9 +6,9 @@ import {
   Server,
 } from "@modelcontextprotocol/server";
 import manifest from "../../package.json" with { type: "json" };
-import { didYouMean } from "../elements/names.ts";
-import type { Envelope } from "../operations/pipeline/envelope.ts";
-import type { Pipeline } from "../operations/pipeline/pipeline.ts";
+import { didYouMean } from "../base/names.ts";
+import type { Envelope } from "../pipeline/envelope.ts";
+import type { Pipeline } from "../pipeline/pipeline.ts";
 import { onPortfolioChange } from "./announce.ts";
 import { Elicitation } from "./elicitation.ts";
 import { type ConnectionCaller, Gate } from "./gate.ts";

@@ -6,11 +6,11 @@ import {
   type Server,
 } from "@modelcontextprotocol/server";
 import { z } from "zod";
-import { Failure } from "../elements/failure.ts";
-import { asText, type Fields } from "../elements/fields.ts";
+import { Failure } from "../base/failure.ts";
+import { asText, type Fields } from "../base/fields.ts";
+import { portableName, skillFile } from "../clients/portable.ts";
 import { parseDocument } from "../elements/format/document.ts";
-import { portableName, skillFile } from "../interop/portable.ts";
-import { bundleOf } from "../operations/interop/skill-files.ts";
+import { bundleOf } from "../features/packages/skill-files.ts";
 import type { Located } from "../portfolio/catalog.ts";
 import type { Portfolio } from "../portfolio/portfolio.ts";
 import { digest } from "../storage/files.ts";

@@ -2,7 +2,7 @@ import { Console } from "node:console";
 import { PassThrough } from "node:stream";
 import { StdioServerTransport, serveStdio } from "@modelcontextprotocol/server/stdio";
 import type { Troupe } from "../app/troupe.ts";
-import type { Caller } from "../operations/pipeline/call.ts";
+import type { Caller } from "../pipeline/call.ts";
 import { forConnection } from "./gate.ts";
 import { createServer } from "./server.ts";
 

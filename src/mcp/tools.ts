@@ -1,9 +1,9 @@
 import type { Tool } from "@modelcontextprotocol/server";
-import type { Fields } from "../elements/fields.ts";
+import type { Fields } from "../base/fields.ts";
 import { ENDPOINTS, type Endpoint } from "../elements/policy.ts";
-import type { Operation } from "../operations/operation.ts";
-import type { Registry } from "../operations/registry.ts";
-import { inputSchema } from "../operations/system/describe.ts";
+import { inputSchema } from "../pipeline/describe.ts";
+import type { Operation } from "../pipeline/operation.ts";
+import type { Registry } from "../pipeline/registry.ts";
 import type { SettingValues } from "../settings/definitions.ts";
 
 export type ToolMode = SettingValues["tools.mode"];

@@ -1,6 +1,6 @@
+import type { Finding } from "../base/failure.ts";
+import { caseless, slug } from "../base/names.ts";
 import type { Element, ElementType } from "../elements/element.ts";
-import type { Finding } from "../elements/failure.ts";
-import { caseless, slug } from "../elements/names.ts";
 import { stemOf } from "../elements/read.ts";
 import { digest } from "../storage/files.ts";
 import type { Sqlite } from "../storage/sqlite.ts";

@@ -1,8 +1,8 @@
 import { lstatSync, readdirSync } from "node:fs";
 import { join, sep } from "node:path";
+import { Failure } from "../base/failure.ts";
+import { LIMITS } from "../base/limits.ts";
 import type { ElementType } from "../elements/element.ts";
-import { Failure } from "../elements/failure.ts";
-import { LIMITS } from "../elements/limits.ts";
 import { isSkillFolder } from "../elements/read.ts";
 import { namesIn, statIfPresent, TEMPORARY_FILE } from "../storage/files.ts";
 import { isElementName, type Scan, scanPortfolio, typeOfPath } from "./scan.ts";

@@ -1,5 +1,5 @@
+import { caseless, slug } from "../base/names.ts";
 import type { Element, ElementType } from "../elements/element.ts";
-import { caseless, slug } from "../elements/names.ts";
 import { stemOf } from "../elements/read.ts";
 import { CacheDatabase } from "../storage/cache-database.ts";
 import { stampOf, statIfPresent } from "../storage/files.ts";

@@ -1,7 +1,7 @@
 import { join } from "node:path";
+import { Failure, located } from "../base/failure.ts";
+import { fileStem } from "../base/names.ts";
 import { type Element, type ElementType, plural } from "../elements/element.ts";
-import { Failure, located } from "../elements/failure.ts";
-import { fileStem } from "../elements/names.ts";
 import { digest, namesIn } from "../storage/files.ts";
 import { Catalog, type Located } from "./catalog.ts";
 import { Folders } from "./folders.ts";

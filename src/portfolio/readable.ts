@@ -1,5 +1,5 @@
+import { Failure, type Finding } from "../base/failure.ts";
 import { type ElementType, maxBytes } from "../elements/element.ts";
-import { Failure, type Finding } from "../elements/failure.ts";
 import { isSkillFolder, readElement, tooLarge } from "../elements/read.ts";
 import { namesIn } from "../storage/files.ts";
 import { type Folders, folderOf } from "./folders.ts";

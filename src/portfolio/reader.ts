@@ -1,6 +1,6 @@
 import { readFileSync, type Stats } from "node:fs";
+import { codeOf, messageOf } from "../base/failure.ts";
 import { type ElementType, maxBytes } from "../elements/element.ts";
-import { codeOf, messageOf } from "../elements/failure.ts";
 import { type Reading, readElement, tooLarge } from "../elements/read.ts";
 import { settledStamp, stampOf, statIfPresent } from "../storage/files.ts";
 

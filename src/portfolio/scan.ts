@@ -1,8 +1,8 @@
 import { type Dirent, readdirSync } from "node:fs";
 import { dirname, join } from "node:path";
+import { codeOf, messageOf } from "../base/failure.ts";
+import { LIMITS } from "../base/limits.ts";
 import { ELEMENT_TYPES, type ElementType, parseType, plural } from "../elements/element.ts";
-import { codeOf, messageOf } from "../elements/failure.ts";
-import { LIMITS } from "../elements/limits.ts";
 import { realPath, statIfPresent } from "../storage/files.ts";
 
 export interface Scan {

@@ -1,5 +1,5 @@
+import { asText, asTexts } from "../base/fields.ts";
 import type { Element, ElementType, Reference } from "../elements/element.ts";
-import { asText, asTexts } from "../elements/fields.ts";
 import { memoryRules } from "../elements/memory/memory.ts";
 import { referencesOf } from "../elements/references.ts";
 

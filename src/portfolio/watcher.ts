@@ -1,5 +1,5 @@
 import { type FSWatcher, watch } from "node:fs";
-import { codeOf } from "../elements/failure.ts";
+import { codeOf } from "../base/failure.ts";
 import { statIfPresent } from "../storage/files.ts";
 
 /** One watch per folder. Node's recursive watch on Linux would take one per file. */

@@ -1,7 +1,7 @@
 import { accessSync, constants, rmdirSync, rmSync } from "node:fs";
 import { dirname, join } from "node:path";
+import { codeOf, Failure, messageOf } from "../base/failure.ts";
 import type { Element } from "../elements/element.ts";
-import { codeOf, Failure, messageOf } from "../elements/failure.ts";
 import { isSkillFolder } from "../elements/read.ts";
 import { holds, namesIn, statIfPresent, TEMPORARY_FILE, writeDurably } from "../storage/files.ts";
 import { FileLock, type Release } from "../storage/lock.ts";

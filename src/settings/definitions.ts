@@ -1,4 +1,4 @@
-import { asBoolean, asChoice, asNumber, asText, asTexts } from "../elements/fields.ts";
+import { asBoolean, asChoice, asNumber, asText, asTexts } from "../base/fields.ts";
 
 export interface Setting<T> {
   about: string;

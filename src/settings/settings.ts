@@ -1,7 +1,7 @@
-import { Failure, located, Unreadable } from "../elements/failure.ts";
-import { asBoolean, type Fields, foldKey, isFields } from "../elements/fields.ts";
+import { Failure, located, Unreadable } from "../base/failure.ts";
+import { asBoolean, type Fields, foldKey, isFields } from "../base/fields.ts";
+import { didYouMean } from "../base/names.ts";
 import { lineOf, parseDocument } from "../elements/format/document.ts";
-import { didYouMean } from "../elements/names.ts";
 import { readIfPresent, settledStamp, stampOf, statIfPresent } from "../storage/files.ts";
 import { SETTING_NAMES, SETTINGS, type SettingName, type SettingValues } from "./definitions.ts";
 

@@ -18,7 +18,7 @@ import {
   writeFileSync,
 } from "node:fs";
 import nodePath, { basename, dirname, join } from "node:path";
-import { codeOf } from "../elements/failure.ts";
+import { codeOf } from "../base/failure.ts";
 
 const ABSENT = ["ENOENT", "ENOTDIR"];
 const RENAME_TRIES = 10;

@@ -1,6 +1,6 @@
 import { simpleGit } from "simple-git";
-import { Failure, messageOf } from "../elements/failure.ts";
-import { redactText } from "../elements/secrets.ts";
+import { Failure, messageOf } from "../base/failure.ts";
+import { redactText } from "../base/secrets.ts";
 
 export interface GitOptions {
   cwd: string;

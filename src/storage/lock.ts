@@ -1,6 +1,6 @@
 import { closeSync, openSync, truncateSync } from "node:fs";
 import { dirname } from "node:path";
-import { codeOf, Failure } from "../elements/failure.ts";
+import { codeOf, Failure } from "../base/failure.ts";
 import { makeFolder, statIfPresent } from "./files.ts";
 import { isBusy, Sqlite } from "./sqlite.ts";
 

@@ -1,4 +1,4 @@
-import { Failure, messageOf } from "../elements/failure.ts";
+import { Failure, messageOf } from "../base/failure.ts";
 
 const CPU_MS = 200;
 const SILENCE_MS = 600;

@@ -1,6 +1,6 @@
 import { COMMANDS, GLOBAL_OPTIONS } from "../../src/cli/commands.ts";
-import { OPERATIONS } from "../../src/operations/all.ts";
-import { inputSchema } from "../../src/operations/system/describe.ts";
+import { OPERATIONS } from "../../src/features/all.ts";
+import { inputSchema } from "../../src/pipeline/describe.ts";
 import { SETTINGS } from "../../src/settings/definitions.ts";
 
 /** One line for each thing that a program may rely on. A later version may add lines, and may remove none. */

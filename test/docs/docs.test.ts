@@ -7,10 +7,10 @@ import manifest from "../../package.json" with { type: "json" };
 import listing from "../../server.json" with { type: "json" };
 import { COMMANDS, GLOBAL_OPTIONS } from "../../src/cli/commands.ts";
 import { parseType } from "../../src/elements/element.ts";
-import { operation } from "../../src/operations/operation.ts";
-import { target } from "../../src/operations/parameters.ts";
-import { Pipeline } from "../../src/operations/pipeline/pipeline.ts";
-import { Registry } from "../../src/operations/registry.ts";
+import { operation } from "../../src/pipeline/operation.ts";
+import { target } from "../../src/pipeline/parameters.ts";
+import { Pipeline } from "../../src/pipeline/pipeline.ts";
+import { Registry } from "../../src/pipeline/registry.ts";
 import { inProcess } from "../support/in-process.ts";
 import { CLI, isPosix, md, ROOT, run, snapshot, world } from "../support/world.ts";
 

@@ -1,8 +1,8 @@
 import { expect, test } from "vitest";
-import { asTexts } from "../../src/elements/fields.ts";
-import { globMatches } from "../../src/elements/glob.ts";
+import { asTexts } from "../../src/base/fields.ts";
+import { globMatches } from "../../src/base/glob.ts";
+import { TimeBudget } from "../../src/base/time-budget.ts";
 import { prepare, unbalancedBlock } from "../../src/elements/template/source.ts";
-import { TimeBudget } from "../../src/elements/time-budget.ts";
 import { slowToCompile } from "../../src/storage/pattern-trial.ts";
 import { rounds, seeded } from "../support/chance.ts";
 import { md, RELAXED, world } from "../support/world.ts";

@@ -1,6 +1,6 @@
 import { describe, expect, test, vi } from "vitest";
-import { changeDigest } from "../../src/operations/pipeline/approval-request.ts";
-import { promptFor } from "../../src/state/approvals.ts";
+import { changeDigest } from "../../src/pipeline/approval-request.ts";
+import { promptFor } from "../../src/workspace/approvals.ts";
 import { inProcess } from "../support/in-process.ts";
 import { md, withPolicy, world } from "../support/world.ts";
 

@@ -2,8 +2,8 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { ELEMENT_TYPES } from "../../src/elements/element.ts";
 import { parsePolicy } from "../../src/elements/policy.ts";
+import { OPERATIONS } from "../../src/features/all.ts";
 import { decide } from "../../src/gatekeeper/decide.ts";
-import { OPERATIONS } from "../../src/operations/all.ts";
 import { policies } from "../support/policies.ts";
 
 const named = (name) => OPERATIONS.find((one) => one.name === name);

@@ -1,11 +1,11 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { parsePolicy } from "../../src/elements/policy.ts";
+import { OPERATIONS } from "../../src/features/all.ts";
 import { decide } from "../../src/gatekeeper/decide.ts";
 import { liftedRestrictions } from "../../src/gatekeeper/loosening.ts";
 import { decideTool } from "../../src/gatekeeper/tools/decide-tool.ts";
 import { understand } from "../../src/gatekeeper/tools/tool-call.ts";
-import { OPERATIONS } from "../../src/operations/all.ts";
 import { inProcess } from "../support/in-process.ts";
 import { policies } from "../support/policies.ts";
 import { md, withPolicy, world } from "../support/world.ts";

@@ -1,5 +1,5 @@
 import { expect, test, vi } from "vitest";
-import { Failure } from "../../src/elements/failure.ts";
+import { Failure } from "../../src/base/failure.ts";
 import { inProcess } from "../support/in-process.ts";
 import { md, RELAXED, withPolicy, world } from "../support/world.ts";
 

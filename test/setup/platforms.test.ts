@@ -1,8 +1,8 @@
 import { win32 } from "node:path";
 import { expect, test, vi } from "vitest";
-import { fileStem } from "../../src/elements/names.ts";
-import { CLIENTS, userFileOf } from "../../src/setup/clients.ts";
-import { hookCommand } from "../../src/setup/launch.ts";
+import { fileStem } from "../../src/base/names.ts";
+import { CLIENTS, userFileOf } from "../../src/clients/clients.ts";
+import { hookCommand } from "../../src/features/setup/launch.ts";
 import { isInside, renameOver } from "../../src/storage/files.ts";
 import { md, RELAXED, world } from "../support/world.ts";
 

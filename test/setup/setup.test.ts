@@ -2,8 +2,8 @@ import { existsSync, lstatSync, mkdirSync, readFileSync, symlinkSync } from "nod
 import { dirname, join } from "node:path";
 import { StdioClientTransport } from "@modelcontextprotocol/client/stdio";
 import { describe, expect, test } from "vitest";
-import { CLIENT_NAMES, CLIENTS, userFileOf } from "../../src/setup/clients.ts";
-import { listingsOf } from "../../src/setup/connections.ts";
+import { CLIENT_NAMES, CLIENTS, userFileOf } from "../../src/clients/clients.ts";
+import { listingsOf } from "../../src/features/setup/connections.ts";
 import {
   drive,
   hasTerminal,

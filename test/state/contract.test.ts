@@ -1,8 +1,8 @@
 import { setTimeout as pause } from "node:timers/promises";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { KEPT_EVENTS, MemoryHub } from "../../src/state/hub.ts";
-import { RedisStore } from "../../src/state/redis-store.ts";
-import { SqliteStore } from "../../src/state/sqlite-store.ts";
+import { RedisStore } from "../../src/storage/redis-store.ts";
+import { KEPT_EVENTS, MemoryHub } from "../../src/storage/replica-bus.ts";
+import { SqliteStore } from "../../src/storage/sqlite-store.ts";
 import { startRedis } from "../support/daemons.ts";
 import { requireProgram } from "../support/programs.ts";
 import { scratchFolder } from "../support/world.ts";

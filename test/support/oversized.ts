@@ -1,4 +1,4 @@
-import { LIMITS } from "../../src/elements/limits.ts";
+import { LIMITS } from "../../src/base/limits.ts";
 
 const skill = (more) => ["create_element", { element_name: "big", element_type: "skill", description: "x", ...more }];
 const file = (head) => `---\n${head}\n---\nText`;

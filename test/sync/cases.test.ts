@@ -1,9 +1,9 @@
 import { expect, test } from "vitest";
-import { Layout } from "../../src/sync/local-files.ts";
-import { mergeFile } from "../../src/sync/merge.ts";
-import { mergeLines } from "../../src/sync/merge-lines.ts";
-import { joinMoves } from "../../src/sync/pairing.ts";
-import { reconcile } from "../../src/sync/reconcile.ts";
+import { Layout } from "../../src/features/sync/local-files.ts";
+import { mergeFile } from "../../src/features/sync/merge.ts";
+import { mergeLines } from "../../src/features/sync/merge-lines.ts";
+import { joinMoves } from "../../src/features/sync/pairing.ts";
+import { reconcile } from "../../src/features/sync/reconcile.ts";
 import { md } from "../support/world.ts";
 
 const PATH = "skills/note.md";

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { dangerIn } from "../../src/gatekeeper/danger-zone.ts";
+import { dangerIn } from "../../src/features/agents/danger-zone.ts";
 import { accept, md, RELAXED, withPolicy, world } from "../support/world.ts";
 
 const agent = { element_name: "pilot" };

@@ -1,6 +1,6 @@
 import { text } from "node:stream/consumers";
-import { isFields } from "../../elements/fields.ts";
-import { decoded } from "../../operations/pipeline/request.ts";
+import { isFields } from "../../base/fields.ts";
+import { decoded } from "../../pipeline/request.ts";
 import { Misuse } from "../command.ts";
 import { printJson } from "../output.ts";
 import { withSession } from "../session.ts";

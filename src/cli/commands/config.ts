@@ -1,4 +1,4 @@
-import { asFields } from "../../elements/fields.ts";
+import { asFields } from "../../base/fields.ts";
 import { leaves } from "../../settings/settings.ts";
 import { Misuse } from "../command.ts";
 import { columns } from "../output.ts";

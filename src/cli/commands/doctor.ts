@@ -1,11 +1,11 @@
 import { leftBehind } from "../../app/dollhouse.ts";
-import { Failure, located } from "../../elements/failure.ts";
-import { asFields, asList, asRecords, asText, asTexts } from "../../elements/fields.ts";
-import { idleRules } from "../../gatekeeper/idle-rules.ts";
-import type { Verdict } from "../../operations/elements/validate.ts";
-import { namesWithToolRules } from "../../operations/permissions/enforcement.ts";
-import { failed } from "../../operations/pipeline/envelope.ts";
-import { SqliteStore } from "../../state/sqlite-store.ts";
+import { Failure, located } from "../../base/failure.ts";
+import { asFields, asList, asRecords, asText, asTexts } from "../../base/fields.ts";
+import type { Verdict } from "../../features/elements/validate.ts";
+import { namesWithToolRules } from "../../features/permissions/enforcement.ts";
+import { idleRules } from "../../gatekeeper/ineffective-rules.ts";
+import { failed } from "../../pipeline/envelope.ts";
+import { SqliteStore } from "../../storage/sqlite-store.ts";
 import { inert, print, styled } from "../output.ts";
 import { type Session, withSession } from "../session.ts";
 import { askYesNo, atTerminal } from "../terminal.ts";

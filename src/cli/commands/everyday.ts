@@ -1,5 +1,5 @@
-import { located } from "../../elements/failure.ts";
-import { asFields, asList, asRecords, asText, asTexts, type Fields } from "../../elements/fields.ts";
+import { located } from "../../base/failure.ts";
+import { asFields, asList, asRecords, asText, asTexts, type Fields } from "../../base/fields.ts";
 import { columns, inert, styled, warn } from "../output.ts";
 import { withSession } from "../session.ts";
 

@@ -1,5 +1,5 @@
-import { asList, asRecords, asTexts } from "../../elements/fields.ts";
-import { CLIENT_NAMES } from "../../interop/clients.ts";
+import { asList, asRecords, asTexts } from "../../base/fields.ts";
+import { CLIENT_NAMES } from "../../clients/exports.ts";
 import { Misuse } from "../command.ts";
 import { inert } from "../output.ts";
 import { withSession } from "../session.ts";

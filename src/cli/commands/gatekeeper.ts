@@ -1,7 +1,7 @@
-import { Failure } from "../../elements/failure.ts";
-import { asRecords, asTexts, type Fields } from "../../elements/fields.ts";
-import { decoded } from "../../operations/pipeline/request.ts";
-import { findPending, promptFor } from "../../state/approvals.ts";
+import { Failure } from "../../base/failure.ts";
+import { asRecords, asTexts, type Fields } from "../../base/fields.ts";
+import { decoded } from "../../pipeline/request.ts";
+import { findPending, promptFor } from "../../workspace/approvals.ts";
 import { columns, inert, print, styled } from "../output.ts";
 import { type Session, withSession } from "../session.ts";
 import { askYesNo, atTerminal } from "../terminal.ts";

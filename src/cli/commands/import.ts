@@ -1,11 +1,11 @@
 import { homedir } from "node:os";
 import { join } from "node:path";
-import { Failure } from "../../elements/failure.ts";
-import { asFields, asList, asRecords, asTexts, type Fields } from "../../elements/fields.ts";
-import { CLIENT_FOLDERS } from "../../interop/clients.ts";
-import { discover } from "../../interop/discover.ts";
-import { fetchSource } from "../../interop/fetch-source.ts";
-import { sourcesOf } from "../../state/sources.ts";
+import { Failure } from "../../base/failure.ts";
+import { asFields, asList, asRecords, asTexts, type Fields } from "../../base/fields.ts";
+import { CLIENT_FOLDERS } from "../../clients/exports.ts";
+import { fetchSource } from "../../features/packages/fetch-source.ts";
+import { sourcesOf } from "../../features/packages/provenance.ts";
+import { discover } from "../../portfolio/discover.ts";
 import { statIfPresent } from "../../storage/files.ts";
 import { inert, print, printJson, styled } from "../output.ts";
 import { type Session, withSession } from "../session.ts";

@@ -1,7 +1,7 @@
 import { openTroupe } from "../../app/troupe.ts";
+import { flowOf } from "../../features/sync/auth.ts";
 import { consoleOnDemand } from "../../http/console/on-demand.ts";
 import { serveOverStdio } from "../../mcp/stdio.ts";
-import { flowOf } from "../../operations/sync/auth.ts";
 import type { Handler } from "../command.ts";
 
 const CLOSE_MS = 100;

@@ -1,6 +1,6 @@
-import { asRecords, type Fields } from "../../elements/fields.ts";
-import { didYouMean } from "../../elements/names.ts";
-import { CLIENT_NAMES } from "../../setup/clients.ts";
+import { asRecords, type Fields } from "../../base/fields.ts";
+import { didYouMean } from "../../base/names.ts";
+import { CLIENT_NAMES } from "../../clients/clients.ts";
 import { Misuse } from "../command.ts";
 import { inert, styled, warn } from "../output.ts";
 import { withSession } from "../session.ts";

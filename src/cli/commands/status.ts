@@ -1,6 +1,6 @@
+import { asRecords, asTexts } from "../../base/fields.ts";
+import { installedHooks } from "../../clients/hosts.ts";
 import { ELEMENT_TYPES } from "../../elements/element.ts";
-import { asRecords, asTexts } from "../../elements/fields.ts";
-import { installedHooks } from "../../gatekeeper/tools/hosts.ts";
 import { columns, inert, styled } from "../output.ts";
 import { withSession } from "../session.ts";
 

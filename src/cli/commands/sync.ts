@@ -1,8 +1,8 @@
-import { Failure } from "../../elements/failure.ts";
-import { asRecords } from "../../elements/fields.ts";
-import { flowOf } from "../../operations/sync/auth.ts";
-import { describeReport } from "../../operations/sync/exchange.ts";
-import type { FileReport } from "../../sync/sync-plan.ts";
+import { Failure } from "../../base/failure.ts";
+import { asRecords } from "../../base/fields.ts";
+import { flowOf } from "../../features/sync/auth.ts";
+import { describeReport } from "../../features/sync/exchange.ts";
+import type { FileReport } from "../../features/sync/sync-plan.ts";
 import { Misuse } from "../command.ts";
 import { inert, print, warn } from "../output.ts";
 import { withSession } from "../session.ts";

@@ -1,6 +1,6 @@
 import { DAY_MS } from "../../elements/format/dates.ts";
 import { ENDPOINTS } from "../../elements/policy.ts";
-import { createToken, listTokens, revokeToken, SCOPES, scopesIn } from "../../state/tokens.ts";
+import { createToken, listTokens, revokeToken, SCOPES, scopesIn } from "../../http/tokens.ts";
 import { Misuse } from "../command.ts";
 import { columns, warn } from "../output.ts";
 import { type Session, withSession } from "../session.ts";

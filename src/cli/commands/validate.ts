@@ -1,6 +1,6 @@
-import { type Finding, located } from "../../elements/failure.ts";
-import { asFields, asList } from "../../elements/fields.ts";
-import type { Verdict } from "../../operations/elements/validate.ts";
+import { type Finding, located } from "../../base/failure.ts";
+import { asFields, asList } from "../../base/fields.ts";
+import type { Verdict } from "../../features/elements/validate.ts";
 import { inert, styled } from "../output.ts";
 import { withSession } from "../session.ts";
 

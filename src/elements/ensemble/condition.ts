@@ -1,5 +1,5 @@
 import jsep from "jsep";
-import { type Fields, valueAt } from "../fields.ts";
+import { type Fields, valueAt } from "../../base/fields.ts";
 
 const MAX_CONDITION_LENGTH = 200;
 

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
-import { Failure } from "../failure.ts";
-import { type Fields, isFields, merge } from "../fields.ts";
+import { Failure } from "../../base/failure.ts";
+import { type Fields, isFields, merge } from "../../base/fields.ts";
 import type { Ensemble, Member } from "./ensemble.ts";
 
 export interface Settlement {

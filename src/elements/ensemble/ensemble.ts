@@ -1,4 +1,3 @@
-import { type Element, parseType, type Reference } from "../element.ts";
 import {
   asBoolean,
   asChoice,
@@ -10,7 +9,8 @@ import {
   type Fields,
   isFields,
   pick,
-} from "../fields.ts";
+} from "../../base/fields.ts";
+import { type Element, parseType, type Reference } from "../element.ts";
 
 export const STRATEGIES = ["sequential", "all", "priority", "lazy", "conditional"] as const;
 export const RESOLUTIONS = ["last-write", "first-write", "priority", "merge", "error"] as const;

@@ -1,5 +1,5 @@
-import { type Finding, Unreadable } from "../failure.ts";
-import type { Fields } from "../fields.ts";
+import { type Finding, Unreadable } from "../../base/failure.ts";
+import type { Fields } from "../../base/fields.ts";
 import { type Decoded, decode } from "./encoding.ts";
 import { type Layout, lineCount, splitMarkdown, splitYaml } from "./layout.ts";
 import { readLeniently } from "./repair.ts";

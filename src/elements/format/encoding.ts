@@ -1,5 +1,5 @@
 import { isUtf8 } from "node:buffer";
-import { Unreadable } from "../failure.ts";
+import { Unreadable } from "../../base/failure.ts";
 
 export type Encoding = "utf-8" | "utf-16le" | "utf-16be" | "windows-1252";
 

@@ -1,4 +1,4 @@
-import { foldKey } from "../fields.ts";
+import { foldKey } from "../../base/fields.ts";
 
 export const TEXT_KEYS = ["name", "description", "version", "author", "category", "instructions", "license"];
 export const LIST_KEYS = ["tags", "triggers", "keywords", "languages", "domains", "prerequisites", "includes"];

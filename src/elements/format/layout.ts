@@ -1,4 +1,4 @@
-import { Unreadable } from "../failure.ts";
+import { Unreadable } from "../../base/failure.ts";
 
 /** A file in four consecutive parts, which joined give its text again. */
 export interface Layout {

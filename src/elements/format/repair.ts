@@ -1,5 +1,5 @@
-import { type Finding, Unreadable } from "../failure.ts";
-import { type Fields, foldKey, isFields } from "../fields.ts";
+import { type Finding, Unreadable } from "../../base/failure.ts";
+import { type Fields, foldKey, isFields } from "../../base/fields.ts";
 import { isPolicyKey } from "../policy.ts";
 import { type Block, splitBlocks } from "./blocks.ts";
 import { usualKey } from "./keys.ts";

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { diffArrays } from "diff";
-import { Failure } from "../failure.ts";
-import type { Fields } from "../fields.ts";
+import { Failure } from "../../base/failure.ts";
+import type { Fields } from "../../base/fields.ts";
 import { splitBlocks } from "./blocks.ts";
 import type { Document, Syntax } from "./document.ts";
 import { type Decoded, encode } from "./encoding.ts";

@@ -11,7 +11,7 @@ import {
   type YAMLMap,
   type YAMLSeq,
 } from "yaml";
-import { type Fields, isFields } from "../fields.ts";
+import { type Fields, isFields } from "../../base/fields.ts";
 import { dumpYaml } from "./yaml.ts";
 
 interface Splice {

@@ -1,5 +1,5 @@
-import { Unreadable } from "../failure.ts";
-import { asText, asTexts, type Fields, foldKey } from "../fields.ts";
+import { Unreadable } from "../../base/failure.ts";
+import { asText, asTexts, type Fields, foldKey } from "../../base/fields.ts";
 import { isPolicyKey } from "../policy.ts";
 import { isoDate } from "./dates.ts";
 import { DATE_KEYS, LIST_KEYS, TEXT_KEYS, usualKey } from "./keys.ts";

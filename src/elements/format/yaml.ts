@@ -10,9 +10,9 @@ import {
   visit,
   YAMLException,
 } from "js-yaml";
-import { messageOf, Unreadable } from "../failure.ts";
-import { type Fields, isFields } from "../fields.ts";
-import { LIMITS } from "../limits.ts";
+import { messageOf, Unreadable } from "../../base/failure.ts";
+import { type Fields, isFields } from "../../base/fields.ts";
+import { LIMITS } from "../../base/limits.ts";
 
 const SCHEMA = CORE_SCHEMA.withTags(mergeTag);
 /** Plain text to this parser, but a number or the end of the front matter to gray-matter, which Dollhouse reads with. */

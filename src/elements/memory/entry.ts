@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import { asChoice, asFields, asText, asTexts, type Fields, isFields, pick } from "../fields.ts";
+import { asChoice, asFields, asText, asTexts, type Fields, isFields, pick } from "../../base/fields.ts";
 import { isoDate } from "../format/dates.ts";
 
 export const PRIVACY_LEVELS = ["public", "private", "sensitive"] as const;

@@ -1,5 +1,5 @@
+import { asBoolean, asNumber, asText, pick } from "../../base/fields.ts";
 import { type Element, estimateTokens } from "../element.ts";
-import { asBoolean, asNumber, asText, pick } from "../fields.ts";
 import { DAY_MS } from "../format/dates.ts";
 import { type MemoryEntry, type PrivacyLevel, readPrivacy } from "./entry.ts";
 

@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import { type Fields, withoutUndefined } from "../fields.ts";
+import { type Fields, withoutUndefined } from "../../base/fields.ts";
 
 /** An entry as it is stored, with the id and timestamp that Dollhouse requires. */
 export function newEntry(fields: Fields & { content: string }, now = new Date()): Fields {

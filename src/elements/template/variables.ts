@@ -1,8 +1,19 @@
+import { Failure } from "../../base/failure.ts";
+import {
+  asBoolean,
+  asList,
+  asNumber,
+  asText,
+  type Fields,
+  isFields,
+  merge,
+  nestAt,
+  pick,
+  valueAt,
+} from "../../base/fields.ts";
+import type { Matches } from "../../base/time-budget.ts";
 import type { Element } from "../element.ts";
-import { Failure } from "../failure.ts";
-import { asBoolean, asList, asNumber, asText, type Fields, isFields, merge, nestAt, pick, valueAt } from "../fields.ts";
 import { isoDate } from "../format/dates.ts";
-import type { Matches } from "../time-budget.ts";
 import { prepare } from "./source.ts";
 
 /** A template's variable, a skill's parameter or a goal's parameter. */

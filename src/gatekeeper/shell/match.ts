@@ -1,4 +1,4 @@
-import { globMatches } from "../../elements/glob.ts";
+import { globMatches } from "../../base/glob.ts";
 import { type Arg, isKnown, programOf, texts } from "./words.ts";
 
 const GIT_VALUED = ["-C", "-c", "--git-dir", "--work-tree", "--namespace", "--config-env", "--attr-source"];

@@ -1,6 +1,6 @@
 import { homedir } from "node:os";
 import { relative } from "node:path";
-import { globMatches } from "../../elements/glob.ts";
+import { globMatches } from "../../base/glob.ts";
 import { isInside, realPath } from "../../storage/files.ts";
 import { commandMatches, commandMayMatch, lineMatches } from "../shell/match.ts";
 import type { ResolvedUse, ToolCall } from "./tool-call.ts";

@@ -1,5 +1,5 @@
 import { join, sep } from "node:path";
-import { globMatches } from "../../elements/glob.ts";
+import { globMatches } from "../../base/glob.ts";
 import { isInside, realPath } from "../../storage/files.ts";
 import { INERT_PROGRAMS } from "../shell/risk.ts";
 import { type Arg, isKnown, programOf, texts } from "../shell/words.ts";

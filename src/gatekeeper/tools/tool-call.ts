@@ -1,5 +1,5 @@
 import { fileURLToPath } from "node:url";
-import { asFields, asText, type Fields, foldKey, pick } from "../../elements/fields.ts";
+import { asFields, asText, type Fields, foldKey, pick } from "../../base/fields.ts";
 import { expandPath } from "../../settings/places.ts";
 import { realPath } from "../../storage/files.ts";
 import { analyseShell, type ShellAnalysis } from "../shell/analyse.ts";

@@ -1,7 +1,7 @@
 import { fastify } from "fastify";
 import type { Troupe } from "../../app/troupe.ts";
-import { codeOf } from "../../elements/failure.ts";
-import { LIMITS } from "../../elements/limits.ts";
+import { codeOf } from "../../base/failure.ts";
+import { LIMITS } from "../../base/limits.ts";
 import { guardOrigins, LOOPBACK_HOSTS } from "../origin.ts";
 import { registerConsole, signInPath } from "./routes.ts";
 

@@ -1,6 +1,6 @@
 import type { Troupe } from "../../app/troupe.ts";
-import { Failure } from "../../elements/failure.ts";
-import type { Caller } from "../../operations/pipeline/call.ts";
+import { Failure } from "../../base/failure.ts";
+import type { Caller } from "../../pipeline/call.ts";
 import type { LocalConsole } from "./local.ts";
 
 const SUMMONS_GAP_MS = 60_000;

@@ -2,21 +2,13 @@ import { join } from "node:path";
 import cookie from "@fastify/cookie";
 import files from "@fastify/static";
 import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
-import { asFields, asText } from "../../elements/fields.ts";
-import type { Pipeline } from "../../operations/pipeline/pipeline.ts";
-import {
-  endSession,
-  issueTicket,
-  openSession,
-  redeemTicket,
-  SESSION_MS,
-  type SignedIn,
-  sessionOf,
-} from "../../state/sign-in.ts";
-import type { StateStore } from "../../state/store.ts";
-import type { Workspace } from "../../state/workspace.ts";
+import { asFields, asText } from "../../base/fields.ts";
+import type { Pipeline } from "../../pipeline/pipeline.ts";
+import type { StateStore } from "../../storage/state-store.ts";
+import type { Workspace } from "../../workspace/workspace.ts";
 import { refuse } from "../replies.ts";
 import { streamChanges } from "./events.ts";
+import { endSession, issueTicket, openSession, redeemTicket, SESSION_MS, type SignedIn, sessionOf } from "./sign-in.ts";
 
 /** One user's way into Troupe. */
 export interface Seat {

@@ -1,6 +1,6 @@
 import type { EventStore } from "@modelcontextprotocol/server";
-import { USER_LIMITS } from "../../elements/limits.ts";
-import { type Hub, KEPT_EVENTS } from "../../state/hub.ts";
+import { USER_LIMITS } from "../../base/limits.ts";
+import { type Hub, KEPT_EVENTS } from "../../storage/replica-bus.ts";
 
 /** The recent events of one user's sessions, for a client that reconnects with `Last-Event-ID`. */
 export class Replays {

@@ -1,10 +1,10 @@
 import type { FastifyError, FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
-import { Failure } from "../../elements/failure.ts";
-import { asFields, asText } from "../../elements/fields.ts";
+import { Failure } from "../../base/failure.ts";
+import { asFields, asText } from "../../base/fields.ts";
 import type { Access } from "../access.ts";
 import { rpcError } from "../replies.ts";
+import type { Visitor } from "./principal.ts";
 import type { Transports } from "./transports.ts";
-import type { Visitor } from "./visitor.ts";
 
 const WORKSPACE = /^[\x20-\x7e]{0,200}$/;
 

@@ -1,8 +1,8 @@
 import type { ServerResponse } from "node:http";
 import type { Server } from "@modelcontextprotocol/server";
-import { Failure } from "../../elements/failure.ts";
+import { Failure } from "../../base/failure.ts";
 import type { Settings } from "../../settings/settings.ts";
-import { keyOf, type Visitor } from "./visitor.ts";
+import { keyOf, type Visitor } from "./principal.ts";
 
 interface Session<Transport> {
   transport: Transport;

@@ -10,15 +10,15 @@ import {
 } from "@modelcontextprotocol/server";
 import type { FastifyReply, FastifyRequest } from "fastify";
 import type { Team } from "../../app/team.ts";
-import { asFields, asText } from "../../elements/fields.ts";
+import { asFields, asText } from "../../base/fields.ts";
 import { onPortfolioChange } from "../../mcp/announce.ts";
 import { createServer } from "../../mcp/server.ts";
 import type { Settings } from "../../settings/settings.ts";
-import type { Hub } from "../../state/hub.ts";
+import type { Hub } from "../../storage/replica-bus.ts";
 import { rpcError } from "../replies.ts";
+import { connectionFor, type Visitor } from "./principal.ts";
 import { Replays } from "./resumption.ts";
 import { Sessions } from "./sessions.ts";
-import { connectionFor, type Visitor } from "./visitor.ts";
 
 const HEARTBEAT_MS = 15_000;
 

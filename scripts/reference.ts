@@ -1,0 +1,127 @@
+// The pages of docs/ and the files of schemas/ that are derived from the declarations in src/.
+
+import { z } from "zod";
+import { COMMANDS, GLOBAL_OPTIONS } from "../src/cli/commands.ts";
+import { usage } from "../src/cli/help.ts";
+import { ELEMENT_TYPES } from "../src/elements/element.ts";
+import { frontMatterSchema } from "../src/elements/schemas.ts";
+import { OPERATIONS } from "../src/features/all.ts";
+import { defaultInWords, inputSchema } from "../src/pipeline/describe.ts";
+import { CATEGORIES } from "../src/pipeline/operation.ts";
+import { SETTINGS } from "../src/settings/definitions.ts";
+
+const NOTICE = "<!-- Made by `npm run docs` from the declarations in src/. -->";
+const code = (text) => `\`${text}\``;
+const page = (...parts) => `${[NOTICE, ...parts].filter(Boolean).join("\n\n")}\n`;
+const table = (head, rows) =>
+  rows.length
+    ? [head, head.map(() => "---"), ...rows]
+        .map((row) => `| ${row.map((cell) => String(cell ?? "").replaceAll("|", "\\|")).join(" | ")} |`)
+        .join("\n")
+    : "";
+
+function operationSection(operation) {
+  const { name, endpoint, permission, neverElevated, description, aliases = [], example } = operation;
+  const { properties, required = [] } = inputSchema(operation);
+  const rows = Object.entries(properties).map(([key, schema]) => [
+    code(key) + (required.includes(key) ? " (required)" : ""),
+    schema.enum?.join(", ") ?? (schema.items ? `list of ${schema.items.type}` : schema.type),
+    [schema.description, schema.default !== undefined && `Default: ${code(JSON.stringify(schema.default))}`]
+      .filter(Boolean)
+      .join(". "),
+  ]);
+  const also = aliases.length ? ` Also called ${aliases.map(code).join(", ")}.` : "";
+  const facts = `${operation.forPeople ? "For the command line and the console" : `On ${code(`mcp_aql_${endpoint}`)}`}; ${defaultInWords(permission)}${neverElevated && permission !== "auto" ? ", whatever allows it" : ""}.${also}`;
+  return [
+    `### ${name}`,
+    `${description} ${facts}`,
+    table(["Parameter", "Takes", "Meaning"], rows),
+    `Example: ${code(JSON.stringify(example))}`,
+  ];
+}
+
+const optionList = (options = {}) =>
+  Object.entries(options)
+    .map(([name, { value, about }]) => `${code(`--${name}${value ? ` ${value}` : ""}`)}: ${about}`)
+    .join("<br>");
+
+const schemaFile = (title, schema) =>
+  `${JSON.stringify({ $schema: "http://json-schema.org/draft-07/schema#", title, ...schema }, undefined, 2)}\n`;
+
+function elementSchema(type) {
+  const rules = z.array(z.string()).optional();
+  const gatekeeper = z.looseObject({
+    allow: rules,
+    confirm: rules,
+    deny: rules,
+    scopeRestrictions: z.looseObject({ allowedTypes: rules, blockedTypes: rules }).optional(),
+    externalRestrictions: z
+      .looseObject({
+        description: z.string().optional(),
+        allowPatterns: rules,
+        confirmPatterns: rules,
+        denyPatterns: rules,
+      })
+      .optional(),
+  });
+  const keys = frontMatterSchema(type).extend({ gatekeeper: gatekeeper.optional() });
+  return z.toJSONSchema(type === "memory" ? keys.extend({ metadata: keys.optional() }) : keys, { target: "draft-7" });
+}
+
+function configSchema() {
+  const root = { type: "object", properties: {} };
+  for (const [name, { about, fallback, choices }] of Object.entries(SETTINGS)) {
+    const path = name.split(".");
+    const section = path
+      .slice(0, -1)
+      .reduce((parent, key) => (parent.properties[key] ??= { type: "object", properties: {} }), root);
+    const kind = Array.isArray(fallback)
+      ? { type: "array", items: { type: "string" } }
+      : { type: typeof fallback === "number" ? "integer" : typeof fallback };
+    section.properties[path.at(-1)] = { description: about, ...kind, enum: choices, default: fallback };
+  }
+  return root;
+}
+
+export const PAGES = {
+  ...Object.fromEntries(
+    ELEMENT_TYPES.map((type) => [`schemas/${type}.json`, schemaFile(`Troupe ${type}`, elementSchema(type))]),
+  ),
+  "schemas/config.json": schemaFile("Troupe settings", configSchema()),
+  "docs/operations.md": page(
+    "# Operations",
+    "[Calling Troupe](protocol.md) gives the shape of a call and of its result.",
+    ...Object.keys(CATEGORIES).flatMap((title) => [
+      `## ${title}`,
+      ...OPERATIONS.filter(({ category }) => category === title).flatMap(operationSection),
+    ]),
+  ),
+  "docs/commands.md": page(
+    "# Commands",
+    "Commands act on the workspace of the working directory. The exit status is 0 for success, 1 for failure and 2 for misuse.",
+    table(
+      ["Command", "What it does", "Options"],
+      Object.entries(COMMANDS).map(([name, command]) => [
+        code(usage(name, command)),
+        command.about,
+        optionList(command.options),
+      ]),
+    ),
+    `Every command also takes:<br>${optionList(GLOBAL_OPTIONS)}`,
+  ),
+  "docs/settings.md": page(
+    "# Settings",
+    "Settings live in `config.yaml` in Troupe's home: `TROUPE_HOME`, else `~/.troupe`. A dotted name is a nested key. Change one in an editor or with `troupe config set NAME VALUE`. An environment variable overrides the file. An unknown name or a wrong value is refused with its line, and no call runs until it is fixed.",
+    table(
+      ["Setting", "Takes", "Default", "Meaning", "Variable"],
+      Object.entries(SETTINGS).map(([name, { takes, fallback, about, env }]) => [
+        code(name),
+        takes,
+        String(fallback) && code(fallback),
+        about,
+        env.map(code).join(", "),
+      ]),
+    ),
+    "`TROUPE_WORKSPACE` (or `DOLLHOUSE_SESSION_ID`) names the workspace, which is otherwise the working directory. `MCP_INTERFACE_MODE=discrete` and `MCP_AQL_ENDPOINT_MODE=single` set `tools.mode`.",
+  ),
+};

@@ -1,0 +1,148 @@
+import { Failure } from "../../base/failure.ts";
+import type { Fields } from "../../base/fields.ts";
+import type { Element } from "../../elements/element.ts";
+import { DATA_NOTICE, memoryRules, openEntries, withinBudget } from "../../elements/memory/memory.ts";
+import { idleRules } from "../../gatekeeper/ineffective-rules.ts";
+import type { Call } from "../../pipeline/call.ts";
+import type { Problem } from "../../portfolio/catalog.ts";
+import type { Stored } from "../../portfolio/portfolio.ts";
+import type { ActiveElement } from "../../workspace/active-set.ts";
+import { identify, unreadableWarnings } from "../elements/views.ts";
+import { type Staged, Staging } from "./staging.ts";
+
+/** Turns active elements into what the AI needs in order to act on them. One answer shares one budget for memories. */
+export class Delivery {
+  /** What the delivered elements were meant to do or bring, and do not. */
+  readonly warnings: string[] = [];
+  private tokensLeft: number;
+  private readonly delivered = new Set<string>();
+
+  constructor(private readonly call: Call) {
+    this.tokensLeft = call.settings.get("autoLoad.maxTokenBudget");
+  }
+
+  ofStaged({ stored, part, members, outcome }: Staged): Fields {
+    if (this.delivered.has(stored.path)) return { ...identify(stored), ...part, note: "Its text is given above." };
+    const own = this.of(stored);
+    return {
+      ...own,
+      ...part,
+      ...(stored.element.type === "ensemble" && { members: members.map((member) => this.ofStaged(member)) }),
+      ...outcome,
+    };
+  }
+
+  ofActive(active: ActiveElement): Fields {
+    const { name, type, path, file, via, fault, policy, runOnly } = active;
+    const loaded = this.call.portfolio.reader.load(type, file);
+    const standing = {
+      element_name: name,
+      element_type: type,
+      path,
+      ...(via.length > 0 && { via }),
+      ...(runOnly && { for_run: true }),
+    };
+    if (!loaded?.element || fault)
+      return { ...standing, warning: `${fault}. Its policy stays in force as last read.`, policy };
+    const stored = { element: loaded.element, bytes: loaded.bytes, path, file };
+    return { ...standing, ...this.of(stored), ...(type === "ensemble" && this.outcomeOf(stored)) };
+  }
+
+  /** The memories that load unasked and have not been delivered already, lowest priority number first. */
+  autoLoaded(): Fields[] {
+    const { settings, portfolio } = this.call;
+    if (!settings.get("autoLoad.enabled") || !this.call.readsUnasked(["memory"])) return [];
+    const named = settings.get("autoLoad.memories").flatMap((name) => {
+      const paths = portfolio.catalog.match(name, "memory").map(({ path }) => path);
+      if (paths.length === 0) this.warnings.push(`The setting autoLoad.memories names "${name}", which is no memory.`);
+      return paths;
+    });
+    const mayLoad = ({ path }: Problem): boolean => {
+      const text = portfolio.load({ type: "memory", path }, false)?.bytes.toString().replaceAll("\0", "");
+      return named.includes(path) || !text || /auto.?load/i.test(text);
+    };
+    this.warnings.push(...unreadableWarnings(this.call, ["memory"], mayLoad));
+    return portfolio.catalog
+      .summaries(["memory"])
+      .filter(({ path, autoLoad }) => (autoLoad || named.includes(path)) && !this.delivered.has(path))
+      .map((summary) => portfolio.open(summary))
+      .sort((a, b) => memoryRules(a.element).priority - memoryRules(b.element).priority)
+      .map((stored) => this.of(stored));
+  }
+
+  of(stored: Stored): Fields {
+    const { element, path } = stored;
+    const { type, description, instructions, content, metadata } = element;
+    this.delivered.add(path);
+    const idle = idleRules(element.policy, this.call.services.registry.all);
+    this.warnings.push(...idle.map(([, why]) => `${path}: ${why}.`));
+    if (type === "memory" && this.call.inScope(type) && !this.call.readsUnasked([type]))
+      return {
+        ...identify(stored),
+        description,
+        gatekeeper: metadata.gatekeeper,
+        note: "Its entries are withheld: reading is denied here, or needs a yes. get_element says which.",
+      };
+    if (!this.call.inScope(type))
+      return {
+        ...identify(stored),
+        gatekeeper: metadata.gatekeeper,
+        ...(element.policy ? { instructions } : { note: "Its text is withheld: its type is out of scope." }),
+      };
+    const files = this.call.portfolio.folders.bundledFiles(path);
+    return {
+      ...identify(stored),
+      description,
+      instructions,
+      content,
+      gatekeeper: metadata.gatekeeper,
+      ...(type === "skill" && { parameters: metadata.parameters }),
+      ...(type === "template" && { variables: metadata.variables }),
+      ...(type === "agent" && { systemPrompt: metadata.systemPrompt }),
+      ...(type === "memory" && this.entriesOf(element)),
+      ...(files.length > 0 && { files, filesNote: "read_skill_file reads one of these." }),
+    };
+  }
+
+  private entriesOf(element: Element): Fields {
+    const { entries, withheld } = openEntries(element);
+    const short = entries.map(({ id, content, timestamp, tags, trustLevel }) => ({
+      id,
+      content,
+      timestamp: timestamp || undefined,
+      tags: tags.length ? tags : undefined,
+      trustLevel,
+    }));
+    const budget = Math.min(
+      this.tokensLeft,
+      this.call.settings.get("autoLoad.maxSingleMemoryTokens") || this.tokensLeft,
+    );
+    const { fitting, tokens } = withinBudget(short, budget);
+    this.tokensLeft -= tokens;
+    const omitted = element.entries.length - fitting.length;
+    return {
+      notice: DATA_NOTICE,
+      entries: fitting,
+      totalEntries: element.entries.length,
+      ...(omitted > 0 && {
+        omitted,
+        withheld,
+        more: `find_entries with element_name "${element.name}" finds the rest.`,
+      }),
+    };
+  }
+
+  /** Members are listed in their own right, so an ensemble adds only how they fit together. */
+  private outcomeOf(stored: Stored): Fields {
+    const context = this.call.lineup.roots.find(({ file }) => file === stored.file)?.context ?? {};
+    try {
+      const staging = new Staging(this.call, context, false);
+      const { members, outcome } = staging.stage(stored);
+      this.warnings.push(...staging.warnings);
+      return { members: members.map((member) => ({ ...identify(member.stored), ...member.part })), ...outcome };
+    } catch (error) {
+      if (error instanceof Failure) return { warning: error.message };
+      throw error;
+    }
+  }
+}

@@ -1,0 +1,168 @@
+import { Failure } from "../../base/failure.ts";
+import type { Fields } from "../../base/fields.ts";
+import { LIMITS } from "../../base/limits.ts";
+import { conductOf, fillGoal, goalOf } from "../../elements/agent.ts";
+import type { Call } from "../../pipeline/call.ts";
+import { operation, type Plan, planned } from "../../pipeline/operation.ts";
+import { elementName, object, offset, text } from "../../pipeline/parameters.ts";
+import type { Stored } from "../../portfolio/portfolio.ts";
+import { refuseFaultyPolicy } from "../activation/activate.ts";
+import { Staging } from "../activation/staging.ts";
+import { unenforcedWarnings } from "../permissions/enforcement.ts";
+import { dangerIn } from "./danger-zone.ts";
+import { newRun, type Run } from "./run.ts";
+import { refuseIfRunsAreFull, saveRun } from "./run-store.ts";
+import {
+  agentOf,
+  holding,
+  newId,
+  refuseIfBlocked,
+  resumed,
+  resuming,
+  runInProgress,
+  runParams,
+  runsOf,
+} from "./runs.ts";
+import { briefing, gathered, stateSummary } from "./views.ts";
+
+const MAX_OPEN_RUNS = 50;
+const RECENT_STEPS = 20;
+const CHECKING_GOAL = {
+  what: "Checking the goal",
+  limitMs: LIMITS.patternMs,
+  hint: "Pass fewer or shorter parameters.",
+};
+
+export const executeAgent = operation({
+  name: "execute_agent",
+  endpoint: "execute",
+  permission: "each",
+  neverElevated: true,
+  category: "Agent Execution",
+  description: "Start a run of an agent. It returns the goal and instructions; you do the work, and report each step.",
+  params: {
+    element_name: elementName,
+    parameters: object.default({}).describe("Its goal's parameters; objective for an agent without a goal"),
+    maxAutonomousSteps: offset.optional().describe("0 for no limit. Raising the agent's own limit is asked about"),
+  },
+  rest: "parameters",
+  example: { element_name: "bug-hunter", parameters: { symptom: "Saving hangs on large files" } },
+  async handle({ element_name, parameters, maxAutonomousSteps }, call) {
+    const stored = call.find({ element_name, element_type: "agent" });
+    const { element, path } = stored;
+    const { runs, block } = await runsOf(call, path);
+    refuseIfBlocked(block);
+    const open = runs.filter(({ status }) => status === "in_progress");
+    if (open.length >= MAX_OPEN_RUNS)
+      throw new Failure(
+        "TOO_LARGE",
+        `The agent has ${MAX_OPEN_RUNS} runs in progress.`,
+        "End them with complete_execution or abort_execution.",
+      );
+    const spec = goalOf(element);
+    await refuseIfRunsAreFull(call.workspace);
+    const { budget } = call.services;
+    const patterns = spec.parameters.map(({ validation }) => validation);
+    const { goal, values } = await budget.run({ ...CHECKING_GOAL, patterns }, (matches) =>
+      fillGoal(spec, parameters, matches),
+    );
+    if (goal.length > LIMITS.stepLength)
+      throw new Failure(
+        "TOO_LARGE",
+        `The goal is over ${LIMITS.stepLength} characters.`,
+        "Name the material rather than pasting it.",
+      );
+    const own = conductOf(element);
+    const maxSteps = maxAutonomousSteps ?? own.maxSteps;
+    const run = newRun({
+      id: newId("goal"),
+      agent: element.name,
+      path,
+      goal,
+      parameters: values,
+      successCriteria: spec.successCriteria,
+      conduct: { ...own, maxSteps },
+    });
+    const danger = await budget.run({ ...CHECKING_GOAL, limitMs: LIMITS.judgingMs }, () => dangerIn(goal));
+    const asks = [
+      ...(own.maxSteps > 0 && (maxSteps === 0 || maxSteps > own.maxSteps)
+        ? [`It raises the agent's limit of ${own.maxSteps} steps to ${maxSteps || "no limit"}.`]
+        : []),
+      ...(danger ? [`The goal is in the danger zone: ${danger}.`] : []),
+    ];
+    const extra = {
+      _type: "ExecuteAgentResult",
+      ...(danger && { safetyTier: "danger_zone", securityWarnings: asks.slice(-1) }),
+    };
+    return planned({
+      summary: `Run the agent "${element.name}"`,
+      preview: goal,
+      asks,
+      ...working(call, stored, run, extra),
+    });
+  },
+});
+
+export const continueExecution = operation({
+  name: "continue_execution",
+  aliases: ["continue_agent_execution"],
+  toolName: "continue_agent_execution",
+  endpoint: "execute",
+  permission: "once",
+  exempt: "lifecycle",
+  category: "Agent Execution",
+  description: "Resume a paused run, or pick up one that an earlier conversation left.",
+  params: {
+    ...runParams,
+    parameters: object.optional().describe("Not needed: the run keeps its goal"),
+    previousStepResult: text.optional(),
+  },
+  example: { element_name: "bug-hunter" },
+  async handle({ element_name, goalId, previousStepResult }, call) {
+    const agent = await runsOf(call, element_name);
+    refuseIfBlocked(agent.block);
+    const run = runInProgress(agent, goalId);
+    const extra = {
+      _type: "ContinueResult",
+      previousState: stateSummary(agent.runs),
+      ...continuation(run, previousStepResult),
+    };
+    return planned({
+      summary: `Resume the agent "${run.agent}"`,
+      ...resuming(run),
+      ...working(call, agentOf(call, run), resumed(run), extra),
+    });
+  },
+});
+
+/** The part of a plan that sets an agent to work: its elements become active, and the run is saved. */
+export function working(
+  call: Call,
+  stored: Stored,
+  run: Run,
+  extra: Fields,
+): Pick<Plan, "lineup" | "finish" | "activates"> {
+  refuseFaultyPolicy(stored);
+  const staging = new Staging(call, {}, true);
+  const staged = staging.stage(stored);
+  return {
+    ...holding(call, run),
+    activates: stored.file,
+    finish: async () => ({
+      ...briefing(call, await saveRun(call.workspace, run), staged, [...staging.warnings, ...unenforcedWarnings(call)]),
+      ...extra,
+    }),
+  };
+}
+
+export function continuation(run: Run, previousStepResult?: string): Fields {
+  const hint = run.steps.at(-1)?.nextActionHint;
+  return {
+    continuation: {
+      isResuming: true,
+      previousStepResult,
+      suggestedNextSteps: hint ? [hint] : [],
+      recentSteps: gathered(run).entries.slice(-RECENT_STEPS),
+    },
+  };
+}

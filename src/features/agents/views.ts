@@ -1,0 +1,140 @@
+import { asList, type Fields } from "../../base/fields.ts";
+import { toolsOf } from "../../elements/agent.ts";
+import { fullText, plural } from "../../elements/element.ts";
+import type { Call } from "../../pipeline/call.ts";
+import { Delivery } from "../activation/delivery.ts";
+import type { Staged } from "../activation/staging.ts";
+import { tierOf } from "./autonomy.ts";
+import type { Run, RunStep } from "./run.ts";
+
+/** Runs in the shapes, and under the keys, that Dollhouse's clients know. */
+
+const HOW_TO_RUN =
+  "Do the work yourself. After each step call record_execution_step, with what you mean to do next as nextActionHint, and obey its answer. Finish with complete_execution.";
+
+/** All that the model needs to work on a run. */
+export function briefing(call: Call, run: Run, { stored, members }: Staged, warnings: string[]): Fields {
+  const { element } = stored;
+  const delivery = new Delivery(call);
+  const { instructions, content, systemPrompt } = delivery.of(stored);
+  const activeElements: Fields = {};
+  const flatten = (staged: Staged): Staged[] => [staged, ...staged.members.flatMap(flatten)];
+  for (const { stored: member, outcome } of new Map(
+    members.flatMap(flatten).map((one) => [one.stored.path, one]),
+  ).values()) {
+    const { instructions: _instructions, ...delivered } = delivery.of(member);
+    const key = plural(member.element.type);
+    activeElements[key] = [
+      ...asList(activeElements[key]),
+      { ...delivered, ...("content" in delivered && { content: fullText(member.element) }), ...outcome },
+    ];
+  }
+  const { maxSteps, riskTolerance, requiresApproval } = run.conduct;
+  const activationWarnings = [...warnings, ...delivery.warnings];
+  return {
+    agentName: run.agent,
+    goal: run.goal,
+    goalId: run.id,
+    stateVersion: run.version,
+    instructions,
+    content: content || undefined,
+    systemPrompt,
+    activeElements,
+    availableTools: toolsOf(element),
+    successCriteria: run.successCriteria,
+    safetyTier: "advisory",
+    constraints: { maxAutonomousSteps: maxSteps, riskTolerance, requiresApproval },
+    next: HOW_TO_RUN,
+    ...(activationWarnings.length > 0 && { activationWarnings }),
+  };
+}
+
+export function goalView({ id, goal, status, pause, steps, createdAt, updatedAt, completedAt, summary }: Run): Fields {
+  return {
+    id,
+    description: goal,
+    status,
+    paused: pause?.reason,
+    stepCount: steps.length,
+    createdAt,
+    updatedAt,
+    completedAt,
+    notes: summary,
+  };
+}
+
+export function decisionView(goalId: string, step: RunStep): Fields {
+  const {
+    id,
+    timestamp,
+    description,
+    findings,
+    confidence,
+    outcome,
+    nextActionHint,
+    riskScore = 0,
+    verdict,
+    reason,
+  } = step;
+  return {
+    id,
+    goalId,
+    timestamp,
+    decision: description,
+    reasoning: findings,
+    confidence,
+    outcome,
+    nextActionHint,
+    riskAssessment: { level: tierOf(riskScore), score: riskScore },
+    verdict,
+    reason,
+  };
+}
+
+export function stateSummary(runs: Run[]): Fields {
+  return {
+    goalCount: runs.length,
+    decisionCount: runs.reduce((sum, { steps }) => sum + steps.length, 0),
+    lastActive: runs
+      .map(({ updatedAt }) => updatedAt)
+      .sort()
+      .at(-1),
+    stateVersion: runs.reduce((sum, { version }) => sum + version, 0),
+  };
+}
+
+export function metricsOf(runs: Run[]): Fields {
+  const completed = runs.filter(({ status }) => status === "completed");
+  const inProgress = runs.filter(({ status }) => status === "in_progress").length;
+  return {
+    successRate: completed.length / (runs.length - inProgress || 1),
+    goalsCompleted: completed.length,
+    goalsInProgress: inProgress,
+    decisionAccuracy: mean(runs.flatMap(({ steps }) => steps.map(({ outcome }) => Number(outcome === "success")))),
+    averageCompletionTime: mean(
+      completed.map(({ createdAt, completedAt = createdAt }) => Date.parse(completedAt) - Date.parse(createdAt)),
+    ),
+  };
+}
+
+export function gathered(run: Run): { entries: Fields[]; summary: Fields } {
+  const steps = run.steps.slice(run.freshFrom);
+  const count = (outcome: string): number => steps.filter((step) => step.outcome === outcome).length;
+  return {
+    entries: steps.map((step) => decisionView(run.id, step)),
+    summary: {
+      totalSteps: steps.length,
+      successfulSteps: count("success"),
+      failedSteps: count("failure"),
+      averageConfidence: mean(steps.map(({ confidence }) => confidence)),
+    },
+  };
+}
+
+export function withRun(runs: Run[], changed: Run): Run[] {
+  return [...runs.filter(({ id }) => id !== changed.id), changed];
+}
+
+function mean(values: number[]): number {
+  return Math.round((values.reduce((sum, value) => sum + value, 0) / (values.length || 1)) * 1000) / 1000;
+}

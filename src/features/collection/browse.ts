@@ -1,0 +1,80 @@
+import { z } from "zod";
+import { caseless } from "../../base/names.ts";
+import { parseType } from "../../elements/element.ts";
+import { type Operation, operation } from "../../pipeline/operation.ts";
+import { flag, paging, query, text, typeFilter } from "../../pipeline/parameters.ts";
+import { pageOf } from "../../pipeline/results.ts";
+import { offerRow, openShelf } from "./items.ts";
+import { rankListings } from "./rank.ts";
+
+const COMMON = { endpoint: "read", permission: "auto", category: "Community Collection" } as const;
+
+export const browseCollection = operation({
+  ...COMMON,
+  name: "browse_collection",
+  description: "List the elements that can be installed from the collection.",
+  params: {
+    section: text.optional().describe("library, or a type"),
+    element_type: typeFilter,
+    ...paging,
+    refresh: flag.optional().describe("Read the sources again now"),
+  },
+  example: { element_type: "persona" },
+  prepare: ({ refresh }, call) => openShelf(call, refresh ? "always" : "when stale"),
+  handle(params, call, { offers, sources }) {
+    const type = params.element_type ?? parseType(params.section);
+    const folder = type || !params.section || params.section === "library" ? "" : `${params.section}/`;
+    const page = pageOf(
+      offers.filter((offer) => (!type || offer.type === type) && offer.path.startsWith(folder)),
+      params,
+    );
+    return { ...page, items: page.items.map((offer) => offerRow(call, offer)), sources };
+  },
+});
+
+export const searchCollection = operation({
+  ...COMMON,
+  name: "search_collection",
+  equivalents: ["search_collection_enhanced"],
+  description: "Search the collection by name, tags and description.",
+  params: {
+    query,
+    element_type: typeFilter,
+    category: text.optional(),
+    ...paging,
+    sortBy: z.enum(["relevance", "name", "date"]).default("relevance"),
+  },
+  example: { query: "writing" },
+  prepare: (_params, call) => openShelf(call),
+  handle(params, call, { offers, sources }) {
+    const { element_type, category, sortBy } = params;
+    const found = rankListings(
+      offers.filter(
+        (offer) =>
+          (!element_type || offer.type === element_type) &&
+          (!category || caseless(offer.category) === caseless(category)),
+      ),
+      params.query,
+    );
+    if (sortBy !== "relevance")
+      found.sort((a, b) => (sortBy === "name" ? a.name.localeCompare(b.name) : b.created.localeCompare(a.created)));
+    const page = pageOf(found, params);
+    return { ...page, items: page.items.map((offer) => offerRow(call, offer)), query: params.query, sources };
+  },
+});
+
+export const searchCollectionEnhanced: Operation = {
+  ...searchCollection,
+  name: "search_collection_enhanced",
+  equivalents: ["search_collection"],
+  description: "The same as search_collection.",
+};
+
+export const getCollectionCacheHealth = operation({
+  ...COMMON,
+  name: "get_collection_cache_health",
+  description: "How many entries of each source are cached, and how old they are.",
+  params: {},
+  example: {},
+  handle: async (_params, call) => ({ sources: (await openShelf(call, "never")).sources }),
+});

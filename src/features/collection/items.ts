@@ -1,0 +1,61 @@
+import { Failure } from "../../base/failure.ts";
+import type { Fields } from "../../base/fields.ts";
+import { didYouMean } from "../../base/names.ts";
+import type { ElementType } from "../../elements/element.ts";
+import { ambiguous, type Call } from "../../pipeline/call.ts";
+import { bestMatches } from "../../portfolio/catalog.ts";
+import { namesakes } from "../elements/checks.ts";
+import { credentialsOf, gitHubAs } from "../sync/remote.ts";
+import type { Collection, Offer, SourceState } from "./collection.ts";
+
+export interface Shelf {
+  collection: Collection;
+  offers: Offer[];
+  sources: SourceState[];
+}
+
+export async function openShelf(
+  call: Call,
+  network: Parameters<Collection["offers"]>[0] = "when stale",
+): Promise<Shelf> {
+  const { Collection } = await import("./collection.ts");
+  const collection = new Collection(call.services.home, call.settings, async (path) => {
+    // A remote user never borrows the server's token.
+    const credential = call.caller.cwd ? await credentialsOf(call).find() : undefined;
+    return (await gitHubAs(call, credential?.token)).file(call.settings.get("collection.repository"), path);
+  });
+  const { offers, sources } = await collection.offers(network);
+  return { collection, sources, offers: offers.filter(({ type }) => call.inScope(type)) };
+}
+
+/** Only what an index lists can be fetched, so no caller chooses an address. Earlier sources win. */
+export function findOffer({ offers }: Shelf, wanted: string | undefined, type: ElementType | undefined): Offer {
+  if (!wanted) throw new Failure("INVALID_INPUT", 'Give "path", or "element_name".', "search_collection shows both.");
+  const matches = bestMatches(
+    wanted,
+    offers.filter((offer) => !type || offer.type === type),
+  );
+  const [first] = matches;
+  if (!first)
+    throw new Failure(
+      "NOT_FOUND",
+      `The collection has no "${wanted.slice(0, 200)}".`,
+      `${didYouMean(
+        wanted,
+        offers.flatMap(({ name, path }) => [name, path]),
+      )}search_collection finds elements.`,
+    );
+  if (matches.some((other) => other.source === first.source && other.path !== first.path))
+    throw ambiguous(wanted, matches);
+  return first;
+}
+
+export function offerRow(call: Call, { name, files: _files, sha: _sha, source, ...rest }: Offer): Fields {
+  return {
+    element_name: name,
+    ...rest,
+    source: "collection",
+    origin: source,
+    installed: namesakes(call, rest.type, name).length > 0,
+  };
+}

@@ -1,0 +1,78 @@
+import { z } from "zod";
+import { Failure } from "../../base/failure.ts";
+import { asList, asText, withoutUndefined } from "../../base/fields.ts";
+import { checkName } from "../../base/names.ts";
+import { composeElement } from "../../elements/compose.ts";
+import { newEntry } from "../../elements/memory/new-entry.ts";
+import type { Call } from "../../pipeline/call.ts";
+import { operation, planned } from "../../pipeline/operation.ts";
+import { elementType, object, overwrite, text, texts } from "../../pipeline/parameters.ts";
+import { place } from "./place.ts";
+
+const objects = z.array(object).optional();
+
+export const createElement = operation({
+  name: "create_element",
+  endpoint: "create",
+  permission: "once",
+  category: "Element Lifecycle",
+  description:
+    'Create an element. Any further key becomes part of its metadata. introspect with query "format" shows each type.',
+  params: {
+    element_name: text.describe("In any script"),
+    element_type: elementType,
+    description: text.optional().describe("When to use it; required here or in metadata"),
+    instructions: text.optional().describe("What the AI is to do"),
+    content: text.optional().describe("Reference text; a template's text; a memory's first entry"),
+    tags: texts.optional(),
+    triggers: texts.optional().describe("Verbs that should bring it to mind"),
+    gatekeeper: object.optional().describe("Its policy: allow, confirm and deny lists of operations, and more"),
+    variables: objects.describe("Template: [{name, type, required, default}]"),
+    elements: z
+      .array(z.union([object, text]))
+      .optional()
+      .describe("Ensemble: names, or [{element_name, element_type, role, priority}]"),
+    metadata: object.optional().describe("Other keys, such as an agent's goal, activates and autonomy"),
+    overwrite,
+  },
+  rest: "metadata",
+  example: {
+    element_name: "Tide Expert",
+    element_type: "persona",
+    description: "Explains tides",
+    instructions: "Give heights in metres.",
+  },
+  handle({ element_name: name, element_type: type, metadata: given, overwrite: replace, ...beside }, call) {
+    checkName(name);
+    const { name: _name, description, instructions, content, ...metadata } = { ...withoutUndefined(beside), ...given };
+    if (!asText(description).trim()) {
+      throw new Failure(
+        "INVALID_INPUT",
+        'In create_element, "description" is required.',
+        'Say when to use it. Example: {"description":"Explains tides"}',
+      );
+    }
+    if (call.settings.get("user.username")) metadata.author ??= call.settings.get("user.username");
+    if (type === "ensemble" && Array.isArray(metadata.elements))
+      metadata.elements = metadata.elements.map((member) => withType(member, call));
+    const entries =
+      type === "memory"
+        ? [...(content ? [newEntry({ content: asText(content) })] : []), ...asList(metadata.entries)]
+        : [];
+    if (type === "memory") delete metadata.entries;
+    const texts = { description: asText(description), instructions: asText(instructions), content: asText(content) };
+    const bytes = composeElement({ type, name, ...texts, metadata, entries });
+    const { files, replaces, result } = place(call, { type, name, bytes }, replace);
+    return planned({
+      summary: `${replaces ? "Replace" : "Create"} the ${type} "${name}"`,
+      files,
+      finish: () => result,
+    });
+  },
+});
+
+/** In a file, a bare name means a skill. In a call it means whatever has that name. */
+function withType(member: unknown, { portfolio }: Call): unknown {
+  const [only, rival] = typeof member === "string" ? portfolio.catalog.match(member) : [];
+  return only && !rival ? { element_name: member, element_type: only.type } : member;
+}

@@ -1,0 +1,45 @@
+import { readFileSync } from "node:fs";
+import { ELEMENT_TYPES } from "../../elements/element.ts";
+import { operation, planned } from "../../pipeline/operation.ts";
+import { flag, revision, target } from "../../pipeline/parameters.ts";
+import { folderOf } from "../../portfolio/folders.ts";
+import { referenceEdges } from "../../portfolio/references.ts";
+import { checkRevision } from "./checks.ts";
+
+export const deleteElement = operation({
+  name: "delete_element",
+  endpoint: "delete",
+  permission: "each",
+  neverElevated: true,
+  category: "Element Lifecycle",
+  description: "Delete an element. restore_element brings it back.",
+  params: {
+    ...target,
+    revision,
+    deleteData: flag.optional().describe("Accepted from Dollhouse clients; a copy is always kept"),
+  },
+  example: { element_name: "debug-detective", element_type: "persona" },
+  handle(params, call) {
+    const { type, name, path } = call.locate(params);
+    const { folders } = call.portfolio;
+    const paths = [path, ...folders.bundledFiles(path).map((inner) => `${folderOf(path)}/${inner}`)];
+    const files = paths.map((inner) => ({ path: inner, before: readFileSync(folders.file(inner)) }));
+    checkRevision(files[0]?.before ?? Buffer.alloc(0), params.revision);
+    const users = referenceEdges(call.portfolio.catalog, ELEMENT_TYPES)
+      .filter(({ to }) => to.path === path)
+      .map(({ from }) => `the ${from.type} "${from.name}"`);
+    return planned({
+      summary: `Delete the ${type} "${name}"${users.length ? `, which is used by ${users.slice(0, 10).join(", ")}${users.length > 10 ? " and more" : ""}` : ""}`,
+      files,
+      finish: ({ backups }) => ({
+        element_name: name,
+        element_type: type,
+        path,
+        deleted: true,
+        ...(users.length > 0 && { used_by: users }),
+        backup_id: backups[0]?.id,
+        hint: "restore_element undoes this.",
+      }),
+    });
+  },
+});

@@ -1,0 +1,105 @@
+import { Failure } from "../../base/failure.ts";
+import { asFields, type Fields } from "../../base/fields.ts";
+import type { Call } from "../../pipeline/call.ts";
+import { operation, type Planned, planned } from "../../pipeline/operation.ts";
+import { dryRun, object, revision, target, text } from "../../pipeline/parameters.ts";
+import type { Stored } from "../../portfolio/portfolio.ts";
+import { alreadyExists, checkRevision, namesakes, vet } from "./checks.ts";
+import { written } from "./views.ts";
+
+const NOT_EDITABLE = ["id", "type", "filePath", "filename"];
+
+export const editElement = operation({
+  name: "edit_element",
+  endpoint: "update",
+  permission: "each",
+  category: "Element Lifecycle",
+  description: "Change some of an element's keys and leave the rest of its file as it is.",
+  params: {
+    ...target,
+    input: object.describe(
+      "Keys to change, such as description, instructions, content, tags. Maps merge, lists are replaced, null removes. An ensemble's elements merge by name; _remove: true drops one",
+    ),
+    revision,
+    dry_run: dryRun,
+  },
+  example: { element_name: "debug-detective", element_type: "persona", input: { description: "Finds root causes" } },
+  async handle(params, call) {
+    const stored = call.find(params);
+    checkRevision(stored.bytes, params.revision);
+    const { metadata, element_name: name, ...flat } = params.input;
+    const given = Object.entries({ ...(name !== undefined && { name }), ...flat, ...asFields(metadata) });
+    const patch = Object.fromEntries(given.filter(([key]) => !NOT_EDITABLE.includes(key)));
+    if (Object.keys(patch).length === 0) {
+      throw new Failure(
+        "INVALID_INPUT",
+        '"input" holds nothing that can be changed.',
+        'Example: {"input":{"description":"Finds root causes"}}',
+      );
+    }
+    const editor = await import("../../elements/edit.ts");
+    const ignored = given.map(([key]) => key).filter((key) => NOT_EDITABLE.includes(key));
+    return replaceFile(
+      call,
+      stored,
+      editor.editElement(stored, patch),
+      "Edit",
+      params.dry_run,
+      ignored.length ? { ignored } : {},
+    );
+  },
+});
+
+export const upgradeElement = operation({
+  name: "upgrade_element",
+  equivalents: ["edit_element"],
+  endpoint: "update",
+  permission: "each",
+  category: "Element Lifecycle",
+  description: "Rewrite a v1 file as v2, with its instructions in the front matter. Troupe reads both alike.",
+  params: { ...target, dry_run: dryRun, instructions_override: text.optional(), content_override: text.optional() },
+  example: { element_name: "debug-detective", element_type: "persona", dry_run: true },
+  async handle(params, call) {
+    const stored = call.find(params);
+    const editor = await import("../../elements/edit.ts");
+    return replaceFile(
+      call,
+      stored,
+      editor.upgradeElement(stored, params.instructions_override, params.content_override),
+      "Upgrade",
+      params.dry_run,
+    );
+  },
+});
+
+export async function replaceFile(
+  call: Call,
+  stored: Stored,
+  bytes: Buffer,
+  verb: string,
+  dry = false,
+  extra: Fields = {},
+): Promise<Planned> {
+  const { path, element: old } = stored;
+  const { element, warnings } = vet(call, old.type, path, bytes, stored);
+  const rival =
+    element.name !== old.name && namesakes(call, old.type, element.name).find((other) => other.path !== path);
+  if (rival) throw alreadyExists(rival, "Choose another name.");
+  const change = { path, before: stored.bytes, after: bytes };
+  const changed = !bytes.equals(stored.bytes);
+  const summary = `${verb} the ${old.type} "${old.name}"`;
+  if (dry) {
+    const diff = (await import("../../pipeline/preview.ts")).unifiedDiff(change);
+    return planned({
+      summary,
+      harmless: true,
+      shows: [old],
+      finish: () => ({ ...written(stored, warnings), dry_run: true, changed, diff }),
+    });
+  }
+  return planned({
+    summary,
+    files: changed ? [change] : [],
+    finish: () => ({ ...written({ element, path, bytes }, warnings), changed, ...extra }),
+  });
+}

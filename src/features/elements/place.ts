@@ -1,0 +1,83 @@
+import { Failure } from "../../base/failure.ts";
+import type { Fields } from "../../base/fields.ts";
+import { fileStem } from "../../base/names.ts";
+import type { ElementType } from "../../elements/element.ts";
+import { isSkillFolder, stemOf } from "../../elements/read.ts";
+import { ambiguous, type Call } from "../../pipeline/call.ts";
+import type { BundledFile } from "../../portfolio/bundle.ts";
+import { folderOf } from "../../portfolio/folders.ts";
+import type { FileChange } from "../../portfolio/writer.ts";
+import { readIfPresent } from "../../storage/files.ts";
+import { alreadyExists, namesakes, vet } from "./checks.ts";
+import { written } from "./views.ts";
+
+/** An element on its way into the portfolio. */
+export interface Arrival {
+  type: ElementType;
+  name: string;
+  bytes: Buffer;
+  /** What its file name ends in, where that is not the type's usual: `.agent.md`, `/SKILL.md`. */
+  suffix?: string | undefined;
+  bundle?: BundledFile[] | undefined;
+  /** What to name its file after, if not its name. */
+  stem?: string;
+  /** Set when it was written for another tool. */
+  foreign?: boolean;
+}
+
+export interface Placement {
+  files: FileChange[];
+  replaces: boolean;
+  result: Fields;
+}
+
+/** Where an arrival goes and what it displaces. `taken` holds paths that the same plan already uses. */
+export function place(
+  call: Call,
+  { type, name, bytes, suffix, bundle = [], stem = name, foreign }: Arrival,
+  overwrite = false,
+  taken: string[] = [],
+): Placement {
+  const { portfolio } = call;
+  call.refuseIfDenied([type]);
+  const vacant = portfolio.newPath(type, stem, suffix, taken);
+  // Whatever holds the plain file name may be a namesake that another process wrote a moment ago.
+  if (stemOf(vacant) !== fileStem(stem) && namesakes(call, type, name).length === 0) portfolio.indexer.recheck();
+  const rivals = namesakes(call, type, name);
+  const [existing] = rivals;
+  if (existing && !overwrite)
+    throw alreadyExists(existing, "Change it with edit_element, choose another name, or pass overwrite: true.");
+  if (rivals.length > 1) throw ambiguous(name, rivals);
+  const fits = existing && (bundle.length === 0 || isSkillFolder(existing.path));
+  const path = fits ? existing.path : vacant;
+  const { element, warnings } = vet(call, type, path, bytes, undefined, foreign);
+  const change = (inner: string, after?: Buffer, mode?: number): FileChange => {
+    portfolio.folders.checkWritable(inner);
+    return { path: inner, before: readIfPresent(portfolio.folders.file(inner)), after, mode };
+  };
+  const folder = folderOf(path);
+  const names = bundle.map((file) => file.name.toLowerCase());
+  if (new Set([...names, "skill.md"]).size <= names.length) {
+    throw new Failure(
+      "INVALID_INPUT",
+      `Two files of "${name}" would have the same name on a disk that ignores case.`,
+      "Rename one of them.",
+    );
+  }
+  const leftOver =
+    fits && suffix
+      ? portfolio.folders.bundledFiles(path).filter((old) => !bundle.some((file) => file.name === old))
+      : [];
+  const files = [
+    ...bundle.map((file) => change(`${folder}/${file.name}`, file.bytes, file.mode)),
+    // The main file comes after its bundle, so that a skill is never seen half there.
+    { ...change(path, bytes), ...(!fits && { before: undefined }) },
+    ...leftOver.map((old) => change(`${folder}/${old}`)),
+    ...(existing && !fits ? [change(existing.path)] : []),
+  ];
+  return {
+    files: files.filter(({ before, after }) => !(before && after?.equals(before))),
+    replaces: existing !== undefined,
+    result: written({ element, path, bytes }, warnings),
+  };
+}

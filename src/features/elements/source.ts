@@ -1,0 +1,117 @@
+import { Failure } from "../../base/failure.ts";
+import { LIMITS } from "../../base/limits.ts";
+import { decode } from "../../elements/format/encoding.ts";
+import { readElement } from "../../elements/read.ts";
+import { operation, planned } from "../../pipeline/operation.ts";
+import { elementName, elementType, revision, target, text } from "../../pipeline/parameters.ts";
+import { alreadyExists, checkRevision, namesakes, revisionOf, vet } from "./checks.ts";
+import { place } from "./place.ts";
+import { judge } from "./validate.ts";
+import { written } from "./views.ts";
+
+const COMMON = { forPeople: true, category: "Management Console" } as const;
+const LOOKS = { ...COMMON, endpoint: "read", permission: "auto" } as const;
+const RENDERED_LENGTH = 200_000;
+const EXAMPLE = "---\nname: knots\ndescription: Picks a knot\n---\nAsk about the load.\n";
+
+const source = text.max(LIMITS.memoryBytes).describe("The whole file");
+
+export const readSource = operation({
+  ...LOOKS,
+  name: "read_source",
+  equivalents: ["get_element"],
+  description: "An element's file as text, even when it cannot be read as an element.",
+  params: target,
+  example: { element_name: "code-review" },
+  handle(params, call) {
+    const located = call.locate(params);
+    const { bytes } = call.portfolio.load(located) ?? call.portfolio.open(located);
+    return {
+      element_name: located.name,
+      element_type: located.type,
+      path: located.path,
+      source: textOf(bytes),
+      revision: revisionOf(bytes),
+    };
+  },
+});
+
+export const checkSource = operation({
+  ...LOOKS,
+  name: "check_source",
+  description: "Validate a file's text without saving it.",
+  params: { element_type: elementType, source, path: text.optional().describe("The file's path, if it has one") },
+  example: { element_type: "skill", source: EXAMPLE },
+  handle({ element_type: type, source: given, path = unsavedPath(type) }, call) {
+    const bytes = Buffer.from(given);
+    return judge(call, type, path, { ...readElement(type, path, bytes), bytes });
+  },
+});
+
+export const saveSource = operation({
+  ...COMMON,
+  name: "save_source",
+  endpoint: "update",
+  permission: "each",
+  description:
+    "Save a file's text as an element: over the named one, or as a new one. It keeps the file's encoding and line ends.",
+  params: { element_type: elementType, element_name: elementName.optional(), source, revision },
+  example: { element_type: "skill", source: EXAMPLE },
+  async handle({ element_type: type, element_name, source: given, revision: seen }, call) {
+    if (!element_name) {
+      const bytes = Buffer.from(given);
+      const { name } = vet(call, type, unsavedPath(type), bytes).element;
+      const { files, result } = place(call, { type, name, bytes });
+      return planned({ summary: `Create the ${type} "${name}"`, files, finish: () => result });
+    }
+    const located = call.locate({ element_name, element_type: type });
+    const { path } = located;
+    const { bytes: before, element: old } = call.portfolio.load(located) ?? call.portfolio.open(located);
+    checkRevision(before, seen);
+    const bytes = old
+      ? (await import("../../elements/format/rewrite.ts")).replaceText(decode(before), given)
+      : Buffer.from(given);
+    const { element, warnings } = vet(
+      call,
+      type,
+      path,
+      bytes,
+      old && { element: old, path, bytes: before, file: path },
+    );
+    const rival =
+      element.name !== old?.name && namesakes(call, type, element.name).find((other) => other.path !== path);
+    if (rival) throw alreadyExists(rival, "Choose another name.");
+    const files = bytes.equals(before) ? [] : [{ path, before, after: bytes }];
+    return planned({
+      summary: `Edit the ${type} "${located.name}"`,
+      files,
+      finish: () => written({ element, path, bytes }, warnings),
+    });
+  },
+});
+
+export const renderMarkdown = operation({
+  ...LOOKS,
+  name: "render_markdown",
+  exempt: "always",
+  description: "Markdown as HTML that is safe to show.",
+  params: { markdown: text },
+  example: { markdown: "# Hello" },
+  async handle({ markdown }) {
+    if (markdown.length > RENDERED_LENGTH)
+      throw new Failure("TOO_LARGE", "This text is too long to show formatted.", "Read its source instead.");
+    return { html: (await import("./safe-html.ts")).safeHtml(markdown) };
+  },
+});
+
+function unsavedPath(type: string): string {
+  return type === "memory" ? "unnamed.yaml" : "unnamed.md";
+}
+
+function textOf(bytes: Buffer): string {
+  try {
+    return decode(bytes).text;
+  } catch {
+    return bytes.toString();
+  }
+}

@@ -1,0 +1,230 @@
+import { z } from "zod";
+import { Failure } from "../../base/failure.ts";
+import { type Fields, withoutUndefined } from "../../base/fields.ts";
+import { caseless } from "../../base/names.ts";
+import { DAY_MS } from "../../elements/format/dates.ts";
+import { type MemoryEntry, TRUST_LEVELS } from "../../elements/memory/entry.ts";
+import {
+  DATA_NOTICE,
+  expiryOf,
+  holdsSensitive,
+  memoryRules,
+  newestFirst,
+  whyWithheld,
+} from "../../elements/memory/memory.ts";
+import type { Call } from "../../pipeline/call.ts";
+import { operation, type Plan, type Planned, planned, showing } from "../../pipeline/operation.ts";
+import { elementName, flag, paging, query, text, texts } from "../../pipeline/parameters.ts";
+import { pageOf, warned } from "../../pipeline/results.ts";
+import type { Stored } from "../../portfolio/portfolio.ts";
+import { vet } from "../elements/checks.ts";
+import { instant } from "../elements/filters.ts";
+import { unreadableWarnings } from "../elements/views.ts";
+import { entryText, privacyLevel } from "./add.ts";
+
+const selection = {
+  ids: texts.optional().describe("Entry ids"),
+  query: query.optional().describe("Words that the entry holds, all of them"),
+  tags: texts.optional().describe("Has all of these"),
+  since: text.optional().describe("A date or time"),
+  until: text.optional(),
+  expired: flag.optional().describe("Only entries past their retention"),
+};
+
+type Selection = z.output<z.ZodObject<typeof selection>>;
+
+export const findEntries = operation({
+  name: "find_entries",
+  equivalents: ["get_element"],
+  endpoint: "read",
+  permission: "auto",
+  category: "Memory",
+  description:
+    "Find a memory's entries by words, tags and dates, newest first. Without a name it looks in every searchable memory.",
+  params: {
+    element_name: elementName.optional(),
+    ...selection,
+    include_withheld: flag.optional().describe("Also expired, quarantined and, with a yes, sensitive ones"),
+    ...paging,
+  },
+  example: { element_name: "troupe-knowledge", query: "restore" },
+  handle(params, call) {
+    const { element_name, include_withheld } = params;
+    call.refuseIfDenied(["memory"]);
+    const memories = element_name ? [memoryNamed(call, element_name)] : searchableMemories(call);
+    const found = memories.flatMap((memory) => {
+      const rules = memoryRules(memory.element);
+      return select(memory, params).map((entry) => ({
+        element_name: memory.element.name,
+        ...entry,
+        withheld: whyWithheld(entry, rules),
+      }));
+    });
+    const shown = found.filter(
+      ({ withheld }) => !withheld || include_withheld || (withheld === "expired" && params.expired),
+    );
+    const result = {
+      notice: DATA_NOTICE,
+      ...pageOf(newestFirst(shown), params),
+      ...warned(element_name ? [] : unreadableWarnings(call, ["memory"])),
+    };
+    const sensitive = memories.map(({ element }) => element).filter(holdsSensitive);
+    return include_withheld && sensitive.length ? showing(sensitive, result) : result;
+  },
+});
+
+export const updateEntry = operation({
+  name: "update_entry",
+  endpoint: "update",
+  permission: "each",
+  category: "Memory",
+  description: "Correct one entry. Raising its trust, or making it less private, needs the person.",
+  params: {
+    element_name: elementName,
+    id: text,
+    content: entryText.optional(),
+    tags: texts.optional(),
+    privacyLevel,
+    trustLevel: z.enum(TRUST_LEVELS).optional(),
+  },
+  example: { element_name: "troupe-knowledge", id: "undo", tags: ["history"] },
+  handle({ element_name, id, ...given }, call) {
+    const stored = memoryNamed(call, element_name);
+    const entry = stored.element.entries.find((one) => one.id === id);
+    if (!entry)
+      throw new Failure(
+        "NOT_FOUND",
+        `The memory "${stored.element.name}" has no entry "${id}".`,
+        "find_entries shows the ids.",
+      );
+    const patch = withoutUndefined(given);
+    if (Object.keys(patch).length === 0)
+      throw new Failure(
+        "INVALID_INPUT",
+        "There is nothing to change.",
+        "Give content, tags, privacyLevel or trustLevel.",
+      );
+    const rank = (level: MemoryEntry["trustLevel"]): number => TRUST_LEVELS.indexOf(level);
+    // Trust was given to the old words, not to these.
+    if (given.content && rank(entry.trustLevel) < rank("untrusted")) patch.trustLevel ??= "untrusted";
+    return changeEntries(
+      call,
+      stored,
+      new Map([[id, patch]]),
+      { summary: `Correct an entry of the memory "${stored.element.name}"` },
+      { id, updated: Object.keys(patch) },
+    );
+  },
+});
+
+export const forgetEntries = operation({
+  name: "forget_entries",
+  equivalents: ["clear"],
+  endpoint: "delete",
+  permission: "each",
+  neverElevated: true,
+  category: "Memory",
+  description: "Remove the entries that match. The memory's earlier version is kept.",
+  params: { element_name: elementName, ...selection },
+  example: { element_name: "troupe-knowledge", ids: ["undo"] },
+  handle({ element_name, ...chosen }, call) {
+    if (!Object.values(chosen).some((value) => (Array.isArray(value) ? value.length : value))) {
+      throw new Failure(
+        "INVALID_INPUT",
+        "Say which entries: by ids, query, tags, since, until or expired.",
+        "clear removes them all.",
+      );
+    }
+    const stored = memoryNamed(call, element_name);
+    // Whether words match would tell the AI what a sensitive entry says.
+    const guessing = call.caller.door === "mcp" && chosen.query !== undefined;
+    const rules = memoryRules(stored.element);
+    const entries = select(stored, chosen).filter((entry) => !guessing || whyWithheld(entry, rules) !== "sensitive");
+    if (entries.length === 0)
+      throw new Failure(
+        "NOT_FOUND",
+        "No entry matches.",
+        "Try the same selection with find_entries. A sensitive entry is not found by its words: give its id.",
+      );
+    return forget(call, stored, entries);
+  },
+});
+
+export const clear = operation({
+  name: "clear",
+  endpoint: "delete",
+  permission: "each",
+  neverElevated: true,
+  category: "Memory",
+  description: "Remove all of a memory's entries. Its earlier version is kept.",
+  params: { element_name: elementName },
+  example: { element_name: "troupe-knowledge" },
+  handle({ element_name }, call) {
+    const stored = memoryNamed(call, element_name);
+    return forget(call, stored, stored.element.entries);
+  },
+});
+
+function memoryNamed(call: Call, element_name: string): Stored {
+  return call.find({ element_name, element_type: "memory" });
+}
+
+function searchableMemories({ portfolio }: Call): Stored[] {
+  return portfolio.catalog
+    .summaries(["memory"])
+    .map((summary) => portfolio.open(summary))
+    .filter(({ element }) => memoryRules(element).searchable);
+}
+
+function select({ element }: Stored, { ids, query: words, tags, since, until, expired }: Selection): MemoryEntry[] {
+  const rules = memoryRules(element);
+  const wanted = caseless(words ?? "").split(/\s+/);
+  const from = instant(since, "since");
+  const end = instant(until, "until");
+  // "Until the 3rd" includes the 3rd.
+  const to = end !== undefined && !until?.includes(":") ? end + DAY_MS - 1 : end;
+  return element.entries.filter((entry) => {
+    const haystack = caseless(`${entry.content} ${entry.tags.join(" ")}`);
+    const time = Date.parse(entry.timestamp);
+    return (
+      (!ids?.length || ids.includes(entry.id)) &&
+      wanted.every((word) => haystack.includes(word)) &&
+      (tags ?? []).every((tag) => entry.tags.map(caseless).includes(caseless(tag))) &&
+      (from === undefined || time >= from) &&
+      (to === undefined || time <= to) &&
+      (!expired || expiryOf(entry, rules) <= Date.now())
+    );
+  });
+}
+
+/** Removing entries both changes the file and deletes data, so a rule against either stops it. */
+function forget(call: Call, stored: Stored, entries: MemoryEntry[]): Promise<Planned> {
+  const { name, entries: all } = stored.element;
+  const plan = {
+    summary: `Remove ${entries.length} of the ${all.length} entries of the memory "${name}"`,
+    preview: entries.map(({ content }) => `- ${content.slice(0, 200).replaceAll("\n", " ")}`).join("\n"),
+    actsAs: ["edit_element", "delete_element"],
+  };
+  return changeEntries(call, stored, new Map(entries.map(({ id }) => [id, null])), plan, {
+    removed: entries.length,
+    totalEntries: all.length - entries.length,
+  });
+}
+
+async function changeEntries(
+  call: Call,
+  stored: Stored,
+  patches: Map<string, Fields | null>,
+  plan: Omit<Plan, "finish">,
+  result: Fields,
+): Promise<Planned> {
+  const { rewriteEntries } = await import("./rewrite.ts");
+  const after = rewriteEntries(stored, { patches });
+  vet(call, "memory", stored.path, after, stored);
+  const files = [{ path: stored.path, before: stored.bytes, after }];
+  return planned({
+    ...plan,
+    files,
+    finish: ({ backups }) => ({ element_name: stored.element.name, ...result, backup_id: backups[0]?.id }),
+  });
+}

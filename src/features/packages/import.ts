@@ -1,0 +1,195 @@
+import { basename, dirname, relative } from "node:path";
+import { Failure, located } from "../../base/failure.ts";
+import { asTexts, type Fields, isFields } from "../../base/fields.ts";
+import { slug } from "../../base/names.ts";
+import type { Element } from "../../elements/element.ts";
+import { decode } from "../../elements/format/encoding.ts";
+import { hazardsIn } from "../../elements/hazards.ts";
+import { isSkillFolder, stemOf } from "../../elements/read.ts";
+import type { Call } from "../../pipeline/call.ts";
+import { operation, planned } from "../../pipeline/operation.ts";
+import { dryRun, flag, overwrite, text, texts, typeFilter } from "../../pipeline/parameters.ts";
+import { readBundle } from "../../portfolio/bundle.ts";
+import { discover, type Found } from "../../portfolio/discover.ts";
+import { filesUnder } from "../../portfolio/folders.ts";
+import type { FileChange } from "../../portfolio/writer.ts";
+import { namesakes } from "../elements/checks.ts";
+import { type Arrival, place } from "../elements/place.ts";
+import { digestOfFiles, recordSources, type Sources, sourcesOf } from "./provenance.ts";
+import { bundleOf } from "./skill-files.ts";
+
+type Status = "new" | "unchanged" | "replace" | "exists" | "changed here" | "invalid";
+
+const HOST_PERMISSIONS = ["allowed-tools", "tools", "permissionMode", "hooks", "mcpServers"];
+
+export const importElements = operation({
+  name: "import_elements",
+  equivalents: ["import_element"],
+  endpoint: "create",
+  permission: "once",
+  forPeople: true,
+  category: "Element Lifecycle",
+  description:
+    "Copy the elements in a file or folder into the portfolio, unchanged. `troupe import` fetches the source and calls this.",
+  params: {
+    path: text,
+    origin: text.optional().describe("Recorded as the source, when the path is a temporary copy"),
+    only: texts.default([]).describe("Names to take"),
+    element_type: typeFilter,
+    updating: flag.optional().describe("Take only what came from this source before and was not changed here"),
+    overwrite,
+    dry_run: dryRun,
+  },
+  example: { path: "../portfolio/skills", dry_run: true },
+  reads: ({ path }) => path,
+  async handle({ path, origin: named, only, element_type, updating, overwrite: replace, dry_run }, call) {
+    const { portfolio, workspace } = call;
+    const start = call.typedPath(path);
+    const origin = named ?? start;
+    const known = await sourcesOf(workspace, portfolio.folders.root);
+    const files: FileChange[] = [];
+    const sources: Sources = {};
+    const items: Fields[] = [];
+    for (const found of discover(start, element_type)) {
+      const inner = relative(start, found.file).replaceAll("\\", "/") || basename(found.file);
+      const earlier = Object.entries(known).find(([, source]) => source.origin === origin && source.inner === inner);
+      const row = { element_name: stemOf(found.file), element_type: found.type, from: inner };
+      try {
+        const { arrival, element } = readArrival(call, found, start === found.file);
+        if ((only.length && !only.map(slug).includes(slug(element.name))) || (updating && !earlier)) continue;
+        const digest = digestOfFiles(arrival.bytes, arrival.bundle);
+        const rivals = namesakes(call, found.type, element.name).map((rival) => ({
+          ...rival,
+          digest: digestOfFiles(portfolio.load(rival)?.bytes ?? Buffer.alloc(0), bundleOf(portfolio, rival.path)),
+        }));
+        const twin =
+          Object.values(sources).some((source) => source.digest === digest) ||
+          rivals.some((rival) => rival.digest === digest);
+        if (updating && rivals.length === 0) continue;
+        const status = statusOf({
+          twin: twin || (updating === true && earlier?.[1].digest === digest),
+          exists: rivals.length > 0,
+          replace,
+          pristine: updating ? rivals[0]?.digest === earlier?.[1].digest : undefined,
+        });
+        const placed =
+          status === "new" || status === "replace"
+            ? place(
+                call,
+                arrival,
+                true,
+                files.map((file) => file.path),
+              )
+            : undefined;
+        if (placed) {
+          files.push(...placed.files);
+          sources[String(placed.result.path)] = {
+            origin,
+            inner,
+            type: found.type,
+            digest,
+            importedAt: new Date().toISOString(),
+          };
+        }
+        items.push({
+          ...row,
+          element_name: element.name,
+          status,
+          path: placed?.result.path,
+          permissions: permissionsOf(element, arrival),
+          warnings: hazardsOf(arrival, inner),
+        });
+      } catch (error) {
+        if (!(error instanceof Failure) || error.code === "DENIED") throw error;
+        if (only.length === 0 || only.map(slug).includes(slug(row.element_name)))
+          items.push({ ...row, status: "invalid", warnings: [error.message] });
+      }
+    }
+    if (items.length === 0 && !updating)
+      throw new Failure(
+        "NOT_FOUND",
+        `${origin} holds no ${only.length ? "such " : ""}elements.`,
+        "If its files have no front matter, say what they are with --type.",
+      );
+    const count = Object.keys(sources).length;
+    const result = { origin, items, imported: dry_run ? 0 : count, dry_run };
+    if (dry_run || count === 0) return planned({ summary: `Look at ${origin}`, harmless: true, finish: () => result });
+    return planned({
+      summary: `Import ${count} elements from ${origin}`,
+      files,
+      finish: async () => {
+        await recordSources(workspace, portfolio.folders.root, sources);
+        return result;
+      },
+    });
+  },
+});
+
+/** What an element asks for: Troupe policies, a host's tools, and scripts that a client might run. */
+export function permissionsOf({ policy, metadata }: Element, { bundle = [] }: Pick<Arrival, "bundle">): string[] {
+  const asked = HOST_PERMISSIONS.filter((key) => metadata[key]).map(
+    (key) => `${key}: ${isFields(metadata[key]) ? JSON.stringify(metadata[key]) : asTexts(metadata[key]).join(", ")}`,
+  );
+  const scripts = bundle.filter(({ name, mode }) => mode || name.startsWith("scripts/")).map(({ name }) => name);
+  return [
+    ...(policy && metadata.gatekeeper ? [`gatekeeper: ${JSON.stringify(metadata.gatekeeper)}`] : []),
+    ...asked,
+    ...(scripts.length ? [`scripts: ${scripts.join(", ")}`] : []),
+  ];
+}
+
+export function hazardsOf({ bytes, bundle = [] }: Pick<Arrival, "bytes" | "bundle">, shown: string): string[] {
+  const texts = [
+    { name: shown, text: decode(bytes).text },
+    ...bundle
+      .filter(({ name }) => /\.(md|txt|ya?ml|json|sh|py|[cm]?[jt]s)$/i.test(name))
+      .map((file) => ({ name: file.name, text: file.bytes.toString() })),
+  ];
+  return texts.flatMap(({ name, text: content }) =>
+    hazardsIn(content)
+      .filter(({ message }) => !message.includes("<script>"))
+      .map((finding) => located(name, finding)),
+  );
+}
+
+function statusOf({
+  twin,
+  exists,
+  replace,
+  pristine,
+}: {
+  twin: boolean;
+  exists: boolean;
+  replace: boolean | undefined;
+  pristine: boolean | undefined;
+}): Status {
+  if (twin) return "unchanged";
+  if (!exists) return "new";
+  if (replace || pristine) return "replace";
+  return pristine === false ? "changed here" : "exists";
+}
+
+function readArrival(
+  { portfolio }: Call,
+  { type, file }: Found,
+  namedAlone: boolean,
+): { arrival: Arrival; element: Element } {
+  const loaded = portfolio.reader.load(type, file, false);
+  const fault = loaded?.problem ?? loaded?.element.policyFault;
+  if (!loaded?.element || fault)
+    throw new Failure("INVALID_ELEMENT", located(basename(file), fault ?? { message: "The file is gone" }), "");
+  const { element, bytes } = loaded;
+  const folder = dirname(file);
+  const common = { type, name: element.name, bytes, stem: stemOf(file), foreign: true };
+  if (type !== "skill" || !isSkillFolder(file))
+    return { element, arrival: { ...common, suffix: /(\.agent)?\.(md|ya?ml)$/i.exec(file)?.[0].toLowerCase() } };
+  // A lone SKILL.md in a downloads folder must not bring its neighbours.
+  const ownsFolder = !namedAlone || slug(basename(folder)) === slug(element.name);
+  const names = ownsFolder
+    ? filesUnder(folder).filter((name) => name !== basename(file) && !/(^|\/)\.DS_Store$/.test(name))
+    : [];
+  return {
+    element,
+    arrival: { ...common, stem: element.name, suffix: "/SKILL.md", bundle: readBundle(folder, names) },
+  };
+}

@@ -1,0 +1,32 @@
+import type { ElementType } from "../../elements/element.ts";
+import { digest } from "../../storage/files.ts";
+import type { Workspace } from "../../workspace/workspace.ts";
+
+/** Where an element came from, so that the source can be checked for updates. */
+export interface Provenance {
+  origin: string;
+  /** Its place within the source. */
+  inner: string;
+  type: ElementType;
+  /** Of its files as they arrived, to tell a local change from a remote one. */
+  digest: string;
+  importedAt: string;
+}
+
+export type Sources = Record<string, Provenance>;
+
+export async function sourcesOf(workspace: Workspace, root: string): Promise<Sources> {
+  return (await workspace.store.get<Sources>(keyOf(workspace, root))) ?? {};
+}
+
+export async function recordSources(workspace: Workspace, root: string, added: Sources): Promise<void> {
+  await workspace.store.update<Sources>(keyOf(workspace, root), (known) => ({ ...known, ...added }));
+}
+
+export function digestOfFiles(bytes: Buffer, bundle: { name: string; bytes: Buffer }[] = []): string {
+  return digest([digest(bytes), ...bundle.map((file) => `${file.name} ${digest(file.bytes)}`).sort()].join("\n"));
+}
+
+function keyOf(workspace: Workspace, root: string): string {
+  return workspace.userKey("sources") + digest(root);
+}

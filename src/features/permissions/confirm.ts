@@ -1,0 +1,72 @@
+import { Failure } from "../../base/failure.ts";
+import type { Fields } from "../../base/fields.ts";
+import type { Call } from "../../pipeline/call.ts";
+import { operation, type Planned, planned } from "../../pipeline/operation.ts";
+import { text } from "../../pipeline/parameters.ts";
+import { confirmationRequired } from "../../pipeline/question.ts";
+import type { Approval } from "../../workspace/approvals.ts";
+
+export const confirmOperation = operation({
+  name: "confirm_operation",
+  endpoint: "execute",
+  permission: "auto",
+  category: "Security & Permissions",
+  description:
+    "Relay the person's yes to a call that answered CONFIRMATION_REQUIRED; then repeat that call. It cannot approve in advance.",
+  params: {
+    approval_id: text.optional().describe("From the refused call"),
+    operation: text.optional().describe("Instead of the id: the newest waiting call of this operation"),
+  },
+  example: { operation: "delete_element" },
+  async handle({ approval_id: id, operation: name }, call) {
+    if (!id && !name)
+      throw new Failure(
+        "INVALID_INPUT",
+        "confirm_operation needs approval_id or operation.",
+        'Example: {"approval_id":"1f3a9c2e"}',
+      );
+    const wanted = name && (call.services.registry.find(name)?.name ?? name);
+    const open = (await call.workspace.approvals.all()).filter(({ tool, status }) => !tool && status !== "declined");
+    const approval = open.findLast((request) => (id ? request.id === id : request.operation === wanted));
+    const subject = call.services.registry.find(approval?.operation ?? wanted ?? "");
+    if (subject) call.refuseIfDenied([], subject);
+    if (!approval) {
+      throw new Failure(
+        "NOT_FOUND",
+        `No call "${id ?? name}" is waiting for approval.`,
+        "Make the call first. If it needs approval, its answer has the approval_id.",
+      );
+    }
+    return relay(call, approval, {
+      confirmed: true,
+      approval_id: approval.id,
+      operation: approval.operation,
+      summary: approval.summary,
+      message: "Approved. Repeat the call unchanged.",
+    });
+  },
+});
+
+/** Passes on a yes where that is enough. A door that can ask the person does that instead. */
+export function relay(
+  { caller, workspace }: Call,
+  approval: Approval,
+  result: Fields,
+  scope?: "single" | "tool_session",
+): Fields | Planned {
+  if (approval.status === "approved") return result;
+  if (caller.canAsk) throw confirmationRequired(approval, workspace.approvals);
+  if (caller.door === "cli")
+    throw new Failure(
+      "DENIED",
+      "[Gatekeeper] Approving needs a terminal.",
+      workspace.approvals.howToAnswer({ ...approval, needsPerson: true }),
+    );
+  return planned({
+    summary: `Approve: ${approval.summary}`,
+    finish: async () => {
+      await workspace.approvals.answer(approval.id, true, caller.door === "console" ? "console" : "relayed", scope);
+      return result;
+    },
+  });
+}

@@ -1,0 +1,121 @@
+import { z } from "zod";
+import { Failure } from "../../base/failure.ts";
+import { asTexts, type Fields } from "../../base/fields.ts";
+import type { ElementType } from "../../elements/element.ts";
+import type { Call } from "../../pipeline/call.ts";
+import { operation } from "../../pipeline/operation.ts";
+import { fields, flag, paging, query, typeFilter } from "../../pipeline/parameters.ts";
+import { pagination, selectFields, warned, windowOf } from "../../pipeline/results.ts";
+import { offerRow, openShelf } from "../collection/items.ts";
+import { rankListings } from "../collection/rank.ts";
+import { nestedFilters } from "../elements/filters.ts";
+import { fetchRemote, linkOf } from "../sync/remote.ts";
+import { remoteElements, remoteRow } from "../sync/sync.ts";
+import { type LocalSearch, leftOut, SEARCH, searchLocally, sortKey, sortOrder } from "./search.ts";
+
+const scopes = z
+  .array(z.enum(["local", "github", "collection", "all"]))
+  .default(["local"])
+  .describe("github is the sync remote. Any but local uses the network");
+
+type Scopes = z.output<typeof scopes>;
+
+interface Afar {
+  rows: Fields[];
+  warnings: string[];
+}
+
+export const search = operation({
+  ...SEARCH,
+  name: "search",
+  description: "Search the portfolio, its remote and the collection. Local hits come first.",
+  params: {
+    query,
+    scope: scopes,
+    element_type: typeFilter,
+    ...paging,
+    filters: nestedFilters,
+    sort: z.strictObject({ field: sortKey, order: sortOrder }).optional(),
+    options: z
+      .strictObject({
+        fuzzyMatch: flag,
+        includeKeywords: flag,
+        includeTags: flag,
+        includeTriggers: flag,
+        includeDescriptions: flag,
+      })
+      .partial()
+      .optional(),
+    fields,
+  },
+  example: { query: "write release notes", scope: ["local"] },
+  prepare: ({ query: text, scope, element_type }, call) => searchAfar(call, text, scope, element_type),
+  handle({ sort, options = {}, ...params }, call, afar) {
+    const without = leftOut(options.includeTags, options.includeTriggers, options.includeDescriptions);
+    return combined(
+      call,
+      { ...params, sortBy: sort?.field, sortOrder: sort?.order, fuzzy: options.fuzzyMatch, without },
+      params.scope,
+      afar,
+    );
+  },
+});
+
+export const searchAll = operation({
+  ...SEARCH,
+  name: "search_all",
+  equivalents: ["search", "search_elements"],
+  description: "The older form of search.",
+  params: { query, sources: scopes, element_type: typeFilter, ...paging, sortBy: sortKey, fields },
+  example: { query: "write release notes" },
+  prepare: ({ query: text, sources, element_type }, call) => searchAfar(call, text, sources, element_type),
+  handle: (params, call, afar) => combined(call, params, params.sources, afar),
+});
+
+/** Among several sources, one that fails is a warning rather than the end of the search. */
+async function searchAfar(call: Call, text: string, scope: Scopes, type: ElementType | undefined): Promise<Afar> {
+  const afar: Afar = { rows: [], warnings: [] };
+  const types = call.types(type);
+  const consult = async (like: string, find: () => Promise<Fields[]>): Promise<void> => {
+    try {
+      call.refuseIfDenied([], call.services.registry.get(like));
+      afar.rows.push(...(await find()));
+    } catch (error) {
+      if (!(error instanceof Failure) || (scope.length === 1 && scope[0] !== "all")) throw error;
+      afar.warnings.push(error.message);
+    }
+  };
+  if (scope.includes("github") || (scope.includes("all") && call.caller.cwd && (await linkOf(call)))) {
+    await consult("portfolio_status", async () =>
+      rankListings(await remoteElements(await fetchRemote(call), types), text).map(remoteRow),
+    );
+  }
+  if (scope.includes("collection") || scope.includes("all")) {
+    await consult("search_collection", async () =>
+      rankListings(
+        (await openShelf(call)).offers.filter((offer) => types.includes(offer.type)),
+        text,
+      ).map((offer) => offerRow(call, offer)),
+    );
+  }
+  return afar;
+}
+
+function combined(call: Call, params: LocalSearch, scope: Scopes, { rows, warnings }: Afar): Fields {
+  const window = windowOf(params);
+  const local = scope.includes("local") || scope.includes("all") ? searchLocally(call, params) : undefined;
+  const here = (local?.items ?? []).map((item) => (params.fields ? item : { ...item, source: "local" }));
+  const total = Number(local?.pagination.totalItems ?? 0);
+  const from = Math.max(window.offset - total, 0);
+  const items = [
+    ...here,
+    ...rows.slice(from, from + window.size - here.length).map((row) => selectFields(row, params.fields)),
+  ];
+  return {
+    ...local,
+    items,
+    pagination: pagination(window, total + rows.length),
+    query: params.query,
+    ...warned([...asTexts(local?.warnings), ...warnings]),
+  };
+}

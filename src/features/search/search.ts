@@ -1,0 +1,108 @@
+import { z } from "zod";
+import type { Fields } from "../../base/fields.ts";
+import type { ElementType } from "../../elements/element.ts";
+import type { Call } from "../../pipeline/call.ts";
+import { type Operation, operation } from "../../pipeline/operation.ts";
+import { fields, flag, paging, positive, query, typeFilter } from "../../pipeline/parameters.ts";
+import { type Paging, pagination, warned, windowOf } from "../../pipeline/results.ts";
+import { comparator, type Filters, matcher, nestedFilters } from "../elements/filters.ts";
+import { listRow, unreadableWarnings } from "../elements/views.ts";
+import { type SearchRequest, search as searchIndex } from "./rank.ts";
+import { explainer } from "./snippet.ts";
+
+export interface LocalSearch extends Paging, Pick<SearchRequest, "fuzzy" | "without"> {
+  query: string;
+  element_type?: ElementType | undefined;
+  filters?: Filters | undefined;
+  sortBy?: z.output<typeof sortKey>;
+  sortOrder?: "asc" | "desc" | undefined;
+  fields?: string[] | undefined;
+}
+
+export const SEARCH: Pick<Operation, "endpoint" | "permission" | "category" | "equivalents"> = {
+  endpoint: "read",
+  permission: "auto",
+  category: "Element Discovery",
+  equivalents: ["search_elements"],
+};
+
+export const sortKey = z.enum(["relevance", "name", "created", "modified", "version"]).optional();
+export const sortOrder = z.enum(["asc", "desc"]).optional();
+
+export const searchElements = operation({
+  ...SEARCH,
+  name: "search_elements",
+  description:
+    "Find elements from a plain description, best first. It forgives typos and looks in memories' entries too.",
+  params: {
+    query,
+    element_type: typeFilter,
+    ...paging,
+    filters: nestedFilters,
+    sort: z.strictObject({ sortBy: sortKey, sortOrder }).optional(),
+    fields,
+  },
+  example: { query: "find the cause of a bug" },
+  handle: (params, call) => searchLocally(call, { ...params, ...params.sort }),
+});
+
+export const searchPortfolio = operation({
+  ...SEARCH,
+  name: "search_portfolio",
+  description: "search_elements, with switches for what is matched.",
+  params: {
+    query,
+    element_type: typeFilter,
+    max_results: positive.optional(),
+    fuzzy_match: flag.optional(),
+    include_keywords: flag.optional().describe("Keywords count as tags"),
+    include_tags: flag.optional(),
+    include_triggers: flag.optional(),
+    include_descriptions: flag.optional(),
+    fields,
+  },
+  example: { query: "review", max_results: 3 },
+  handle: (params, call) =>
+    searchLocally(call, {
+      ...params,
+      limit: params.max_results,
+      fuzzy: params.fuzzy_match,
+      without: leftOut(params.include_tags, params.include_triggers, params.include_descriptions),
+    }),
+});
+
+export function leftOut(
+  tags?: boolean,
+  triggers?: boolean,
+  description?: boolean,
+): NonNullable<SearchRequest["without"]> {
+  const included = { tags, triggers, description };
+  return (["tags", "triggers", "description"] as const).filter((column) => included[column] === false);
+}
+
+export function searchLocally(call: Call, params: LocalSearch): Fields & { items: Fields[]; pagination: Fields } {
+  const { query: text, element_type, filters, fuzzy, without, sortBy = "relevance", sortOrder: direction } = params;
+  const { portfolio } = call;
+  const window = windowOf(params);
+  const order = sortBy === "relevance" ? undefined : comparator(sortBy, direction ?? "asc");
+  const { hits, total, stems } = searchIndex(portfolio.indexer, {
+    text,
+    types: call.types(element_type),
+    ...window,
+    fuzzy,
+    without,
+    filter: filters && matcher(filters, call),
+    order,
+  });
+  const explain = explainer(portfolio, stems, call.readsUnasked([]));
+  const items = hits.map((hit) =>
+    listRow(call, hit, params.fields, { score: Math.round(hit.score * 100) / 100, ...explain(hit) }),
+  );
+  return {
+    items,
+    pagination: pagination(window, total),
+    sorting: { sortBy, sortOrder: direction ?? (order ? "asc" : "desc") },
+    query: text,
+    ...warned(unreadableWarnings(call, call.types(element_type))),
+  };
+}

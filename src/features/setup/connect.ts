@@ -1,0 +1,93 @@
+import { basename, join } from "node:path";
+import { z } from "zod";
+import { Failure, messageOf } from "../../base/failure.ts";
+import type { Fields } from "../../base/fields.ts";
+import { redactText } from "../../base/secrets.ts";
+import { CLIENT_NAMES, CLIENTS, type ClientName, thisMachine } from "../../clients/clients.ts";
+import type { Call } from "../../pipeline/call.ts";
+import { operation, planned } from "../../pipeline/operation.ts";
+import { flag } from "../../pipeline/parameters.ts";
+import { makeFolder, readIfPresent, writeDurably } from "../../storage/files.ts";
+import type { Lineup } from "../../workspace/active-set.ts";
+import { namesWithToolRules } from "../permissions/enforcement.ts";
+import type { Edit } from "./connections.ts";
+import { COMMON, connections, ownStart, projectOf } from "./entry.ts";
+
+export const setupClients = operation({
+  ...COMMON,
+  name: "setup_clients",
+  endpoint: "update",
+  permission: "each",
+  description:
+    "Connect AI clients, with the hook where they have one. Other entries and comments stay, and each file is backed up.",
+  params: {
+    clients: z.array(z.enum(CLIENT_NAMES)).default([]).describe("By default, those that are installed"),
+    project: flag.optional().describe("Only for the working directory"),
+    remove: flag.optional(),
+    dry_run: flag.optional(),
+  },
+  example: { clients: ["cursor"], dry_run: true },
+  async handle({ clients, project, remove, dry_run }, call) {
+    const [{ editsFor, isInstalled }, { unifiedDiff }] = await Promise.all([
+      connections(),
+      import("../../pipeline/preview.ts"),
+    ]);
+    const machine = thisMachine(call.settings.env);
+    const found = (name: ClientName): boolean =>
+      (remove || isInstalled(CLIENTS[name], machine)) && (!project || CLIENTS[name].projectFile !== undefined);
+    const items = (clients.length ? [...new Set(clients)] : CLIENT_NAMES.filter(found)).map(
+      (client): { client: ClientName; edits: Edit[]; problem?: string } => {
+        try {
+          return {
+            client,
+            edits: editsFor(
+              client,
+              machine,
+              project ? projectOf(call) : undefined,
+              remove ? undefined : ownStart(call),
+            ),
+          };
+        } catch (error) {
+          return { client, edits: [], problem: messageOf(error) };
+        }
+      },
+    );
+    const unhooks = remove && !dry_run && items.some(({ client, edits }) => CLIENTS[client].hook && edits.length > 0);
+    const ruled =
+      unhooks &&
+      (await call.workspace.across<Lineup>("lineup")).some(([, lineup]) => namesWithToolRules(lineup) !== "");
+    const described = (edit: Edit): Fields => ({ path: edit.path, diff: redactText(unifiedDiff(edit)) });
+    return planned({
+      summary: `${remove ? "Disconnect" : "Connect"} ${items.flatMap(({ client, edits }) => (edits.length ? [CLIENTS[client].title] : [])).join(", ") || "no client"}`,
+      harmless: dry_run === true,
+      loosens: ruled ? ["Active rules for the client's own tools would no longer be enforced."] : [],
+      finish: () => ({
+        dry_run: dry_run === true,
+        items: items.map(({ client, edits, problem }) => ({
+          client,
+          title: CLIENTS[client].title,
+          files: edits.map((edit) => ({ ...described(edit), backup: dry_run ? undefined : save(client, edit, call) })),
+          problem,
+          next: remove || edits.length === 0 ? undefined : CLIENTS[client].next,
+        })),
+      }),
+    });
+  },
+});
+
+/** The backup goes to Troupe's home: it may hold other servers' keys, and beside the file it could be committed. */
+function save(client: ClientName, { path, before, after }: Edit, { services, changed }: Call): string | undefined {
+  const folder = join(services.home, "backups");
+  const backup = before && join(folder, `${new Date().toISOString().replaceAll(":", "-")}-${client}-${basename(path)}`);
+  makeFolder(folder, 0o700);
+  if (before && backup) writeDurably(backup, before, 0o600);
+  if (readIfPresent(path)?.toString() !== before?.toString())
+    throw new Failure(
+      "CONFLICT",
+      `${path} has just been changed by another program.`,
+      "It was left as it is. Try again.",
+    );
+  writeDurably(path, after);
+  changed.push(path);
+  return backup;
+}

@@ -1,0 +1,73 @@
+import { asList, asText } from "../../base/fields.ts";
+import { CLIENT_NAMES, CLIENTS, type ClientName, thisMachine } from "../../clients/clients.ts";
+import type { Call } from "../../pipeline/call.ts";
+import { operation } from "../../pipeline/operation.ts";
+import { flag } from "../../pipeline/parameters.ts";
+import { realPath } from "../../storage/files.ts";
+import { hooksOf } from "../permissions/enforcement.ts";
+import type { Listing } from "./connections.ts";
+import { COMMON, connections, ownStart, projectOf } from "./entry.ts";
+
+export const listClients = operation({
+  ...COMMON,
+  name: "list_clients",
+  endpoint: "read",
+  permission: "auto",
+  description: "Which AI clients are installed, connected and hooked.",
+  params: { start: flag.optional().describe("Also start the server as each connected client would") },
+  example: {},
+  async handle({ start }, call) {
+    const { isInstalled, listingsOf } = await connections();
+    const machine = thisMachine(call.settings.env);
+    const hooks = hooksOf(call);
+    const items = CLIENT_NAMES.map(async (name) => {
+      const client = CLIENTS[name];
+      const listings = listingsOf(client, machine, projectOf(call));
+      const connected = listings.filter(({ entry }) => entry);
+      const trials = start ? await Promise.all(connected.map((listing) => trial(name, listing, call))) : [];
+      const rivals = listings.filter(({ dollhouse }) => dollhouse && connected.length > 0);
+      return {
+        client: name,
+        title: client.title,
+        installed: connected.length > 0 || isInstalled(client, machine),
+        files: connected.map(({ file }) => file),
+        hook: client.hook ? hooks[client.hook] === true : null,
+        started: trials.length > 0 && trials.every((problem) => !problem),
+        problems: [
+          ...listings.map(({ problem }) => problem),
+          ...trials,
+          ...rivals.map(
+            ({ file }) =>
+              `Dollhouse is connected too, and an AI could use it to get past the gatekeeper. Remove it from ${file}.`,
+          ),
+        ].filter(Boolean),
+      };
+    });
+    return { items: await Promise.all(items), entry: ownStart(call) };
+  },
+});
+
+async function trial(
+  name: ClientName,
+  { file, entry = {}, inProject }: Listing,
+  call: Call,
+): Promise<string | undefined> {
+  if (!entry.command) return undefined;
+  const [{ variablesIn }, { tryStarting }] = await Promise.all([connections(), import("./trial.ts")]);
+  const start = { command: asText(entry.command), args: asList(entry.args).map(asText), env: variablesIn(entry) };
+  const own = ownStart(call);
+  const fix = `Run: troupe setup ${name}${inProject ? " --project" : ""}`;
+  // A project's file may have come with a clone, so what it names is run only if that is this very Troupe.
+  const isOwn =
+    realPath(start.command) === realPath(own.command) &&
+    start.args.join("\0") === own.args.join("\0") &&
+    Object.keys(start.env).every((variable) => /^(TROUPE|DOLLHOUSE|MCP)_/.test(variable));
+  if (inProject && !isOwn) return `${file} starts something other than this Troupe, which was not tried. ${fix}`;
+  const { env } = call.settings;
+  const fault = await tryStarting(
+    start,
+    projectOf(call),
+    name === "claude-desktop" && process.platform === "darwin" ? { ...env, PATH: "/usr/bin:/bin" } : env,
+  );
+  return fault && `The server in ${file} does not start: ${fault.replace(/\.$/, "")}. ${fix}`;
+}

@@ -1,0 +1,138 @@
+import { Failure, located } from "../../base/failure.ts";
+import type { Fields } from "../../base/fields.ts";
+import { findSecrets } from "../../base/secrets.ts";
+import { looseningsOf } from "../../pipeline/assess.ts";
+import type { Call } from "../../pipeline/call.ts";
+import { type Planned, planned, Retry } from "../../pipeline/operation.ts";
+import { CONFLICT_COPY } from "../../portfolio/folders.ts";
+import { readStarters, startersFolder } from "../../portfolio/starters.ts";
+import type { FileChange } from "../../portfolio/writer.ts";
+import type { Pair } from "./pairing.ts";
+import type { Course } from "./reconcile.ts";
+import { type Fetched, saveLink } from "./remote.ts";
+import type { FileReport } from "./sync-plan.ts";
+
+export interface Exchange extends Course {
+  dryRun: boolean | undefined;
+  withDiffs?: boolean | undefined;
+  wanted?(pair: Pair): boolean;
+}
+
+const EFFECTS = {
+  add: "create_element",
+  update: "edit_element",
+  rename: "edit_element",
+  delete: "delete_element",
+} as const;
+const DIFFED_FILES = 100;
+
+/** The plan of a sync: local files are saved by the pipeline, and the push follows once its locks are released. */
+export async function exchange(
+  call: Call,
+  { repository, snapshot }: Fetched,
+  { direction, mode, dryRun, withDiffs, wanted }: Exchange,
+): Promise<Planned> {
+  const { portfolio, settings, services, caller } = call;
+  const { planSync, deletionsIn } = await import("./sync-plan.ts");
+  const starters = new Map(readStarters(startersFolder(services.installation)).map(({ path, after }) => [path, after]));
+  const inScope = (pair: Pair): boolean =>
+    call.types().some((type) => type === portfolio.folders.typeOf(pair.path)) && (wanted?.(pair) ?? true);
+  const plan = await planSync({
+    direction,
+    mode,
+    portfolio,
+    repository,
+    snapshot,
+    starters,
+    exclude: settings.get("sync.exclude"),
+    wanted: inScope,
+  });
+  refuseSecrets(plan.outgoing);
+  const deletions = deletionsIn(plan);
+  const result = (files: FileReport[]): Fields => ({
+    remote: repository.url,
+    branch: snapshot.branch,
+    direction,
+    mode,
+    dry_run: dryRun === true,
+    files,
+    ...tally(files),
+  });
+  if (dryRun) {
+    if (withDiffs) call.refuseIfDenied([], services.registry.get("get_element"));
+    const files = withDiffs ? await addDiffs(plan.report, [...plan.incoming, ...plan.outgoing]) : plan.report;
+    const loosens = await looseningsOf(call, plan.incoming);
+    return planned({
+      summary: "Compare with the remote",
+      harmless: true,
+      finish: () => ({ ...result(files), ...(loosens.length > 0 && { loosens }) }),
+    });
+  }
+  const acting = plan.report.filter(({ action }) => action !== "skip");
+  const changedHere = acting.filter(({ action, path }) => action !== "push" && !CONFLICT_COPY.test(path));
+  return planned({
+    summary: `Sync with ${repository.url}`,
+    preview: acting.map(describeReport).join("\n") || "Nothing differs.",
+    files: plan.incoming,
+    actsAs: [...changedHere, ...deletions].map(({ change = "update" }) => EFFECTS[change]),
+    asks: deletions.map(({ action, path }) => `It deletes ${path} ${action === "push" ? "from the remote" : "here"}.`),
+    finish: () => ({}),
+    async deliver(earlier) {
+      await repository.moveBase(snapshot, plan.baseAfterPull);
+      const files = [
+        ...((earlier?.files as FileReport[]) ?? []).filter(
+          ({ path }) => !plan.report.some((now) => now.path === path && now.action !== "push"),
+        ),
+        ...plan.report,
+      ];
+      if (plan.push.size) {
+        caller.progress?.(`Pushing ${plan.push.size} files`);
+        const message = `Sync ${plan.push.size} ${plan.push.size === 1 ? "file" : "files"}\n\n${[...plan.push.keys()].slice(0, 50).join("\n")}\n`;
+        if (!(await repository.push(snapshot, plan.push, message)))
+          throw new Retry({ files: files.filter(({ action }) => action !== "push" && action !== "skip") });
+        call.changed.push(repository.url);
+        await repository.moveBase(snapshot, plan.baseAfterPush);
+      }
+      for (const [at, report] of acting.entries()) caller.progress?.(describeReport(report), at + 1, acting.length);
+      await saveLink(call, { url: repository.url, syncedAt: new Date().toISOString() });
+      return result(files);
+    },
+  });
+}
+
+export function describeReport({ action, change, path, detail }: FileReport): string {
+  return `${action}${change ? ` (${change})` : ""} ${path}${detail ? `: ${action === "conflict" ? `the other version is in ${detail}` : detail}` : ""}`;
+}
+
+export function refuseSecrets(outgoing: FileChange[]): void {
+  const findings = outgoing.flatMap(({ path, after }) =>
+    after ? findSecrets(after.toString("latin1").replaceAll("\0", "")).map((finding) => ({ path, ...finding })) : [],
+  );
+  if (findings.length === 0) return;
+  const places = findings.slice(0, 10).map((finding) => located(finding.path, finding));
+  throw new Failure(
+    "DENIED",
+    `Nothing was sent, because of likely secrets. ${places.join("; ")}.`,
+    'Remove them, or give the element "local_only: true". For a false alarm, put "not-a-secret" on that line.',
+    { findings },
+  );
+}
+
+function tally(files: FileReport[]): Fields {
+  const count = (wanted: FileReport["action"]): number => files.filter(({ action }) => action === wanted).length;
+  return {
+    pushed: count("push"),
+    pulled: count("pull"),
+    merged: count("merge"),
+    conflicts: count("conflict"),
+    skipped: count("skip"),
+  };
+}
+
+async function addDiffs(report: FileReport[], changes: FileChange[]): Promise<FileReport[]> {
+  const { unifiedDiff } = await import("../../pipeline/preview.ts");
+  return report.map((file, at) => {
+    const change = at < DIFFED_FILES ? changes.find(({ path }) => path === file.path) : undefined;
+    return { ...file, diff: change && unifiedDiff(change) };
+  });
+}

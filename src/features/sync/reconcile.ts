@@ -1,0 +1,73 @@
+import { problemAfter } from "../../portfolio/readable.ts";
+import { digest } from "../../storage/files.ts";
+import type { Layout } from "./local-files.ts";
+import { mergeFile } from "./merge.ts";
+import type { Pair, Version } from "./pairing.ts";
+
+export const DIRECTIONS = ["push", "pull", "both"] as const;
+export const MODES = ["additive", "merge", "mirror", "backup"] as const;
+
+export interface Course {
+  direction: (typeof DIRECTIONS)[number];
+  mode: (typeof MODES)[number];
+}
+
+/** What a sync does to one file: what each side holds afterwards. */
+export interface Outcome {
+  pair: Pair;
+  local: Version | undefined;
+  remote: Version | undefined;
+  /** Whether the remote's version, as fetched, is now accounted for here. */
+  absorbed: boolean;
+  /** Their version of a file that could not be merged. */
+  copy?: Version;
+  merged?: boolean;
+  /** Why the sides are left different. */
+  skipped?: string;
+}
+
+export function same(a: Version | undefined, b: Version | undefined): boolean {
+  return a && b ? a.bytes.equals(b.bytes) : a === b;
+}
+
+/** Pure: the three-way decision for one file. */
+export function reconcile(pair: Pair, { direction, mode }: Course, layout: Layout): Outcome {
+  const { path, base, local, remote } = pair;
+  const [pulls, pushes, oneWay] = [direction !== "push", direction !== "pull", direction !== "both"];
+  const leave = (skipped: string): Outcome => ({ pair, local, remote, absorbed: false, skipped });
+  const settle = (wanted: Version | undefined, more: Partial<Outcome> = {}): Outcome => {
+    const version = wanted && { ...wanted, path };
+    const type = pulls && !same(local, wanted) && layout.typeOf(path);
+    const problem = type && problemAfter(type, { path, before: local?.bytes, after: wanted?.bytes, copied: true });
+    if (problem) return leave(`the remote's version cannot be read (line ${problem.line}: ${problem.message})`);
+    return { pair, local: pulls ? version : local, remote: pushes ? version : remote, absorbed: true, ...more };
+  };
+  if (oneWay && local && remote && local.path !== remote.path && (pulls ? local.path : remote.path) === path)
+    return leave("it was renamed; sync both ways");
+  if (same(local, remote)) return settle(local);
+  const [source, target] = pulls ? [remote, local] : [local, remote];
+  const copies =
+    oneWay &&
+    (mode === "mirror"
+      ? !source || !target
+      : mode === "backup"
+        ? source !== undefined
+        : mode === "additive" && !target);
+  if (copies) return settle(source);
+  const deletes = mode === "merge" || mode === "mirror";
+  if (same(local, base)) {
+    if (!remote && !deletes) return leave("it was deleted there, and this mode deletes nothing");
+    return pulls ? settle(remote) : leave("the remote's is newer; pull it");
+  }
+  if (same(remote, base)) {
+    if (!local && !deletes) return leave("it was deleted here, and this mode deletes nothing");
+    return pushes ? settle(local) : leave("yours is newer; push it");
+  }
+  // An edit outweighs a deletion.
+  if (!remote) return pushes ? settle(local) : leave("it was deleted there but changed here; push to keep it");
+  if (!pulls) return leave("both sides changed; pull first");
+  if (!local) return settle(remote);
+  const { bytes, clean } = mergeFile(path, layout.typeOf(path), base?.bytes, local.bytes, remote.bytes);
+  const copy = { ...remote, path: `${path}.conflict-${digest(remote.bytes, 8)}` };
+  return settle({ ...local, bytes }, clean ? { merged: true } : { copy });
+}

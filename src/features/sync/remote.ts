@@ -1,0 +1,98 @@
+import { join } from "node:path";
+import { Failure } from "../../base/failure.ts";
+import { type Call, localOnly } from "../../pipeline/call.ts";
+import { expandPath } from "../../settings/places.ts";
+import { digest, statIfPresent } from "../../storage/files.ts";
+import type { GitHub } from "./github/api.ts";
+import { Credentials } from "./github/credentials.ts";
+import type { Repository, Snapshot } from "./repository.ts";
+
+/** The remote that a portfolio was last told to use. */
+export interface Link {
+  url: string;
+  syncedAt?: string;
+}
+
+export interface Fetched {
+  repository: Repository;
+  snapshot: Snapshot;
+}
+
+export function credentialsOf({ services }: Pick<Call, "services">): Credentials {
+  return new Credentials(services.home, services.settings);
+}
+
+export async function gitHubAs(call: Call, token: string | undefined): Promise<GitHub> {
+  return new (await import("./github/api.ts")).GitHub(call.settings, token);
+}
+
+export async function signedInGitHub(call: Call): Promise<GitHub> {
+  const credential = await credentialsOf(call).find();
+  if (!credential)
+    throw new Failure(
+      "UNAVAILABLE",
+      "Troupe is not signed in to GitHub.",
+      "Call setup_github_auth, set GITHUB_TOKEN, or sign in with the gh command.",
+    );
+  return gitHubAs(call, credential.token);
+}
+
+export async function linkOf(call: Call): Promise<Link | undefined> {
+  const stored = await call.workspace.store.get<Link>(keyOf(call));
+  const configured = call.settings.get("sync.remote");
+  return configured && stored?.url !== configured ? { url: configured } : stored;
+}
+
+export async function saveLink(call: Call, link: Link): Promise<void> {
+  await call.workspace.store.update(keyOf(call), () => link);
+}
+
+/** Only the person names a remote: an AI that could would be able to send the portfolio anywhere. */
+export async function fetchRemote(call: Call, named?: string): Promise<Fetched> {
+  const { services, settings, caller, portfolio } = call;
+  if (!caller.cwd) throw localOnly(call.operation.name);
+  if (named && caller.door === "mcp")
+    throw new Failure(
+      "DENIED",
+      "Only the person can name a remote.",
+      "Use init_portfolio, or ask them to run `troupe sync --remote URL`.",
+    );
+  const credentials = credentialsOf(call);
+  const url = named ? addressOf(named, caller.cwd, credentials.url) : (await linkOf(call))?.url;
+  const configured = settings.get("sync.remote");
+  if (configured && url !== configured)
+    throw new Failure(
+      "CONFLICT",
+      `The setting sync.remote names ${configured}, and would override this remote.`,
+      "Run `troupe config reset sync.remote` first.",
+    );
+  if (!url)
+    throw new Failure(
+      "NOT_FOUND",
+      "The portfolio has no remote yet.",
+      "init_portfolio makes a private one on GitHub. For any other, run `troupe sync --remote URL`.",
+    );
+  const [{ Repository }, { checkRemote }] = await Promise.all([
+    import("./repository.ts"),
+    import("../../storage/git.ts"),
+  ]);
+  checkRemote(url);
+  const folder = join(services.home, "sync", `${digest(`${portfolio.folders.root}\n${url}`)}.git`);
+  const repository = new Repository(folder, url, {
+    env: settings.env,
+    config: await credentials.gitConfigFor(url),
+    signal: caller.signal,
+  });
+  caller.progress?.(`Fetching ${url}`);
+  return { repository, snapshot: await repository.fetch(settings.get("sync.branch")) };
+}
+
+function addressOf(named: string, cwd: string, githubUrl: string): string {
+  const path = expandPath(named, cwd);
+  if (statIfPresent(path)) return path;
+  return /^\w[\w-]*\/[\w.-]+$/.test(named) ? `${githubUrl}/${named}` : named;
+}
+
+function keyOf({ workspace, portfolio }: Call): string {
+  return workspace.userKey("sync") + digest(portfolio.folders.root);
+}

@@ -1,0 +1,208 @@
+import { createHash } from "node:crypto";
+import { mkdirSync, readdirSync, renameSync, rmSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { Failure, messageOf } from "../../base/failure.ts";
+import { statIfPresent } from "../../storage/files.ts";
+import { type Git, type GitOptions, openGit } from "../../storage/git.ts";
+import { FileLock } from "../../storage/lock.ts";
+
+export interface Blob {
+  id: string;
+  executable: boolean;
+  size: number;
+}
+
+export type Tree = Map<string, Blob>;
+
+/** By path: new bytes, a blob that the repository has, or nothing to remove the file. */
+export type TreeEdits = Map<string, { bytes: Buffer; executable: boolean } | Blob | undefined>;
+
+export interface Snapshot {
+  branch: string;
+  /** The remote's newest commit; nothing while it is empty. */
+  head: string | undefined;
+  remote: Tree;
+  /** Each file as it was when the two sides last agreed on it. */
+  base: Tree;
+  idOf(bytes: Buffer): string;
+}
+
+const BASE = "refs/troupe/base";
+const OUTGOING = "refs/troupe/outgoing";
+
+/**
+ * A bare mirror of one remote, kept in Troupe's home. Files go in and out as blobs, with no work tree,
+ * so no line-end rule or filter touches them and the portfolio holds no repository of ours.
+ */
+export class Repository {
+  constructor(
+    private readonly folder: string,
+    readonly url: string,
+    private readonly options: Omit<GitOptions, "cwd">,
+  ) {}
+
+  fetch(preferredBranch: string): Promise<Snapshot> {
+    return this.locked(async () => {
+      if (statIfPresent(join(this.folder, "HEAD")))
+        await this.git(["fetch", "--quiet", "--prune", "--no-tags", "--", this.url, "+refs/heads/*:refs/heads/*"]);
+      else await this.clone();
+      const refs = await this.refs();
+      const branches = [...refs.keys()]
+        .filter((ref) => ref.startsWith("refs/heads/"))
+        .map((ref) => ref.slice("refs/heads/".length));
+      const usual = (await this.text(["symbolic-ref", "HEAD"])).replace("refs/heads/", "");
+      const branch =
+        preferredBranch || ([usual, "main", "master"].find((name) => branches.includes(name)) ?? branches[0] ?? usual);
+      const head = refs.get(`refs/heads/${branch}`);
+      const algorithm = head?.length === 64 ? "sha256" : "sha1";
+      const idOf = (bytes: Buffer): string =>
+        createHash(algorithm).update(`blob ${bytes.length}\0`).update(bytes).digest("hex");
+      // Against an empty remote, an old base would read as an order to delete everything.
+      return {
+        branch,
+        head,
+        idOf,
+        remote: await this.tree(head),
+        base: await this.tree(head && refs.get(this.baseRef(branch))),
+      };
+    });
+  }
+
+  async read(ids: string[]): Promise<Map<string, Buffer>> {
+    const blobs = new Map<string, Buffer>();
+    const output = ids.length
+      ? await this.git(["cat-file", "--batch"], `${[...new Set(ids)].join("\n")}\n`)
+      : Buffer.alloc(0);
+    for (let at = 0; at < output.length; ) {
+      const start = output.indexOf("\n", at) + 1;
+      const [id = "", , size] = output.toString("latin1", at, start - 1).split(" ");
+      if (size === undefined)
+        throw new Failure(
+          "UNAVAILABLE",
+          "Troupe's copy of the remote is damaged.",
+          `Delete ${this.folder}, and sync again.`,
+        );
+      blobs.set(id, output.subarray(start, start + Number(size)));
+      at = start + Number(size) + 1;
+    }
+    return blobs;
+  }
+
+  /** The paths that some commit of the remote removed. */
+  async everDeleted(head: string): Promise<Set<string>> {
+    return new Set(
+      (await this.text(["log", "-z", "--format=", "--name-only", "--no-renames", "--diff-filter=D", head])).split("\0"),
+    );
+  }
+
+  /** Commits on top of the fetched head and pushes, never by force. False if the remote has moved on. */
+  push({ branch, head }: Snapshot, edits: TreeEdits, message: string): Promise<boolean> {
+    return this.locked(async () => {
+      await this.commit(OUTGOING, head, edits, message);
+      try {
+        await this.git(["push", "--porcelain", "--", this.url, `${OUTGOING}:refs/heads/${branch}`]);
+        return true;
+      } catch (error) {
+        if (
+          /fetch first|non-fast-forward|cannot lock ref|failed to update ref|incorrect old value/.test(messageOf(error))
+        )
+          return false;
+        throw error;
+      }
+    });
+  }
+
+  async moveBase({ branch, head }: Snapshot, edits: TreeEdits): Promise<void> {
+    if (edits.size === 0) return;
+    await this.locked(async () =>
+      this.commit(this.baseRef(branch), head && (await this.refs()).get(this.baseRef(branch)), edits, "Agreed"),
+    );
+  }
+
+  private baseRef(branch: string): string {
+    return `${BASE}/${branch}`;
+  }
+
+  private get git(): Git {
+    return openGit({
+      ...this.options,
+      cwd: this.folder,
+      config: { ...this.options.config, "safe.bareRepository": "all" },
+    });
+  }
+
+  private async text(args: string[]): Promise<string> {
+    return (await this.git(args)).toString().trim();
+  }
+
+  private async refs(): Promise<Map<string, string>> {
+    const lines = (await this.text(["for-each-ref", "--format=%(refname) %(objectname)"])).split("\n");
+    return new Map(lines.map((line) => line.split(" ") as [string, string]));
+  }
+
+  private async tree(commit: string | undefined): Promise<Tree> {
+    const rows = commit ? (await this.git(["ls-tree", "-r", "-z", "--long", commit])).toString().split("\0") : [];
+    const files = rows.flatMap((row): [string, Blob][] => {
+      // Links and submodules are left where they are.
+      const [, mode, id = "", size, path] = /^(100\d{3}) blob (\w+) +(\d+)\t(.+)$/s.exec(row) ?? [];
+      return path ? [[path, { id, executable: mode === "100755", size: Number(size) }]] : [];
+    });
+    return new Map(files);
+  }
+
+  private async clone(): Promise<void> {
+    const partial = `${this.folder}.partial`;
+    rmSync(partial, { recursive: true, force: true });
+    const git = openGit({
+      ...this.options,
+      cwd: dirname(this.folder),
+      config: { "init.defaultBranch": "main", ...this.options.config },
+    });
+    await git(["clone", "--quiet", "--bare", "--no-tags", "--no-local", "--", this.url, partial]);
+    rmSync(this.folder, { recursive: true, force: true });
+    renameSync(partial, this.folder);
+  }
+
+  private async commit(ref: string, parent: string | undefined, edits: TreeEdits, message: string): Promise<void> {
+    const data = (bytes: Buffer): (string | Buffer)[] => [`data ${bytes.length}\n`, bytes, "\n"];
+    const setting = async (key: string, fallback: string): Promise<string> =>
+      (await this.text(["config", "--default", fallback, "--get", key])).replace(/[<>\n]/g, "");
+    const who =
+      ref === OUTGOING
+        ? `${await setting("user.name", "Troupe")} <${await setting("user.email", "troupe@localhost")}>`
+        : "Troupe <troupe@localhost>";
+    const stream = [
+      `reset ${ref}\ncommit ${ref}\ncommitter ${who} ${Math.floor(Date.now() / 1000)} +0000\n`,
+      ...data(Buffer.from(message)),
+      parent ? `from ${parent}\n` : "",
+      ...[...edits].flatMap(([path, file]) => {
+        if (!file) return [`D ${JSON.stringify(path)}\n`];
+        const line = `M ${file.executable ? 100755 : 100644} ${"id" in file ? file.id : "inline"} ${JSON.stringify(path)}\n`;
+        return "id" in file ? [line] : [line, ...data(file.bytes)];
+      }),
+      "done\n",
+    ];
+    await this.git(
+      ["fast-import", "--force", "--done", "--stats"],
+      Buffer.concat(stream.map((part) => Buffer.from(part))),
+    );
+  }
+
+  private async locked<T>(work: () => Promise<T>): Promise<T> {
+    mkdirSync(dirname(this.folder), { recursive: true, mode: 0o700 });
+    const lock = new FileLock(`${this.folder}.lock`);
+    try {
+      return await lock.hold(() => {
+        // Only a git that was killed leaves these: a living one would be running under this lock.
+        const refs = join(this.folder, "refs");
+        const stale = statIfPresent(refs)
+          ? readdirSync(refs, { recursive: true, encoding: "utf8" }).filter((name) => name.endsWith(".lock"))
+          : [];
+        for (const name of [...stale, "../packed-refs.lock"]) rmSync(join(refs, name), { force: true });
+        return work();
+      });
+    } finally {
+      lock.close();
+    }
+  }
+}

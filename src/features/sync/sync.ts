@@ -1,0 +1,123 @@
+import { z } from "zod";
+import { Failure } from "../../base/failure.ts";
+import { asText, asTexts, type Fields } from "../../base/fields.ts";
+import { ELEMENT_TYPES, type ElementType } from "../../elements/element.ts";
+import { isSkillFolder, readElement } from "../../elements/read.ts";
+import { ambiguous } from "../../pipeline/call.ts";
+import { operation, planned } from "../../pipeline/operation.ts";
+import { dryRun, elementName, flag, text, typeFilter } from "../../pipeline/parameters.ts";
+import { bestMatches, type Located } from "../../portfolio/catalog.ts";
+import { folderOf } from "../../portfolio/folders.ts";
+import type { Listing } from "../collection/rank.ts";
+import { exchange } from "./exchange.ts";
+import { Layout } from "./local-files.ts";
+import { type Fetched, fetchRemote } from "./remote.ts";
+
+const COMMON = { endpoint: "create", permission: "once", localOnly: true, category: "Portfolio Management" } as const;
+
+const ignored = flag.optional().describe("Accepted from Dollhouse clients. Deletions are always asked about");
+
+export const syncPortfolio = operation({
+  ...COMMON,
+  name: "sync_portfolio",
+  description: "Sync the portfolio with its git remote, by a three-way merge that loses no edit.",
+  params: {
+    direction: z.enum(["push", "pull", "both"]).default("push"),
+    mode: z
+      .enum(["additive", "merge", "mirror", "backup"])
+      .default("additive")
+      .describe(
+        "additive deletes nothing; merge carries deletions too; one way, mirror also removes what the source lacks, and backup overwrites",
+      ),
+    dry_run: dryRun,
+    diff: flag.optional().describe("With dry_run: show each difference"),
+    remote: text.optional().describe("For the person only: a git address to use from now on"),
+    force: ignored,
+    confirm_deletions: ignored,
+  },
+  example: { direction: "both", dry_run: true },
+  prepare: ({ remote }, call) => fetchRemote(call, remote),
+  handle: ({ direction, mode, dry_run, diff }, call, fetched) =>
+    exchange(call, fetched, { direction, mode, dryRun: dry_run, withDiffs: diff }),
+});
+
+export const portfolioElementManager = operation({
+  ...COMMON,
+  name: "portfolio_element_manager",
+  equivalents: ["sync_portfolio"],
+  description: "List the remote's elements, or compare, download or upload some of them.",
+  params: {
+    operation: z.enum(["list-remote", "download", "upload", "compare", "bulk-download", "bulk-upload"]),
+    element_name: elementName.optional(),
+    element_type: typeFilter,
+    filter: z.strictObject({ type: typeFilter, author: text.optional() }).optional(),
+    options: z
+      .strictObject({
+        force: flag.describe("Overwrite rather than merge"),
+        dry_run: flag,
+        include_private: flag.describe("No effect: local-only elements never travel"),
+      })
+      .partial()
+      .optional(),
+  },
+  example: { operation: "list-remote" },
+  prepare: (_params, call) => fetchRemote(call),
+  async handle({ operation: action, element_name, element_type, filter = {}, options = {} }, call, fetched) {
+    const types = call.types(element_type ?? filter.type);
+    const fits = ({ author }: { author: string }): boolean => !filter.author || author === filter.author;
+    const remote = (await remoteElements(fetched, types)).filter(fits);
+    if (action === "list-remote")
+      return planned({ summary: "List the remote", harmless: true, finish: () => ({ items: remote.map(remoteRow) }) });
+    const candidates: Located[] = [...remote, ...call.portfolio.catalog.summaries(types).filter(fits)];
+    const chosen = action.startsWith("bulk") ? candidates : bestMatches(element_name ?? "", candidates);
+    if (!action.startsWith("bulk") && chosen.length === 0)
+      throw new Failure(
+        "NOT_FOUND",
+        `Neither side has an element "${element_name ?? ""}".`,
+        'Give element_name. "list-remote" shows the remote\'s.',
+      );
+    if (!action.startsWith("bulk") && new Set(chosen.map(({ type }) => type)).size > 1)
+      throw ambiguous(element_name ?? "", chosen);
+    const paths = new Set(chosen.map(({ path }) => path));
+    const skills = [...paths].filter(isSkillFolder).map((path) => `${folderOf(path)}/`);
+    return exchange(call, fetched, {
+      direction: action === "compare" ? "both" : action.endsWith("upload") ? "push" : "pull",
+      mode: options.force ? "backup" : "additive",
+      dryRun: action === "compare" || options.dry_run,
+      withDiffs: action === "compare",
+      wanted: ({ path }) => paths.has(path) || skills.some((folder) => path.startsWith(folder)),
+    });
+  },
+});
+
+export type RemoteElement = Located & Listing & { author: string };
+
+export async function remoteElements(
+  { repository, snapshot: { remote } }: Fetched,
+  types: readonly ElementType[] = ELEMENT_TYPES,
+): Promise<RemoteElement[]> {
+  const layout = new Layout([...remote.keys()]);
+  const files = [...remote].filter(([path]) => types.some((type) => type === layout.typeOf(path)));
+  const blobs = await repository.read(files.map(([, { id }]) => id));
+  return files.flatMap(([path, { id }]) => {
+    const type = layout.typeOf(path);
+    const bytes = blobs.get(id);
+    const element = type && bytes && readElement(type, path, bytes).element;
+    return element
+      ? [
+          {
+            path,
+            type: element.type,
+            name: element.name,
+            description: element.description,
+            tags: asTexts(element.metadata.tags),
+            author: asText(element.metadata.author),
+          },
+        ]
+      : [];
+  });
+}
+
+export function remoteRow({ name, ...rest }: RemoteElement): Fields {
+  return { element_name: name, ...rest, source: "github" };
+}

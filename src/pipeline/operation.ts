@@ -1,0 +1,131 @@
+import { z } from "zod";
+import type { Fields } from "../base/fields.ts";
+import type { Element } from "../elements/element.ts";
+import type { Gated } from "../gatekeeper/decide.ts";
+import type { Backup } from "../portfolio/history.ts";
+import type { FileChange } from "../portfolio/writer.ts";
+import type { Lineup } from "../workspace/active-set.ts";
+import type { Call } from "./call.ts";
+
+export const CATEGORIES = {
+  "Element Lifecycle": "Create, read, change, delete and restore elements",
+  "Element Discovery": "List and search the portfolio",
+  Activation: "Put elements to work, and take them off again",
+  Memory: "Remember, find, correct and forget",
+  "Template Rendering": "Fill in templates",
+  "Agent Execution": "Run an agent: the client's model works, and the server checks each step",
+  Intelligence: "Verbs, likeness and relationships between elements",
+  "Security & Permissions": "See what the gatekeeper allows, and answer its questions",
+  "Community Collection": "Find, install and submit shared elements",
+  "Portfolio Management": "Sync the portfolio with GitHub or any git remote",
+  "GitHub Authentication": "Sign in to GitHub",
+  "Configuration & Diagnostics": "Settings, logs and measurements",
+  "Management Console": "The web console, where the person browses, edits and approves",
+  "System Introspection": "Learn the operations and file formats",
+} as const;
+
+type Awaitable<T> = T | Promise<T>;
+
+/**
+ * What a call would do. Making a plan changes nothing: the gatekeeper judges it first,
+ * and only then does the pipeline carry it out.
+ */
+export interface Plan {
+  /** For the person who is asked, without a full stop: `Delete the persona "Tide Expert"`. */
+  summary: string;
+  /** Shown under the question. By default, the difference that `files` make. */
+  preview?: string;
+  /** Set when the person must see all of the preview, however long. */
+  previewsAll?: boolean;
+  files?: FileChange[];
+  /** Set for a dry run or a mere look, to which the operation's default question does not apply. */
+  harmless?: boolean;
+  /** Set when an operation that asks once per connection must ask for this call all the same. */
+  asksAnyway?: boolean;
+  /** Set when it ends agent runs, whose restrictions may end with them. */
+  endsRuns?: boolean;
+  /** Changes what is active. */
+  lineup?(current: Lineup): Lineup;
+  /** A file that is being activated, even if it is active already. */
+  activates?: string;
+  /** Reasons why only the person may approve, beyond what a comparison of policies shows. */
+  loosens?: string[];
+  /** Reasons to ask as an element's `confirm` rule would. */
+  asks?: string[];
+  /** The elements whose files the result shows whole, sensitive entries included. */
+  shows?: Element[];
+  /** The operations that `files` amount to, where that is not plain creating, editing and deleting. */
+  actsAs?: string[];
+  /** Runs once files and lineup are saved. Any other effect belongs here. */
+  finish(saved: { backups: Backup[] }): Awaitable<Fields>;
+  /** Runs last, with no lock held, for work over the network. `earlier` is what a `Retry` carried. */
+  deliver?(earlier: Fields | undefined): Promise<Fields>;
+}
+
+interface Described extends Gated {
+  category: keyof typeof CATEGORIES;
+  description: string;
+  /** Parameters that work against the starters. A test runs them. */
+  example: Fields;
+  /** Dollhouse's name for its tool in discrete mode, where that differs. */
+  toolName?: string;
+  /** The parameter that takes in any key that is not declared. */
+  rest?: string;
+  /** Whether it waits for the user's other changes. By default, all that write or execute do. */
+  takesTurn?: boolean;
+  /** Set when it uses this machine's settings or credentials, which a remote user may not. */
+  localOnly?: boolean;
+  /** Set when it is for the command line and the console: an AI client neither sees it nor can call it. */
+  forPeople?: boolean;
+}
+
+type Declaration<Shape extends z.ZodRawShape, Prepared> = Described & {
+  params: Shape;
+  /** The path outside the portfolio that the call would read. File rules apply to it. */
+  reads?(params: z.output<z.ZodObject<Shape>>): string | undefined;
+  /** Reads what it needs from the network, before any lock is taken. */
+  prepare?(params: z.output<z.ZodObject<Shape>>, call: Call): Promise<Prepared>;
+  /** Answers at once, or returns `planned(...)` if it would change anything. */
+  handle(params: z.output<z.ZodObject<Shape>>, call: Call, prepared: Prepared): Awaitable<Fields | Planned>;
+};
+
+export interface Operation extends Described {
+  params: z.ZodRawShape;
+  schema(): z.ZodObject;
+  reads?(params: Fields): string | undefined;
+  prepare?(params: Fields, call: Call): Promise<unknown>;
+  handle(params: Fields, call: Call, prepared: unknown): Awaitable<Fields | Planned>;
+}
+
+/** Thrown by `deliver` when the other side moved meanwhile: the call is prepared, planned and judged again. */
+export class Retry extends Error {
+  constructor(readonly soFar: Fields) {
+    super("The remote keeps changing");
+  }
+}
+
+export class Planned {
+  constructor(readonly plan: Plan) {}
+}
+
+export function planned(plan: Plan): Planned {
+  return new Planned(plan);
+}
+
+export function planOf(outcome: Fields | Planned): Plan | undefined {
+  return outcome instanceof Planned ? outcome.plan : undefined;
+}
+
+/** A result that shows these elements' files, and changes nothing. */
+export function showing(shows: Element[], result: Fields): Planned {
+  const names = [...new Set(shows.map(({ name }) => `"${name}"`))];
+  return planned({ summary: `Show the AI ${names.join(", ")}`, harmless: true, shows, finish: () => result });
+}
+
+export function operation<Shape extends z.ZodRawShape, Prepared = undefined>(
+  declaration: Declaration<Shape, Prepared>,
+): Operation {
+  let schema: z.ZodObject | undefined;
+  // The pipeline parses the parameters with this very schema, and hands `handle` what `prepare` returned.
+  return { ...(declaration as Omit<Operation, "schema">), schema: () => (schema ??= z.object(declaration.params)) };
+}

@@ -1,0 +1,100 @@
+import { Failure } from "../base/failure.ts";
+import { isFields } from "../base/fields.ts";
+import { digest } from "../storage/files.ts";
+import { type Approval, type Approvals, type Request, visible } from "../workspace/approvals.ts";
+import type { Assessment } from "./assess.ts";
+import type { Call, Caller } from "./call.ts";
+
+export interface Question {
+  reasons: string[];
+  needsPerson: boolean;
+  /** Whether only the operation's default asks. */
+  routine: boolean;
+  loosens?: boolean;
+}
+
+/** A yes, and how it came. */
+export interface Consent {
+  route: string;
+  approval_id?: string;
+}
+
+/** Who has to say yes, if anyone: the table of modes in docs/gatekeeper.md. */
+export async function questionFor(
+  { gated, decision, asks, loosenings }: Assessment,
+  { settings, caller }: Call,
+): Promise<Question | undefined> {
+  const mode = settings.get("gatekeeper.mode");
+  if (loosenings.length)
+    return { reasons: [...loosenings, ...asks], needsPerson: mode !== "relaxed", routine: false, loosens: true };
+  if (asks.length) return { reasons: asks, needsPerson: mode === "strict", routine: false };
+  if (decision.verdict === "allow" || gated.permission === "auto" || mode === "relaxed") return undefined;
+  const mayStand = caller.door === "cli" ? mode !== "strict" : gated.permission === "once";
+  if (mayStand && (await caller.hasAgreed(gated))) return undefined;
+  const how = gated.permission === "once" ? "once per connection" : "each time";
+  return { reasons: [`By default, ${gated.name} asks ${how}.`], needsPerson: mode === "strict", routine: true };
+}
+
+/** Spends the approval that this exact request was given. Without one it opens the request, and throws. */
+export async function obtainConsent(
+  request: Request,
+  params: unknown,
+  caller: Caller,
+  lifeSeconds: number,
+): Promise<Consent> {
+  if (caller.door === "console") return consoleConsent(request, caller);
+  const { approvals, audit } = caller.workspace;
+  const approval = await approvals.present(request, lifeSeconds * 1000, caller.canAsk);
+  if (approval.status === "approved") return { route: approval.route ?? "", approval_id: approval.id };
+  if (approval.status === "declined") throw declined(approval);
+  const { operation, summary, reasons } = request;
+  await audit.record({
+    operation,
+    params,
+    summary,
+    verdict: "asked",
+    rule: reasons.join(" "),
+    approval_id: approval.id,
+  });
+  throw confirmationRequired(approval, approvals);
+}
+
+/** A click is the person's yes, but to a loosening only once the page has shown it. A script's call is its own yes. */
+function consoleConsent({ loosens, digest, summary, reasons }: Request, { consent }: Caller): Consent {
+  if (!loosens || consent === undefined || consent === digest) return { route: "console" };
+  throw new Failure(
+    "CONFIRMATION_REQUIRED",
+    `This loosens a restriction: ${summary}.`,
+    "Show the person the reasons. On a yes, repeat the call with the value of consent in the X-Troupe-Consent header.",
+    { summary: visible(summary), reasons: reasons.map(visible), consent: digest },
+  );
+}
+
+export function confirmationRequired(approval: Approval, approvals: Approvals): Failure {
+  const { id, summary, reasons, needsPerson } = approval;
+  return new Failure(
+    "CONFIRMATION_REQUIRED",
+    `This needs ${needsPerson ? "the person's own " : ""}approval: ${summary}.`,
+    approvals.howToAnswer(approval),
+    {
+      approval_id: id,
+      reasons,
+      needs_person: needsPerson,
+    },
+  );
+}
+
+export function declined({ summary, route }: Approval): Failure {
+  return new Failure(
+    "DECLINED",
+    `The ${route === "elicitation" ? "client" : "person"} declined: ${summary}.`,
+    "Nothing was changed. Do not try it again, or another way, unless they ask you to.",
+  );
+}
+
+/** The same for the same values, whatever the order of their keys. */
+export function fingerprint(value: unknown): string {
+  const sorted = (_key: string, inner: unknown): unknown =>
+    isFields(inner) ? Object.fromEntries(Object.entries(inner).sort(([a], [b]) => (a < b ? -1 : 1))) : inner;
+  return digest(JSON.stringify(value, sorted), 64);
+}

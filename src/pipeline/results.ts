@@ -1,0 +1,53 @@
+import type { z } from "zod";
+import { type Fields, merge, nestAt, valueAt } from "../base/fields.ts";
+import { LIMITS } from "../base/limits.ts";
+import type { paging } from "./parameters.ts";
+
+export type Paging = z.output<z.ZodObject<typeof paging>>;
+
+export interface Window {
+  offset: number;
+  size: number;
+}
+
+const DEFAULT_PAGE_SIZE = 20;
+const PRESETS = new Map([
+  ["minimal", ["element_name", "description"]],
+  ["standard", ["element_name", "description", "metadata.tags", "metadata.triggers"]],
+]);
+
+export function warned(warnings: string[]): Fields {
+  return warnings.length ? { warnings: [...new Set(warnings)] } : {};
+}
+
+export function windowOf(params: Paging): Window {
+  const { page = 1, pageSize, limit, offset } = { ...params, ...params.pagination };
+  const size = Math.min(pageSize ?? limit ?? DEFAULT_PAGE_SIZE, LIMITS.pageSize);
+  return { offset: offset ?? (page - 1) * size, size };
+}
+
+export function pagination({ offset, size }: Window, totalItems: number): Fields {
+  return {
+    page: Math.floor(offset / size) + 1,
+    pageSize: size,
+    totalItems,
+    totalPages: Math.ceil(totalItems / size),
+    hasNextPage: offset + size < totalItems,
+    hasPrevPage: offset > 0,
+  };
+}
+
+export function pageOf<T>(rows: T[], params: Paging): { items: T[]; pagination: Fields } {
+  const window = windowOf(params);
+  return { items: rows.slice(window.offset, window.offset + window.size), pagination: pagination(window, rows.length) };
+}
+
+/** Keeps the wanted paths of a row. A bare key that the row lacks is looked for in its metadata. */
+export function selectFields(row: Fields, wanted: string[] | undefined): Fields {
+  if (!wanted?.length || wanted.includes("full")) return row;
+  const paths = wanted.flatMap((path) => PRESETS.get(path) ?? (path === "name" ? "element_name" : path));
+  return paths.reduce((kept, path) => {
+    const value = valueAt(row, path) ?? valueAt(row.metadata, path);
+    return value === undefined ? kept : merge(kept, nestAt(path, value));
+  }, {});
+}

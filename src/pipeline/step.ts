@@ -1,0 +1,211 @@
+import { Failure } from "../base/failure.ts";
+import { asFields, asText, type Fields } from "../base/fields.ts";
+import { parseType } from "../elements/element.ts";
+import { describeCause } from "../gatekeeper/decide.ts";
+import { StaleFile } from "../portfolio/writer.ts";
+import type { Release } from "../storage/lock.ts";
+import { portfolioView } from "../workspace/file-view.ts";
+import { currentLineup, recast, withoutFiles } from "../workspace/resolve.ts";
+import { requestFor } from "./approval-request.ts";
+import { type Assessment, assess, deletedFiles } from "./assess.ts";
+import { Call, type Caller, localOnly, type Services } from "./call.ts";
+import { failedAfter } from "./envelope.ts";
+import { judgeRead } from "./file-rules.ts";
+import { type Operation, type Plan, Planned, planned, planOf, Retry } from "./operation.ts";
+import { type Consent, obtainConsent, type Question, questionFor } from "./question.ts";
+
+/** A call that has been worked out and judged, but has changed nothing. */
+export interface Rehearsal {
+  call: Call;
+  outcome: Fields | Planned;
+  assessment: Assessment;
+  question: Question | undefined;
+}
+
+/** A yes that was given to a whole batch, if it covers this step. */
+export type Cover = (question: Question, plan: Plan | undefined) => Consent | undefined;
+
+const REPLANS = 5;
+
+export function mayChange({ endpoint, writes, exempt, takesTurn }: Operation): boolean {
+  return takesTurn ?? (endpoint !== "read" || writes || exempt === "lifting");
+}
+
+/** One validated call on its way through: plan, authorize, save, audit. */
+export class Step {
+  private prepared: unknown;
+  private readonly changed: string[] = [];
+  private readonly consents = new Map<string, Consent>();
+
+  constructor(
+    private readonly services: Services,
+    private readonly caller: Caller,
+    readonly operation: Operation,
+    readonly params: Fields,
+  ) {}
+
+  async run(cover?: Cover): Promise<Fields> {
+    try {
+      return await this.runToEnd(cover);
+    } catch (error) {
+      if (this.changed.length) throw failedAfter(error, this.changed);
+      if (error instanceof Failure && error.code === "DENIED") {
+        const element = asText(asFields(error.details.decided_by).element);
+        await this.caller.workspace.audit.record({
+          operation: this.operation.name,
+          params: this.params,
+          verdict: "denied",
+          rule: error.message,
+          element,
+        });
+      }
+      throw error;
+    }
+  }
+
+  async prepare(): Promise<void> {
+    if (this.operation.prepare) this.prepared = await this.operation.prepare(this.params, await this.begin());
+  }
+
+  async begin(): Promise<Call> {
+    const { services, caller, operation } = this;
+    const call = new Call(
+      services,
+      caller,
+      operation,
+      await currentLineup(caller.workspace, portfolioView(services.portfolio)),
+      this.changed,
+    );
+    if (operation.localOnly && !caller.cwd) throw localOnly(operation.name);
+    const type = parseType(this.params.element_type);
+    call.refuseIfOutOfScope();
+    call.refuseIfDenied(type ? [type] : []);
+    return call;
+  }
+
+  async rehearse(): Promise<Rehearsal> {
+    const call = await this.begin();
+    const asks = judgeRead(call, this.operation.reads?.(this.params));
+    const outcome = await this.handle(call, asks.length > 0);
+    const assessment = await assess(call, planOf(outcome));
+    assessment.asks.push(...asks);
+    return { call, outcome, assessment, question: await questionFor(assessment, call) };
+  }
+
+  private async handle(call: Call, readNeedsYes: boolean): Promise<Fields | Planned> {
+    try {
+      return await this.operation.handle(this.params, call, this.prepared);
+    } catch (error) {
+      if (!readNeedsYes) throw error;
+      // What is wrong with a file tells of its content, so that too waits for the yes.
+      return planned({ summary: `Run ${this.operation.name}`, finish: () => Promise.reject(error) });
+    }
+  }
+
+  private async runToEnd(cover?: Cover): Promise<Fields> {
+    const changes = mayChange(this.operation);
+    let earlier: Fields | undefined;
+    for (let attempt = 0; attempt < REPLANS; attempt++) {
+      await this.prepare();
+      const { data, plan } = await (changes
+        ? this.caller.workspace.exclusive(() => this.perform(cover))
+        : this.perform(cover));
+      try {
+        return { ...data, ...(await plan?.deliver?.(earlier)) };
+      } catch (error) {
+        if (!(error instanceof Retry)) throw error;
+        earlier = error.soFar;
+      }
+    }
+    throw new Failure("CONFLICT", "The remote keeps changing.", "Nothing is lost. Try again.");
+  }
+
+  /** The portfolio is locked only once a write is allowed; if a file changed before that, the plan is made again. */
+  private async perform(cover?: Cover): Promise<{ data: Fields; plan?: Plan }> {
+    const { writer, indexer } = this.services.portfolio;
+    let release: Release | undefined;
+    try {
+      for (let attempt = 0; attempt < REPLANS; attempt++) {
+        const rehearsal = await this.rehearse();
+        const consent = await this.authorize(rehearsal, cover);
+        const { outcome } = rehearsal;
+        const files = planOf(outcome)?.files ?? [];
+        if (files.length) release ??= await writer.acquire();
+        try {
+          if (!writer.isStale(files)) return await this.carryOut(rehearsal, consent);
+        } catch (error) {
+          if (!(error instanceof StaleFile)) throw error;
+        }
+        for (const { path } of files) indexer.invalidate(path);
+      }
+      throw new Failure("CONFLICT", "Another program keeps changing the file.", "Nothing was written. Try again.");
+    } finally {
+      release?.();
+    }
+  }
+
+  private async carryOut(rehearsal: Rehearsal, consent?: Consent): Promise<{ data: Fields; plan?: Plan }> {
+    const { outcome } = rehearsal;
+    await this.audit(rehearsal, consent);
+    if (this.caller.signal?.aborted) throw new Failure("DECLINED", "The call was cancelled.", "Nothing was changed.");
+    return outcome instanceof Planned
+      ? { data: await save(rehearsal, outcome.plan), plan: outcome.plan }
+      : { data: outcome };
+  }
+
+  private async authorize({ outcome, assessment, question }: Rehearsal, cover?: Cover): Promise<Consent | undefined> {
+    if (!question) return undefined;
+    let consent = cover?.(question, planOf(outcome));
+    if (!consent) {
+      const request = await requestFor(this, question, planOf(outcome));
+      const life = this.services.settings.get("gatekeeper.approval_seconds");
+      consent = this.consents.get(request.digest) ?? (await obtainConsent(request, this.params, this.caller, life));
+      this.consents.set(request.digest, consent);
+    }
+    if (question.routine && assessment.gated.permission === "once") await this.caller.noteAgreed(assessment.gated);
+    return consent;
+  }
+
+  /** Recorded before the effect, so that nothing gated happens off the record. */
+  private async audit(
+    { outcome, assessment: { gated, decision }, question }: Rehearsal,
+    consent?: Consent,
+  ): Promise<void> {
+    if (!question && gated.permission === "auto") return;
+    const mode = this.services.settings.get("gatekeeper.mode");
+    const standing = decision.cause
+      ? `Allowed by ${describeCause(decision.cause)}.`
+      : `Allowed by default in ${mode} mode.`;
+    await this.caller.workspace.audit.record({
+      operation: gated.name,
+      params: this.params,
+      summary: planOf(outcome)?.summary,
+      verdict: "allowed",
+      rule: question?.reasons.join(" ") ?? standing,
+      element: decision.cause?.element,
+      ...consent,
+    });
+  }
+}
+
+async function save({ call, assessment: { trusts, affected, after } }: Rehearsal, plan: Plan): Promise<Fields> {
+  const { portfolio, workspace, operation } = call;
+  const files = plan.files ?? [];
+  const backups = files.length
+    ? portfolio.writer.commit(files, operation.name.replace(/_element$/, "").toLowerCase())
+    : [];
+  call.changed.push(...files.map(({ path }) => path));
+  const view = portfolioView(portfolio);
+  const deleted = deletedFiles(call, files);
+  if (plan.lineup || trusts.length || files.some(({ path, appended }) => !appended && call.isActive(path))) {
+    call.lineup = await workspace.updateLineup((current) => {
+      if (after && files.length + trusts.length === 0 && JSON.stringify(current) === JSON.stringify(call.lineup))
+        return after;
+      const trusted = [...new Set([...current.trusted, ...trusts])];
+      return recast(withoutFiles({ ...(plan.lineup?.(current) ?? current), trusted }, deleted), view);
+    });
+    if (plan.lineup) call.changed.push("what is active");
+  }
+  for (const other of affected) await other.updateLineup((current) => recast(withoutFiles(current, deleted), view));
+  return plan.finish({ backups });
+}

@@ -1,0 +1,33 @@
+import type { ElementType } from "../elements/element.ts";
+import type { Catalog, Located } from "./catalog.ts";
+
+export interface Edge {
+  from: Located;
+  /** Its `path` is empty when the name leads to no element. */
+  to: Located;
+  kind: "contains" | "uses";
+}
+
+/** What an edge is called from its other end. */
+export const REVERSE = { contains: "contained_by", uses: "used_by" } as const;
+
+/** Only these types name other elements. */
+const REFERRING: ElementType[] = ["ensemble", "agent", "template"];
+
+/** Every reference in the portfolio, each resolved by one indexed look-up. */
+export function referenceEdges(catalog: Catalog, types: readonly ElementType[]): Edge[] {
+  return catalog
+    .summaries(REFERRING.filter((type) => types.includes(type)))
+    .flatMap(({ type, name, path, references }) =>
+      references
+        .filter((reference) => types.includes(reference.type))
+        .map((reference): Edge => {
+          const [match, rival] = catalog.match(reference.name, reference.type);
+          return {
+            from: { type, name, path },
+            to: match && !rival ? match : { ...reference, path: "" },
+            kind: type === "ensemble" ? "contains" : "uses",
+          };
+        }),
+    );
+}

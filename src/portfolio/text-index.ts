@@ -1,0 +1,57 @@
+import { asText, asTexts, pick } from "../base/fields.ts";
+import { type Element, fullText } from "../elements/element.ts";
+import { memoryRules, openEntries } from "../elements/memory/memory.ts";
+import type { TextIndex } from "./indexer.ts";
+import { indexable } from "./terms.ts";
+
+const OPTIONS = "content = '', contentless_delete = 1, tokenize = 'porter unicode61 remove_diacritics 2'";
+
+/**
+ * Two tables, so that each has its own word statistics: a word that is in every body
+ * can still be rare, and telling, among names and descriptions.
+ */
+export const textIndex: TextIndex = {
+  schema: `
+    CREATE VIRTUAL TABLE heads USING fts5(name, triggers, tags, description, ${OPTIONS});
+    CREATE VIRTUAL TABLE bodies USING fts5(body, ${OPTIONS});
+    INSERT INTO bodies (bodies, rank) VALUES ('hashsize', 4194304);
+    CREATE VIRTUAL TABLE head_terms USING fts5vocab(heads, row);
+    CREATE VIRTUAL TABLE body_terms USING fts5vocab(bodies, row)`,
+  add(database, id, element) {
+    database.run(
+      "INSERT INTO heads (rowid, name, triggers, tags, description) VALUES (?, ?, ?, ?, ?)",
+      id,
+      ...headOf(element).map(indexable),
+    );
+    database.run("INSERT INTO bodies (rowid, body) VALUES (?, ?)", id, indexable(bodyOf(element)));
+  },
+  remove(database, id) {
+    database.run("DELETE FROM heads WHERE rowid = ?", id);
+    database.run("DELETE FROM bodies WHERE rowid = ?", id);
+  },
+};
+
+export function headOf({ name, description, metadata }: Element): string[] {
+  const spaced = name.replace(/(\p{Ll})(\p{Lu})/gu, "$1 $2");
+  const tags = [...asTexts(metadata.tags), ...asTexts(metadata.keywords), asText(metadata.category)];
+  return [
+    spaced === name ? name : `${name} ${spaced}`,
+    asTexts(metadata.triggers).join(" "),
+    tags.join(" "),
+    description,
+  ];
+}
+
+/** Of a memory, only the entries that may be shown. */
+export function bodyOf(element: Element): string {
+  const entries = element.type === "memory" && memoryRules(element).searchable ? openEntries(element).entries : [];
+  const goal = pick(element.metadata.goal, "template") ?? element.metadata.goal;
+  return [
+    fullText(element),
+    asText(goal),
+    asText(element.metadata.systemPrompt),
+    ...entries.map(({ content, tags }) => `${content} ${tags.join(" ")}`),
+  ]
+    .filter(Boolean)
+    .join("\n");
+}

@@ -1,0 +1,211 @@
+import { randomUUID } from "node:crypto";
+import { createClient } from "@redis/client";
+import { Failure, messageOf } from "../base/failure.ts";
+import { redactText } from "../base/secrets.ts";
+import { EVENT_MS, type Hub, KEPT_EVENTS, type Notice } from "./replica-bus.ts";
+import type { StateStore } from "./state-store.ts";
+
+const PREFIX = "troupe:";
+const INDEX = `${PREFIX}index`;
+const NOTICES = `${PREFIX}notices`;
+const REPLY_MS = 3000;
+const LEASE_MS = 5000;
+const PATIENCE_MS = 30_000;
+
+/** Sets a value only if it is still the one that was read. Lasting keys are indexed, for listing by prefix. */
+const SWAP = `
+  if (redis.call('GET', KEYS[1]) or '') ~= ARGV[1] then return 0 end
+  if ARGV[2] == '' then redis.call('DEL', KEYS[1]) elseif ARGV[3] == '0' then redis.call('SET', KEYS[1], ARGV[2]) else redis.call('SET', KEYS[1], ARGV[2], 'PX', ARGV[3]) end
+  if ARGV[2] ~= '' and ARGV[3] == '0' then redis.call('ZADD', KEYS[2], 0, KEYS[1]) else redis.call('ZREM', KEYS[2], KEYS[1]) end
+  return 1`;
+const RENEW =
+  "if redis.call('GET', KEYS[1]) == ARGV[1] then return redis.call('PEXPIRE', KEYS[1], ARGV[2]) end return 0";
+const PUSH =
+  "redis.call('RPUSH', KEYS[1], ARGV[1]) redis.call('LTRIM', KEYS[1], -ARGV[2], -1) if ARGV[3] then redis.call('PEXPIRE', KEYS[1], ARGV[3]) end";
+const SIZES = `
+  local sizes = {}
+  for at, key in ipairs(redis.call('ZRANGEBYLEX', KEYS[1], ARGV[1], ARGV[2])) do sizes[at] = {key, redis.call('STRLEN', key)} end
+  return sizes`;
+const COUNT =
+  "local n = redis.call('INCR', KEYS[1]) if n == 1 then redis.call('PEXPIRE', KEYS[1], ARGV[1]) end return {n, redis.call('PTTL', KEYS[1])}";
+
+type Client = ReturnType<typeof connect>;
+
+/** State that several replicas share. While Redis is away every use fails at once, and it reconnects by itself. */
+export class RedisStore implements StateStore, Hub {
+  private readonly id = randomUUID();
+  private readonly client: Client;
+  private readonly turns = new Map<string, Promise<unknown>>();
+  private subscriber: Client | undefined;
+
+  private constructor(private readonly url: string) {
+    this.client = connect(url);
+  }
+
+  /** `onLoss` is told when Redis comes back without the state that it had. */
+  static async open(url: string, onLoss: () => void): Promise<RedisStore> {
+    if (!/^rediss?:\/\//.test(url) || !URL.canParse(url))
+      throw new Failure("INVALID_INPUT", "TROUPE_REDIS_URL is not a Redis address.", "Write it as redis://HOST:PORT.");
+    const store = new RedisStore(url);
+    let seen = false;
+    store.client.on("ready", async () => {
+      const fresh = await store.send<string | null>("SET", `${PREFIX}created`, "1", "NX").catch(() => null);
+      if (fresh && seen) onLoss();
+      seen = true;
+    });
+    await new Promise((resolve) => store.client.once("ready", resolve).once("error", resolve));
+    return store;
+  }
+
+  async get<T>(key: string): Promise<T | undefined> {
+    const text = await this.send<string | null>("GET", PREFIX + key);
+    return text === null ? undefined : JSON.parse(text);
+  }
+
+  async update<T>(key: string, change: (current: T | undefined) => T | undefined, lifeMs = 0): Promise<T | undefined> {
+    for (;;) {
+      const stored = (await this.send<string | null>("GET", PREFIX + key)) ?? "";
+      const next = change(stored ? JSON.parse(stored) : undefined);
+      const text = JSON.stringify(next) ?? "";
+      if (text === stored && !lifeMs) return next;
+      if (await this.send<number>("EVAL", SWAP, "2", PREFIX + key, INDEX, stored, text, String(Math.ceil(lifeMs))))
+        return next;
+    }
+  }
+
+  async list<T>(prefix: string): Promise<[string, T][]> {
+    const keys = await this.send<string[]>("ZRANGEBYLEX", INDEX, ...rangeOf(prefix));
+    const values = keys.length ? await this.send<(string | null)[]>("MGET", ...keys) : [];
+    return keys.flatMap((key, at): [string, T][] =>
+      values[at] ? [[key.slice(PREFIX.length), JSON.parse(values[at])]] : [],
+    );
+  }
+
+  async sizes(prefix: string): Promise<[string, number][]> {
+    const sizes = await this.send<[string, number][]>("EVAL", SIZES, "1", INDEX, ...rangeOf(prefix));
+    return sizes.map(([key, bytes]) => [key.slice(PREFIX.length), bytes]);
+  }
+
+  async append(log: string, entry: unknown, keep: number): Promise<void> {
+    await this.send("EVAL", PUSH, "1", `${PREFIX}log:${log}`, JSON.stringify(entry), String(keep));
+  }
+
+  async tail<T>(log: string, limit: number): Promise<T[]> {
+    return (await this.send<string[]>("LRANGE", `${PREFIX}log:${log}`, String(-limit), "-1"))
+      .reverse()
+      .map((entry) => JSON.parse(entry));
+  }
+
+  /** Calls in this process queue here, so that only one of them at a time polls Redis. */
+  exclusive<T>(name: string, work: () => Promise<T>): Promise<T> {
+    const result = (this.turns.get(name) ?? Promise.resolve()).then(() =>
+      this.withLease(`${PREFIX}lock:${name}`, work),
+    );
+    const turn: Promise<unknown> = result
+      .catch(() => {})
+      .then(() => this.turns.get(name) === turn && this.turns.delete(name));
+    this.turns.set(name, turn);
+    return result;
+  }
+
+  async count(key: string, windowMs: number): Promise<{ count: number; resetMs: number }> {
+    const [count, resetMs] = await this.send<[number, number]>(
+      "EVAL",
+      COUNT,
+      "1",
+      `${PREFIX}count:${key}`,
+      String(windowMs),
+    );
+    return { count, resetMs };
+  }
+
+  publish(notice: Notice): void {
+    // A lost notice only delays things: each replica also sweeps its folders.
+    this.send("PUBLISH", NOTICES, JSON.stringify({ ...notice, from: this.id })).catch(() => {});
+  }
+
+  subscribe(listener: (notice: Notice) => void): void {
+    const subscriber = connect(this.url);
+    const hear = (message: string): void => {
+      const { from, ...notice } = JSON.parse(message);
+      if (from !== this.id) listener(notice);
+    };
+    subscriber.once("ready", () => void subscriber.subscribe(NOTICES, hear).catch(() => {}));
+    this.subscriber = subscriber;
+  }
+
+  async remember(key: string, event: string): Promise<void> {
+    await this.send("EVAL", PUSH, "1", `${PREFIX}events:${key}`, event, String(KEPT_EVENTS), String(EVENT_MS));
+  }
+
+  recall(key: string): Promise<string[]> {
+    return this.send("LRANGE", `${PREFIX}events:${key}`, "0", "-1");
+  }
+
+  async forget(key: string): Promise<void> {
+    await this.send("DEL", `${PREFIX}events:${key}`);
+  }
+
+  async close(): Promise<void> {
+    for (const client of [this.client, this.subscriber]) if (client?.isOpen) client.destroy();
+  }
+
+  /** The lease is short and renewed, so that a replica that dies holds up the others only briefly. */
+  private async withLease<T>(key: string, work: () => Promise<T>): Promise<T> {
+    const holder = randomUUID();
+    const deadline = Date.now() + PATIENCE_MS;
+    while (!(await this.send("SET", key, holder, "NX", "PX", String(LEASE_MS)))) {
+      if (Date.now() > deadline)
+        throw new Failure(
+          "UNAVAILABLE",
+          "Another replica has been writing for 30 seconds.",
+          "Nothing was changed. Try again.",
+        );
+      await new Promise((resolve) => setTimeout(resolve, 2 + Math.random() * 10));
+    }
+    const expireIn = (ms: number): Promise<unknown> =>
+      this.send("EVAL", RENEW, "1", key, holder, String(ms)).catch(() => {});
+    const renewal = setInterval(() => expireIn(LEASE_MS), LEASE_MS / 4);
+    try {
+      return await work();
+    } finally {
+      clearInterval(renewal);
+      await expireIn(0);
+    }
+  }
+
+  private async send<T>(...command: string[]): Promise<T> {
+    let timer: NodeJS.Timeout | undefined;
+    const late = new Promise<never>((_resolve, reject) => {
+      timer = setTimeout(() => reject(new Error("it does not answer")), REPLY_MS);
+    });
+    try {
+      return (await Promise.race([this.client.sendCommand(command), late])) as T;
+    } catch (error) {
+      throw new Failure(
+        "UNAVAILABLE",
+        `Redis cannot be used (${redactText(messageOf(error))}), so calls are refused rather than run without their restrictions.`,
+        "Try again shortly. Troupe reconnects by itself.",
+      );
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+}
+
+function rangeOf(prefix: string): string[] {
+  return [`[${PREFIX}${prefix}`, `(${PREFIX}${prefix}\u{10ffff}`];
+}
+
+function connect(url: string) {
+  const client = createClient({
+    url,
+    RESP: 2,
+    disableOfflineQueue: true,
+    socket: { connectTimeout: REPLY_MS, reconnectStrategy: (tries) => Math.min(50 * (tries + 1), 500) },
+  });
+  // Each command reports its own failure.
+  client.on("error", () => {});
+  client.connect().catch(() => {});
+  return client;
+}

@@ -1,0 +1,211 @@
+import { rmSync } from "node:fs";
+import { join } from "node:path";
+import { Failure, messageOf } from "../base/failure.ts";
+import { digest, renameOver, statIfPresent, writeDurably } from "./files.ts";
+import { FileLock } from "./lock.ts";
+import { isBusy, isSqliteError, Sqlite } from "./sqlite.ts";
+import type { StateStore } from "./state-store.ts";
+
+/** Step N takes the schema from version N to N + 1. Released steps never change. */
+const MIGRATIONS = [
+  `CREATE TABLE documents (key TEXT PRIMARY KEY, value TEXT NOT NULL, expires INTEGER) WITHOUT ROWID;
+   CREATE INDEX documents_expiring ON documents (expires) WHERE expires IS NOT NULL;
+   CREATE TABLE logs (log TEXT NOT NULL, position INTEGER NOT NULL, entry TEXT NOT NULL, PRIMARY KEY (log, position))`,
+];
+
+const STATE_FILE = "state.db";
+/** Says that a database once stood here, so that a lost one is not taken for a fresh start. */
+const STATE_MARKER = "state.created";
+
+const LASTING_UNDER = "key >= ?1 AND key < ?1 || char(1114111) AND expires IS NULL";
+const LIVE = "(expires IS NULL OR expires > ?)";
+
+export class SqliteStore implements StateStore {
+  private readonly path: string;
+  private readonly locks = new Map<string, { lock: FileLock; users: number }>();
+  private database: Sqlite | undefined;
+  private inode: number | undefined;
+
+  constructor(private readonly home: string) {
+    this.path = join(home, STATE_FILE);
+  }
+
+  async get<T>(key: string): Promise<T | undefined> {
+    return this.use((database) => parse<T>(read(database, key)));
+  }
+
+  async update<T>(
+    key: string,
+    change: (current: T | undefined) => T | undefined,
+    lifeMs?: number,
+  ): Promise<T | undefined> {
+    return this.use((database) =>
+      database.transaction(() => {
+        const stored = read(database, key);
+        const next = change(parse<T>(stored));
+        const text = JSON.stringify(next);
+        if (text === stored && !lifeMs) return next;
+        if (lifeMs) database.run("DELETE FROM documents WHERE expires <= ?", Date.now());
+        if (next === undefined) database.run("DELETE FROM documents WHERE key = ?", key);
+        else
+          database.run(
+            "INSERT OR REPLACE INTO documents VALUES (?, ?, ?)",
+            key,
+            text,
+            lifeMs ? Date.now() + lifeMs : null,
+          );
+        return next;
+      }),
+    );
+  }
+
+  async list<T>(prefix: string): Promise<[string, T][]> {
+    const sql = `SELECT key, value FROM documents WHERE ${LASTING_UNDER}`;
+    return this.use((database) =>
+      database
+        .all<{ key: string; value: string }>(sql, prefix)
+        .map(({ key, value }): [string, T] => [key, JSON.parse(value)]),
+    );
+  }
+
+  async sizes(prefix: string): Promise<[string, number][]> {
+    const sql = `SELECT json_group_array(json_array(key, octet_length(value))) FROM documents WHERE ${LASTING_UNDER}`;
+    return this.use((database) => JSON.parse(database.value<string>(sql, prefix) ?? "[]"));
+  }
+
+  async append(log: string, entry: unknown, keep: number): Promise<void> {
+    this.use((database) =>
+      database.transaction(() => {
+        const position = (database.value<number>("SELECT max(position) FROM logs WHERE log = ?", log) ?? 0) + 1;
+        database.run("INSERT INTO logs VALUES (?, ?, ?)", log, position, JSON.stringify(entry));
+        database.run("DELETE FROM logs WHERE log = ? AND position <= ?", log, position - keep);
+      }),
+    );
+  }
+
+  async tail<T>(log: string, limit: number): Promise<T[]> {
+    const sql = "SELECT entry FROM logs WHERE log = ? ORDER BY position DESC LIMIT ?";
+    return this.use((database) =>
+      database.all<{ entry: string }>(sql, log, limit).map(({ entry }) => JSON.parse(entry)),
+    );
+  }
+
+  /** A lock's file is open only while somebody holds it or waits for it. */
+  async exclusive<T>(name: string, work: () => Promise<T>): Promise<T> {
+    const shared = this.locks.get(name) ?? { lock: new FileLock(join(this.home, "locks", digest(name))), users: 0 };
+    this.locks.set(name, shared);
+    shared.users++;
+    try {
+      return await shared.lock.hold(work);
+    } finally {
+      if (--shared.users === 0) {
+        this.locks.delete(name);
+        shared.lock.close();
+      }
+    }
+  }
+
+  async close(): Promise<void> {
+    for (const { lock } of this.locks.values()) lock.close();
+    this.disconnect();
+  }
+
+  /** Reads every page, so it finds damage that no call has met yet. */
+  verify(): void {
+    const outcome = this.use((database) => {
+      for (const { value } of database.all<{ value: string }>("SELECT value FROM documents")) JSON.parse(value);
+      return database.value<string>("PRAGMA integrity_check");
+    });
+    if (outcome !== "ok") throw this.damaged(String(outcome).split("\n").at(-1) ?? "");
+  }
+
+  isDamaged(): boolean {
+    try {
+      this.verify();
+      return false;
+    } catch (error) {
+      return error instanceof Failure && error.details.damaged === true;
+    }
+  }
+
+  /** Starts afresh, and keeps the old file under another name. */
+  setAside(): void {
+    this.disconnect();
+    const kept = `${this.path}.damaged-${Date.now()}`;
+    for (const ending of ["", "-journal"])
+      if (statIfPresent(this.path + ending)) renameOver(this.path + ending, kept + ending);
+    rmSync(join(this.home, STATE_MARKER), { force: true });
+  }
+
+  private use<T>(work: (database: Sqlite) => T): T {
+    try {
+      return work(this.open());
+    } catch (error) {
+      if (error instanceof Failure || !(isSqliteError(error) || error instanceof SyntaxError)) throw error;
+      this.disconnect();
+      if (isBusy(error) || /full|readonly|I\/O|unable to open/i.test(messageOf(error))) {
+        throw new Failure(
+          "UNAVAILABLE",
+          `Troupe's state cannot be used: ${messageOf(error)}.`,
+          `Check that ${this.home} is writable and its disk has room, then try again.`,
+        );
+      }
+      throw this.damaged(messageOf(error));
+    }
+  }
+
+  private open(): Sqlite {
+    const stats = statIfPresent(this.path);
+    if (this.database && stats?.size && stats.ino === this.inode) return this.database;
+    this.disconnect();
+    const marker = join(this.home, STATE_MARKER);
+    const marked = statIfPresent(marker) !== undefined;
+    if (marked && !statIfPresent(this.path)?.size) throw this.damaged("the file is missing or empty");
+    const database = new Sqlite(this.path);
+    this.database = database;
+    // Not WAL: there a lost side file would take the latest restrictions with it, unnoticed.
+    database.exec("PRAGMA journal_mode = PERSIST; PRAGMA synchronous = FULL");
+    this.migrate(database);
+    if (!marked) writeDurably(marker, Buffer.alloc(0));
+    this.inode = statIfPresent(this.path)?.ino;
+    return database;
+  }
+
+  private migrate(database: Sqlite): void {
+    const version = (): number => database.value<number>("PRAGMA user_version") ?? 0;
+    if (version() > MIGRATIONS.length) {
+      throw new Failure(
+        "UNAVAILABLE",
+        `${this.path} was written by a newer Troupe.`,
+        "Upgrade Troupe. The file was left as it is.",
+      );
+    }
+    if (version() === MIGRATIONS.length) return;
+    database.transaction(() =>
+      database.exec([...MIGRATIONS.slice(version()), `PRAGMA user_version = ${MIGRATIONS.length}`].join(";")),
+    );
+  }
+
+  private damaged(cause: string): Failure {
+    return new Failure(
+      "UNAVAILABLE",
+      `Troupe's state in ${this.path} is damaged (${cause}), so calls are refused rather than run without their restrictions.`,
+      "Put a copy of the file back, or ask the person to run `troupe doctor --reset-state` in a terminal.",
+      { damaged: true },
+    );
+  }
+
+  private disconnect(): void {
+    this.database?.close();
+    this.database = undefined;
+    this.inode = undefined;
+  }
+}
+
+function read(database: Sqlite, key: string): string | undefined {
+  return database.value<string>(`SELECT value FROM documents WHERE key = ? AND ${LIVE}`, key, Date.now());
+}
+
+function parse<T>(text: string | undefined): T | undefined {
+  return text === undefined ? undefined : JSON.parse(text);
+}
