@@ -32,11 +32,13 @@ for (const name of readdirSync(root, { recursive: true }).filter((file) => file.
   const fault = (message) => faults.push(`${root}/${path} ${message}`);
   if (layerOf(folder) < 0) fault("is in no layer");
   for (const [, written] of readFileSync(`${root}/${path}`, "utf8").matchAll(/(?:from |import\(\s*)"([^"]+)"/g)) {
-    if (WITHOUT_IO.includes(folder) && INPUT_OUTPUT.test(written)) fault(`imports ${written}, but ${folder} does no I/O`);
+    if (WITHOUT_IO.includes(folder) && INPUT_OUTPUT.test(written))
+      fault(`imports ${written}, but ${folder} does no I/O`);
     if (!written.startsWith(".")) continue;
     const target = posix.join(posix.dirname(path), written);
     const [other] = target.split("/");
-    if (other !== folder && other !== ".." && layerOf(other) <= layerOf(folder)) fault(`imports ${target}, which is not below it`);
+    if (other !== folder && other !== ".." && layerOf(other) <= layerOf(folder))
+      fault(`imports ${target}, which is not below it`);
     const [from, to] = [featureOf(path), featureOf(target)];
     if (!from || !to || from === to) continue;
     if (target !== `features/${to}/index.ts`) fault(`imports ${target}; use the index.ts of ${to}`);
@@ -46,7 +48,10 @@ for (const name of readdirSync(root, { recursive: true }).filter((file) => file.
 
 const cleared = new Set();
 function findCircles(feature, trail) {
-  if (trail.includes(feature)) faults.push(`Features import each other in a circle: ${[...trail.slice(trail.indexOf(feature)), feature].join(" -> ")}`);
+  if (trail.includes(feature))
+    faults.push(
+      `Features import each other in a circle: ${[...trail.slice(trail.indexOf(feature)), feature].join(" -> ")}`,
+    );
   else if (!cleared.has(feature)) for (const next of uses.get(feature) ?? []) findCircles(next, [...trail, feature]);
   cleared.add(feature);
 }

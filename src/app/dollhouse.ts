@@ -9,9 +9,9 @@ import type { Portfolio } from "../portfolio/portfolio.ts";
 import { SETTINGS } from "../settings/definitions.ts";
 import { type Environment, findSetting, leaves, type Settings } from "../settings/settings.ts";
 import { digest, readIfPresent, statIfPresent, writeDurably } from "../storage/files.ts";
-import type { Root } from "../workspace/active-set.ts";
+import type { Activation } from "../workspace/active-set.ts";
 import { portfolioView } from "../workspace/file-view.ts";
-import { recast } from "../workspace/resolve.ts";
+import { resolveActiveSet } from "../workspace/resolve.ts";
 import type { Workspace } from "../workspace/workspace.ts";
 
 const SESSION_ID = /^[a-z][\w-]{0,63}$/i;
@@ -56,7 +56,7 @@ export async function carryActivations(
       const type = parseType(kind);
       const matches = type ? portfolio.catalog.match(asText(name), type) : [];
       const place = matches.find(({ path }) => path.endsWith(`/${filename}`)) ?? matches[0];
-      const root: Root | undefined = place && {
+      const root: Activation | undefined = place && {
         file: portfolio.folders.file(place.path),
         path: place.path,
         type: place.type,
@@ -64,11 +64,11 @@ export async function carryActivations(
       return { label: `${kind} "${name}"`, root };
     }),
   );
-  const { active } = await workspace.updateLineup((current) => {
+  const { active } = await workspace.updateActiveSet((current) => {
     const added = wanted.flatMap(({ root }) =>
       root && !current.roots.some(({ file }) => file === root.file) ? [root] : [],
     );
-    return recast({ ...current, roots: [...current.roots, ...added] }, portfolioView(portfolio));
+    return resolveActiveSet({ ...current, roots: [...current.roots, ...added] }, portfolioView(portfolio));
   });
   await workspace.store.update(key, () =>
     wanted.filter(({ root }) => !active.some(({ file }) => file === root?.file)).map(({ label }) => label),
@@ -77,7 +77,7 @@ export async function carryActivations(
 
 /** What could not be carried over and is still wanting, each with its fix. */
 export async function leftBehind(workspace: Workspace, { file, env }: Settings, cwd: string): Promise<string[]> {
-  const { active } = await workspace.lineup();
+  const { active } = await workspace.activeSet();
   const labels = await workspace.store.get<string[]>(workspace.key("carried"));
   const source = activationsFile(env, cwd);
   const missing = (labels ?? []).filter((label) => !active.some(({ type, name }) => label === `${type} "${name}"`));

@@ -5,7 +5,7 @@ import { textIndex } from "../portfolio/text-index.ts";
 import { configFile, homeFolder } from "../settings/places.ts";
 import { type Environment, Settings } from "../settings/settings.ts";
 import { makeFolder } from "../storage/files.ts";
-import type { Hub } from "../storage/replica-bus.ts";
+import type { ReplicaBus } from "../storage/replica-bus.ts";
 import { SqliteStore } from "../storage/sqlite-store.ts";
 import type { StateStore } from "../storage/state-store.ts";
 
@@ -50,12 +50,12 @@ export function openPortfolio(home: string, settings: Settings, folder: Folder):
 export async function openState(
   home: string,
   { TROUPE_REDIS_URL: url }: Environment,
-): Promise<{ store: StateStore; hub?: Hub }> {
+): Promise<{ store: StateStore; bus?: ReplicaBus }> {
   if (!url) return { store: new SqliteStore(home) };
   const { RedisStore } = await import("../storage/redis-store.ts");
   const msg = "Redis came back empty: activations, approvals and tokens are lost. Run it with appendonly on.";
   const store = await RedisStore.open(url, () =>
     process.stderr.write(`${JSON.stringify({ level: 50, time: Date.now(), msg })}\n`),
   );
-  return { store, hub: store };
+  return { store, bus: store };
 }

@@ -6,8 +6,8 @@ import { Call } from "../pipeline/call.ts";
 import type { Pipeline } from "../pipeline/pipeline.ts";
 import { expandPath } from "../settings/places.ts";
 import { digest, realPath, statIfPresent } from "../storage/files.ts";
-import type { Hub } from "../storage/replica-bus.ts";
-import { EMPTY_LINEUP, type Root } from "../workspace/active-set.ts";
+import type { ReplicaBus } from "../storage/replica-bus.ts";
+import { type Activation, NOTHING_ACTIVE } from "../workspace/active-set.ts";
 import { Workspace } from "../workspace/workspace.ts";
 import type { Troupe } from "./troupe.ts";
 
@@ -27,23 +27,23 @@ export class Team {
   private readonly open = new Map<string, Opened>();
   private readonly shared: string | undefined;
   private closed = 0;
-  private pinned: Root[] = [];
+  private pinned: Activation[] = [];
 
   private constructor(
     private readonly troupe: Troupe,
-    private readonly hub: Hub,
+    private readonly bus: ReplicaBus,
   ) {
     const { settings, home } = troupe.services;
     const shared = settings.get("http.team_portfolio");
     this.shared = shared ? realPath(expandPath(shared, home)) : undefined;
   }
 
-  static async assemble(troupe: Troupe, hub: Hub): Promise<Team> {
-    const team = new Team(troupe, hub);
+  static async assemble(troupe: Troupe, bus: ReplicaBus): Promise<Team> {
+    const team = new Team(troupe, bus);
     if (team.shared && !statIfPresent(team.shared))
       throw new Failure("NOT_FOUND", `The team portfolio ${team.shared} does not exist.`, "Check http.team_portfolio.");
     team.pinned = await team.findPinned();
-    hub.subscribe(({ user, path }) => team.open.get(user)?.ready?.services.portfolio.indexer.invalidate(path));
+    bus.subscribe(({ user, path }) => team.open.get(user)?.ready?.services.portfolio.indexer.invalidate(path));
     return team;
   }
 
@@ -110,7 +110,7 @@ export class Team {
     const pipeline = this.troupe.pipelineFor({
       root: this.folderOf(user),
       shared: this.shared,
-      onWritten: (path) => this.hub.publish({ user, path }),
+      onWritten: (path) => this.bus.publish({ user, path }),
     });
     return { pipeline, usedAt: Date.now() };
   }
@@ -129,7 +129,7 @@ export class Team {
   }
 
   /** They are looked up in the team portfolio alone, so that no user's namesake can stand in for one. */
-  private async findPinned(): Promise<Root[]> {
+  private async findPinned(): Promise<Activation[]> {
     const names = this.troupe.services.settings.get("http.always_active");
     if (names.length === 0) return [];
     const { services } = await this.pipelineOf("");
@@ -140,7 +140,7 @@ export class Team {
       hasAgreed: () => false,
       noteAgreed: () => {},
     };
-    const call = new Call(services, caller, services.registry.get("activate_element"), EMPTY_LINEUP);
+    const call = new Call(services, caller, services.registry.get("activate_element"), NOTHING_ACTIVE);
     return names.map((name) => {
       const [place, rival] = services.portfolio.catalog.match(name, undefined, true);
       const refuse = (why: string): Failure =>

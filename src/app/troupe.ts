@@ -7,10 +7,10 @@ import { Pipeline } from "../pipeline/pipeline.ts";
 import { Registry } from "../pipeline/registry.ts";
 import { seedPortfolio, startersFolder } from "../portfolio/starters.ts";
 import { portfolioFolder, workspaceName } from "../settings/places.ts";
-import { Activity } from "../storage/activity-log.ts";
+import { ActivityLog } from "../storage/activity-log.ts";
 import { isInside, realPath, statIfPresent } from "../storage/files.ts";
 import { slowToCompile } from "../storage/pattern-trial.ts";
-import type { Hub } from "../storage/replica-bus.ts";
+import type { ReplicaBus } from "../storage/replica-bus.ts";
 import { Workspace } from "../workspace/workspace.ts";
 import { carryActivations, carrySettings } from "./dollhouse.ts";
 import { type Folder, type Launch, openHome, openPortfolio, openState } from "./home.ts";
@@ -21,7 +21,7 @@ export interface Troupe {
   workspace: Workspace;
   cwd: string;
   /** Present when state is shared through Redis. */
-  hub: Hub | undefined;
+  bus: ReplicaBus | undefined;
   /** The same operations on another portfolio. */
   pipelineFor(folder: Folder): Promise<Pipeline>;
   /** Finishes the calls under way, then lets go of every file. */
@@ -34,9 +34,9 @@ export async function openTroupe(launch: Launch): Promise<Troupe> {
   const { home, settings } = openHome(launch);
   carrySettings(settings.file);
   const root = portfolioFolder(settings, home, cwd, launch.portfolio);
-  const activity = new Activity(join(home, "logs", "activity.db"));
+  const activity = new ActivityLog(join(home, "logs", "activity.db"));
   const registry = new Registry(OPERATIONS);
-  const { store, hub } = await openState(home, env);
+  const { store, bus } = await openState(home, env);
 
   const warnOf =
     (source: string) =>
@@ -70,7 +70,7 @@ export async function openTroupe(launch: Launch): Promise<Troupe> {
     pipeline,
     services,
     cwd,
-    hub,
+    bus,
     pipelineFor,
     workspace,
     async close() {

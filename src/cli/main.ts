@@ -6,7 +6,7 @@ import { failed } from "../pipeline/envelope.ts";
 import { type Command, type Invocation, Misuse } from "./command.ts";
 import { COMMANDS, GLOBAL_OPTIONS } from "./commands.ts";
 import { commandHelp, overview, usage } from "./help.ts";
-import { inert, print, printJson, warn } from "./output.ts";
+import { print, printable, printJson, warn } from "./output.ts";
 
 /** Resolves to the exit status: 0 for success, 1 for failure, 2 for misuse. */
 export async function main(argv: string[], installation: string): Promise<number> {
@@ -14,12 +14,12 @@ export async function main(argv: string[], installation: string): Promise<number
     return (await run(argv, installation)) ?? 0;
   } catch (error) {
     if (error instanceof Misuse || codeOf(error).startsWith("ERR_PARSE_ARGS")) {
-      warn(`${inert(messageOf(error))}\nSee troupe --help.`);
+      warn(`${printable(messageOf(error))}\nSee troupe --help.`);
       return 2;
     }
     const failure = failed(error);
     if (argv.includes("--json")) printJson(failure);
-    else warn(inert(`${failure.error}\n${failure.hint}`));
+    else warn(printable(`${failure.error}\n${failure.hint}`));
     return 1;
   }
 }

@@ -14,7 +14,7 @@ export function warn(text: string): void {
 export function showProgress(message: string, done = 0, total = 0): void {
   if (!process.stderr.isTTY) return;
   const bar = total ? `[${"#".repeat(Math.round((20 * done) / total)).padEnd(20)}] ` : "";
-  process.stderr.write(`\r\u001b[K${`${bar}${inert(message)}`.slice(0, (process.stderr.columns || 80) - 1)}`);
+  process.stderr.write(`\r\u001b[K${`${bar}${printable(message)}`.slice(0, (process.stderr.columns || 80) - 1)}`);
 }
 
 export function printJson(value: unknown): void {
@@ -26,13 +26,13 @@ export function styled(style: Style, text: string): string {
 }
 
 /** Text from a file must not be able to move the cursor or recolour the terminal. */
-export function inert(text: unknown): string {
+export function printable(text: unknown): string {
   return String(text ?? "").replace(/[^\P{Cc}\n\t]/gu, (letter) => (letter === "\r" ? "" : "\ufffd"));
 }
 
 /** Aligned columns. On a terminal the last one is cut to fit. */
 export function columns(rows: unknown[][]): string {
-  const cells = rows.map((row) => row.map((cell) => inert(cell).replace(/\s*[\n\t]\s*/g, " ")));
+  const cells = rows.map((row) => row.map((cell) => printable(cell).replace(/\s*[\n\t]\s*/g, " ")));
   const widths: number[] = [];
   for (const row of cells) for (const [at, cell] of row.entries()) widths[at] = Math.max(widths[at] ?? 0, cell.length);
   const room = (process.stdout.isTTY && process.stdout.columns) || Number.POSITIVE_INFINITY;

@@ -5,13 +5,18 @@ import type { Gated } from "./decide.ts";
 import { parsePattern } from "./tools/patterns.ts";
 
 /** The rules of a policy that can never have an effect, each with the reason. */
-export function idleRules(policy: Policy | undefined, operations: readonly Gated[]): [rule: string, why: string][] {
+export function ineffectiveRules(
+  policy: Policy | undefined,
+  operations: readonly Gated[],
+): [rule: string, why: string][] {
   if (!policy) return [];
   const matching = (rule: string): Gated[] =>
     operations.filter(({ name, aliases = [] }) => [name, ...aliases].some((known) => globMatches(rule, known)));
   return (["allow", "confirm", "deny"] as const).flatMap((list) => [
-    ...policy[list].flatMap((rule) => remark(list, rule, whyIdle(list, rule, matching(rule), operations))),
-    ...policy.external[list].flatMap((rule) => remark(`${list}Patterns`, rule, whyPatternIdle(rule, operations))),
+    ...policy[list].flatMap((rule) => remark(list, rule, whyIneffective(list, rule, matching(rule), operations))),
+    ...policy.external[list].flatMap((rule) =>
+      remark(`${list}Patterns`, rule, whyPatternIneffective(rule, operations)),
+    ),
   ]);
 }
 
@@ -19,7 +24,12 @@ function remark(list: string, rule: string, why: string | undefined): [string, s
   return why ? [[rule, `The ${list} rule "${rule}" can never match: ${why}`]] : [];
 }
 
-function whyIdle(list: string, rule: string, matches: Gated[], operations: readonly Gated[]): string | undefined {
+function whyIneffective(
+  list: string,
+  rule: string,
+  matches: Gated[],
+  operations: readonly Gated[],
+): string | undefined {
   if (matches.length === 0) {
     if (/[:(]|^[A-Z]/.test(rule))
       return `it names a tool of the client. Move it to externalRestrictions.${list}Patterns`;
@@ -38,7 +48,7 @@ function whyIdle(list: string, rule: string, matches: Gated[], operations: reado
   return undefined;
 }
 
-function whyPatternIdle(rule: string, operations: readonly Gated[]): string | undefined {
+function whyPatternIneffective(rule: string, operations: readonly Gated[]): string | undefined {
   if (operations.some(({ name }) => name === rule))
     return "it names an operation of Troupe. Move it out of externalRestrictions";
   const [tool = ""] = rule.split(/[:(]/, 1);

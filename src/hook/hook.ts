@@ -3,11 +3,11 @@ import { dirname, parse } from "node:path";
 import { type Launch, openHome, openPortfolio, openState } from "../app/home.ts";
 import { allHookFiles, type HookEvent } from "../clients/hosts.ts";
 import { decideTool } from "../gatekeeper/tools/decide-tool.ts";
-import { understand } from "../gatekeeper/tools/tool-call.ts";
+import { parseToolCall } from "../gatekeeper/tools/tool-call.ts";
 import { namedWorkspace, portfolioFolder } from "../settings/places.ts";
 import { realPath } from "../storage/files.ts";
 import { portfolioView } from "../workspace/file-view.ts";
-import { currentLineup } from "../workspace/resolve.ts";
+import { currentActiveSet } from "../workspace/resolve.ts";
 import { auditToolCall, presentToolCall } from "../workspace/tool-approval.ts";
 import { Workspace } from "../workspace/workspace.ts";
 
@@ -25,11 +25,11 @@ export async function objectionTo(event: HookEvent, launch: Launch): Promise<Obj
   const ruled = [];
   for (const { name, root } of workspacesAround(event, launch)) {
     const workspace = new Workspace(store, "", name);
-    const { active } = await currentLineup(workspace, view);
+    const { active } = await currentActiveSet(workspace, view);
     if (active.some(({ policy }) => policy)) ruled.push({ workspace, active, root });
   }
   if (ruled.length === 0) return undefined;
-  const call = understand(event);
+  const call = parseToolCall(event);
   const own = {
     home: realPath(home),
     portfolio,

@@ -4,7 +4,7 @@ import { Failure } from "../base/failure.ts";
 import { asFields, asText, asTexts } from "../base/fields.ts";
 import { ENDPOINTS } from "../elements/policy.ts";
 import type { Settings } from "../settings/settings.ts";
-import type { Hub } from "../storage/replica-bus.ts";
+import type { ReplicaBus } from "../storage/replica-bus.ts";
 import type { StateStore } from "../storage/state-store.ts";
 import { refuse } from "./replies.ts";
 import { SCOPES, type Scope, scopesIn, tokenFor } from "./tokens.ts";
@@ -27,7 +27,7 @@ export class Access {
   constructor(
     private readonly settings: Settings,
     private readonly store: StateStore,
-    private readonly hub: Hub,
+    private readonly bus: ReplicaBus,
     /** When not, every request is from the server's own user. */
     readonly required: boolean,
     private readonly origin: () => string,
@@ -64,7 +64,7 @@ export class Access {
       );
     const limit = this.settings.get("http.rate_limit");
     const applies = limit > 0 && (this.required || this.settings.isChosen("http.rate_limit"));
-    const used = applies ? await this.hub.count(encodeURIComponent(identity.user), WINDOW_MS) : undefined;
+    const used = applies ? await this.bus.count(encodeURIComponent(identity.user), WINDOW_MS) : undefined;
     if (!used || used.count <= limit) return identity;
     refuse(
       reply.header("retry-after", Math.max(Math.ceil(used.resetMs / 1000), 1)),

@@ -3,7 +3,7 @@ import { Team } from "../app/team.ts";
 import type { Troupe } from "../app/troupe.ts";
 import { codeOf, Failure } from "../base/failure.ts";
 import { failed } from "../pipeline/envelope.ts";
-import { MemoryHub } from "../storage/replica-bus.ts";
+import { LocalBus } from "../storage/replica-bus.ts";
 import { releaseClosedDatabases } from "../storage/sqlite.ts";
 import { Access } from "./access.ts";
 import { type ConsoleHost, registerConsole, signInPath } from "./console/routes.ts";
@@ -46,11 +46,11 @@ export async function startHttpServer(troupe: Troupe, host: string, port: number
     );
   }
 
-  const hub = troupe.hub ?? new MemoryHub();
-  const team = await Team.assemble(troupe, hub);
-  const transports = new Transports(team, hub, settings);
+  const bus = troupe.bus ?? new LocalBus();
+  const team = await Team.assemble(troupe, bus);
+  const transports = new Transports(team, bus, settings);
   let url = publicUrl;
-  const access = new Access(settings, store, hub, authenticates, () => url);
+  const access = new Access(settings, store, bus, authenticates, () => url);
   const app = fastify({
     bodyLimit: settings.get("http.max_body_mb") * 1024 * 1024,
     requestTimeout: 60_000,
@@ -70,7 +70,7 @@ export async function startHttpServer(troupe: Troupe, host: string, port: number
     store,
     installation,
     secure: publicUrl.startsWith("https:"),
-    ...seating(troupe, team, access),
+    ...consoleAccess(troupe, team, access),
   });
 
   const address = await app.listen({ host, port }).catch((error) => {
@@ -106,8 +106,8 @@ export async function startHttpServer(troupe: Troupe, host: string, port: number
   };
 }
 
-function seating(troupe: Troupe, team: Team, access: Access): Pick<ConsoleHost, "seatOf" | "admit"> {
-  const seatOf: ConsoleHost["seatOf"] = async ({ user, tokenId }) => {
+function consoleAccess(troupe: Troupe, team: Team, access: Access): Pick<ConsoleHost, "contextOf" | "admit"> {
+  const contextOf: ConsoleHost["contextOf"] = async ({ user, tokenId }) => {
     if (access.required !== (user !== "") || (tokenId && !(await liveToken(troupe.workspace.store, tokenId))))
       return undefined;
     return {
@@ -120,5 +120,5 @@ function seating(troupe: Troupe, team: Team, access: Access): Pick<ConsoleHost, 
     const identity = await access.identify(token);
     return identity?.scopes.includes("approve") ? { user: identity.user, tokenId: identity.tokenId } : undefined;
   };
-  return access.required ? { seatOf, admit } : { seatOf };
+  return access.required ? { contextOf, admit } : { contextOf };
 }

@@ -15,11 +15,11 @@ export async function instructionsFor({ workspace, endpoints }: ConnectionCaller
     "then activate_element and follow what it returns. introspect explains any operation. When a call fails, follow its hint; never work around a denial.";
   if (endpoints?.includes("read") === false) return opening;
   try {
-    const lineup = await workspace.lineup();
+    const activeSet = await workspace.activeSet();
     // In a workspace that has made no call yet, the operator's elements are known by their paths alone.
-    const active = lineup.pinned
-      ? lineup.active
-      : [...workspace.pinned.map(({ type, path }) => ({ type, name: stemOf(path) })), ...lineup.active];
+    const active = activeSet.pinned
+      ? activeSet.active
+      : [...workspace.pinned.map(({ type, path }) => ({ type, name: stemOf(path) })), ...activeSet.active];
     if (active.length === 0)
       return `${opening} Nothing is active. Call get_active_elements once at the start, for memories that load by themselves.`;
     let room = NAMES_BYTES;

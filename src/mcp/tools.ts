@@ -97,7 +97,7 @@ function discreteTool(name: string, operation: Operation): Tool {
     name,
     description: operation.description,
     inputSchema: schema as Tool["inputSchema"],
-    annotations: hints(operation.endpoint, operation.takesTurn || operation.writes),
+    annotations: hints(operation.endpoint, operation.needsWriteLock || operation.writes),
   };
 }
 

@@ -5,9 +5,9 @@ import { type Decision, decide, describeCause, type Gated, type Permission } fro
 import { liftedRestrictions, promptsSkipped } from "../gatekeeper/loosening.ts";
 import { checkReadable } from "../portfolio/readable.ts";
 import type { FileChange } from "../portfolio/writer.ts";
-import type { Lineup } from "../workspace/active-set.ts";
+import type { ActiveSet } from "../workspace/active-set.ts";
 import { portfolioView } from "../workspace/file-view.ts";
-import { policyVersion, recast, withoutFiles } from "../workspace/resolve.ts";
+import { policyVersion, resolveActiveSet, withoutFiles } from "../workspace/resolve.ts";
 import type { Workspace } from "../workspace/workspace.ts";
 import { type Call, denial } from "./call.ts";
 import type { Plan } from "./operation.ts";
@@ -26,7 +26,7 @@ export interface Assessment {
   /** Other workspaces in which a changed file is active. */
   affected: Workspace[];
   /** The lineup that the plan leads to. */
-  after?: Lineup;
+  after?: ActiveSet;
 }
 
 /** Throws if the call is denied. */
@@ -36,7 +36,7 @@ export async function assess(call: Call, plan: Plan | undefined): Promise<Assess
   const gated = asPlanned(call, plan);
   if (plan?.shows) call.refuseIfOutOfScope(call.services.registry.get("get_element"));
   const types = files.flatMap(({ path }): ElementType | [] => call.portfolio.folders.typeOf(path) ?? []);
-  const decision = decide(gated, types, call.lineup.active);
+  const decision = decide(gated, types, call.activeSet.active);
   if (decision.verdict === "deny") throw denial(gated.name, decision.cause);
   checkReadable(call.portfolio.folders, files);
   const assessment: Assessment = {
@@ -53,7 +53,7 @@ export async function assess(call: Call, plan: Plan | undefined): Promise<Assess
   }
   if (call.caller.door === "mcp" && plan?.shows?.some(holdsSensitive))
     assessment.asks.push("It shows entries that are marked sensitive.");
-  if (plan && (plan.lineup || files.length)) compareHere(call, plan, assessment);
+  if (plan && (plan.activeSet || files.length)) compareHere(call, plan, assessment);
   if (files.some(({ appended }) => !appended)) await compareElsewhere(call, files, assessment);
   return assessment;
 }
@@ -99,14 +99,14 @@ function withEffects(call: Call, effects: string[]): Gated {
 }
 
 function compareHere(call: Call, plan: Plan, assessment: Assessment): void {
-  const { lineup: before, portfolio, services } = call;
+  const { activeSet: before, portfolio, services } = call;
   const files = plan.files ?? [];
-  const after = recast(
-    withoutFiles(plan.lineup?.(before) ?? before, deletedFiles(call, files)),
+  const after = resolveActiveSet(
+    withoutFiles(plan.activeSet?.(before) ?? before, deletedFiles(call, files)),
     portfolioView(portfolio, files),
   );
   assessment.after = after;
-  const compared = ({ active }: Lineup): Lineup["active"] =>
+  const compared = ({ active }: ActiveSet): ActiveSet["active"] =>
     active.filter(({ runOnly }) => !(runOnly && plan.endsRuns));
   assessment.loosenings.push(...liftedRestrictions(compared(before), compared(after)));
   for (const element of after.active.filter(({ policy }) => policy?.allow.length)) {
@@ -126,10 +126,10 @@ function compareHere(call: Call, plan: Plan, assessment: Assessment): void {
 async function compareElsewhere(call: Call, files: FileChange[], assessment: Assessment): Promise<void> {
   const { portfolio } = call;
   const changed = files.map(({ path }) => portfolio.folders.file(path));
-  for (const [workspace, stored] of await call.workspace.across<Lineup>("lineup")) {
+  for (const [workspace, stored] of await call.workspace.across<ActiveSet>("lineup")) {
     if (workspace === call.workspace || !stored.active.some(({ file }) => changed.includes(file))) continue;
-    const before = recast(stored, portfolioView(portfolio));
-    const after = recast(withoutFiles(before, deletedFiles(call, files)), portfolioView(portfolio, files));
+    const before = resolveActiveSet(stored, portfolioView(portfolio));
+    const after = resolveActiveSet(withoutFiles(before, deletedFiles(call, files)), portfolioView(portfolio, files));
     const lifted = liftedRestrictions(before.active, after.active);
     assessment.loosenings.push(...lifted.map((reason) => `In the workspace ${workspace.name}: ${reason}`));
     assessment.affected.push(workspace);

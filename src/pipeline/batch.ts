@@ -5,7 +5,7 @@ import { assess } from "./assess.ts";
 import type { Caller } from "./call.ts";
 import { planOf } from "./operation.ts";
 import { fingerprint, obtainConsent, questionFor } from "./question.ts";
-import type { Cover, Step } from "./step.ts";
+import type { BatchApproval, Step } from "./step.ts";
 
 /** A step's question, as the batch's question shows it. */
 interface Shown {
@@ -18,11 +18,11 @@ interface Shown {
  * Asks one question for a whole batch. The yes covers the changes and the reasons that it showed:
  * one that appears only once earlier steps have run is asked for separately.
  */
-export async function askOnce(steps: Step[], caller: Caller, lifeSeconds: number): Promise<Map<Step, Cover>> {
+export async function askOnce(steps: Step[], caller: Caller, lifeSeconds: number): Promise<Map<Step, BatchApproval>> {
   const asking = new Map<Step, Shown>();
   const touched = new Set<string>();
   for (const step of steps) {
-    const shown = await foresee(step, touched);
+    const shown = await evaluateAhead(step, touched);
     if (shown) asking.set(step, shown);
   }
   const requests = [...asking.values()].map(({ request }) => request);
@@ -51,20 +51,20 @@ export async function askOnce(steps: Step[], caller: Caller, lifeSeconds: number
     caller,
     lifeSeconds,
   );
-  const coverOf =
-    ({ change }: Shown): Cover =>
+  const approvalFor =
+    ({ change }: Shown): BatchApproval =>
     (question, plan) => {
       const strongEnough = !question.needsPerson || needsPerson;
       const sameReasons = question.routine || question.reasons.every((reason) => reasons.includes(reason));
       return strongEnough && sameReasons && (!change || change === changeDigest(plan)) ? consent : undefined;
     };
-  return new Map([...asking].map(([step, shown]) => [step, coverOf(shown)]));
+  return new Map([...asking].map(([step, shown]) => [step, approvalFor(shown)]));
 }
 
-async function foresee(step: Step, touched: Set<string>): Promise<Shown | undefined> {
+async function evaluateAhead(step: Step, touched: Set<string>): Promise<Shown | undefined> {
   try {
     await step.prepare();
-    const { question, outcome } = await step.rehearse();
+    const { question, outcome } = await step.evaluate();
     const plan = planOf(outcome);
     const files = plan?.files ?? [];
     const dependent = files.some(({ path, appended }) => !appended && touched.has(path));

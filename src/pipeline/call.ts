@@ -8,8 +8,8 @@ import type { Located } from "../portfolio/catalog.ts";
 import type { Portfolio, Stored } from "../portfolio/portfolio.ts";
 import { expandPath } from "../settings/places.ts";
 import type { Settings } from "../settings/settings.ts";
-import type { Activity } from "../storage/activity-log.ts";
-import type { Lineup } from "../workspace/active-set.ts";
+import type { ActivityLog } from "../storage/activity-log.ts";
+import type { ActiveSet } from "../workspace/active-set.ts";
 import type { Workspace } from "../workspace/workspace.ts";
 import type { Registry } from "./registry.ts";
 
@@ -23,7 +23,7 @@ export interface Services {
   installation: string;
   settings: Settings;
   portfolio: Portfolio;
-  activity: Activity;
+  activity: ActivityLog;
   registry: Registry;
   budget: TimeBudget;
 }
@@ -64,7 +64,7 @@ export class Call {
     readonly caller: Caller,
     readonly operation: Gated,
     /** What is active. The pipeline moves it on when a plan is saved. */
-    public lineup: Lineup,
+    public activeSet: ActiveSet,
     /** What the call has changed so far, so that a later failure can say so. */
     readonly changed: string[] = [],
   ) {}
@@ -87,18 +87,18 @@ export class Call {
   }
 
   inScope(type: ElementType): boolean {
-    return !this.lineup.active.some(({ policy }) => policy?.closedTypes.includes(type));
+    return !this.activeSet.active.some(({ policy }) => policy?.closedTypes.includes(type));
   }
 
   /** Whether what a read operation gives may be shown in passing: nothing denies that operation, or asks about it. */
   readsUnasked(types: ElementType[], operation = "get_element"): boolean {
-    const { verdict } = decide(this.services.registry.get(operation), types, this.lineup.active);
+    const { verdict } = decide(this.services.registry.get(operation), types, this.activeSet.active);
     return this.caller.endpoints?.includes("read") !== false && (verdict === "allow" || verdict === "default");
   }
 
   /** Throws if `operation` is denied, or denied on one of these types. */
   refuseIfDenied(types: ElementType[], operation = this.operation): void {
-    const decision = decide(operation, types, this.lineup.active);
+    const decision = decide(operation, types, this.activeSet.active);
     if (decision.verdict === "deny") throw denial(operation.name, decision.cause);
   }
 
@@ -155,7 +155,7 @@ export class Call {
 
   isActive(path: string): boolean {
     const file = this.portfolio.folders.file(path);
-    return this.lineup.active.some((active) => active.file === file);
+    return this.activeSet.active.some((active) => active.file === file);
   }
 }
 

@@ -4,7 +4,7 @@ import type { Element } from "../elements/element.ts";
 import type { Gated } from "../gatekeeper/decide.ts";
 import type { Backup } from "../portfolio/history.ts";
 import type { FileChange } from "../portfolio/writer.ts";
-import type { Lineup } from "../workspace/active-set.ts";
+import type { ActiveSet } from "../workspace/active-set.ts";
 import type { Call } from "./call.ts";
 
 export const CATEGORIES = {
@@ -45,7 +45,7 @@ export interface Plan {
   /** Set when it ends agent runs, whose restrictions may end with them. */
   endsRuns?: boolean;
   /** Changes what is active. */
-  lineup?(current: Lineup): Lineup;
+  activeSet?(current: ActiveSet): ActiveSet;
   /** A file that is being activated, even if it is active already. */
   activates?: string;
   /** Reasons why only the person may approve, beyond what a comparison of policies shows. */
@@ -72,7 +72,7 @@ interface Described extends Gated {
   /** The parameter that takes in any key that is not declared. */
   rest?: string;
   /** Whether it waits for the user's other changes. By default, all that write or execute do. */
-  takesTurn?: boolean;
+  needsWriteLock?: boolean;
   /** Set when it uses this machine's settings or credentials, which a remote user may not. */
   localOnly?: boolean;
   /** Set when it is for the command line and the console: an AI client neither sees it nor can call it. */

@@ -97,7 +97,7 @@ export class Pipeline {
     });
     const life = this.services.settings.get("gatekeeper.approval_seconds");
     // A step that asked on its own last time has its own approval to spend.
-    const covers = await askOnce(
+    const approvals = await askOnce(
       steps.filter((step, index): step is Step => step instanceof Step && !earlier[index]),
       caller,
       life,
@@ -108,7 +108,7 @@ export class Pipeline {
       const kept = earlier[index];
       const next = stands(kept) ? kept : step;
       const result =
-        next instanceof Step ? await this.attempt(operation, caller, () => next.run(covers.get(next))) : next;
+        next instanceof Step ? await this.attempt(operation, caller, () => next.run(approvals.get(next))) : next;
       results.push({ index, operation, result });
     }
     const succeeded = results.filter(({ result }) => result.success).length;

@@ -5,7 +5,7 @@ import { describeCause } from "../gatekeeper/decide.ts";
 import { StaleFile } from "../portfolio/writer.ts";
 import type { Release } from "../storage/lock.ts";
 import { portfolioView } from "../workspace/file-view.ts";
-import { currentLineup, recast, withoutFiles } from "../workspace/resolve.ts";
+import { currentActiveSet, resolveActiveSet, withoutFiles } from "../workspace/resolve.ts";
 import { requestFor } from "./approval-request.ts";
 import { type Assessment, assess, deletedFiles } from "./assess.ts";
 import { Call, type Caller, localOnly, type Services } from "./call.ts";
@@ -15,7 +15,7 @@ import { type Operation, type Plan, Planned, planned, planOf, Retry } from "./op
 import { type Consent, obtainConsent, type Question, questionFor } from "./question.ts";
 
 /** A call that has been worked out and judged, but has changed nothing. */
-export interface Rehearsal {
+export interface Evaluation {
   call: Call;
   outcome: Fields | Planned;
   assessment: Assessment;
@@ -23,12 +23,12 @@ export interface Rehearsal {
 }
 
 /** A yes that was given to a whole batch, if it covers this step. */
-export type Cover = (question: Question, plan: Plan | undefined) => Consent | undefined;
+export type BatchApproval = (question: Question, plan: Plan | undefined) => Consent | undefined;
 
 const REPLANS = 5;
 
-export function mayChange({ endpoint, writes, exempt, takesTurn }: Operation): boolean {
-  return takesTurn ?? (endpoint !== "read" || writes || exempt === "lifting");
+export function mayChange({ endpoint, writes, exempt, needsWriteLock }: Operation): boolean {
+  return needsWriteLock ?? (endpoint !== "read" || writes || exempt === "lifting");
 }
 
 /** One validated call on its way through: plan, authorize, save, audit. */
@@ -44,9 +44,9 @@ export class Step {
     readonly params: Fields,
   ) {}
 
-  async run(cover?: Cover): Promise<Fields> {
+  async run(batchApproval?: BatchApproval): Promise<Fields> {
     try {
-      return await this.runToEnd(cover);
+      return await this.runToEnd(batchApproval);
     } catch (error) {
       if (this.changed.length) throw failedAfter(error, this.changed);
       if (error instanceof Failure && error.code === "DENIED") {
@@ -73,7 +73,7 @@ export class Step {
       services,
       caller,
       operation,
-      await currentLineup(caller.workspace, portfolioView(services.portfolio)),
+      await currentActiveSet(caller.workspace, portfolioView(services.portfolio)),
       this.changed,
     );
     if (operation.localOnly && !caller.cwd) throw localOnly(operation.name);
@@ -83,7 +83,7 @@ export class Step {
     return call;
   }
 
-  async rehearse(): Promise<Rehearsal> {
+  async evaluate(): Promise<Evaluation> {
     const call = await this.begin();
     const asks = judgeRead(call, this.operation.reads?.(this.params));
     const outcome = await this.handle(call, asks.length > 0);
@@ -102,14 +102,14 @@ export class Step {
     }
   }
 
-  private async runToEnd(cover?: Cover): Promise<Fields> {
+  private async runToEnd(batchApproval?: BatchApproval): Promise<Fields> {
     const changes = mayChange(this.operation);
     let earlier: Fields | undefined;
     for (let attempt = 0; attempt < REPLANS; attempt++) {
       await this.prepare();
       const { data, plan } = await (changes
-        ? this.caller.workspace.exclusive(() => this.perform(cover))
-        : this.perform(cover));
+        ? this.caller.workspace.exclusive(() => this.perform(batchApproval))
+        : this.perform(batchApproval));
       try {
         return { ...data, ...(await plan?.deliver?.(earlier)) };
       } catch (error) {
@@ -121,18 +121,18 @@ export class Step {
   }
 
   /** The portfolio is locked only once a write is allowed; if a file changed before that, the plan is made again. */
-  private async perform(cover?: Cover): Promise<{ data: Fields; plan?: Plan }> {
+  private async perform(batchApproval?: BatchApproval): Promise<{ data: Fields; plan?: Plan }> {
     const { writer, indexer } = this.services.portfolio;
     let release: Release | undefined;
     try {
       for (let attempt = 0; attempt < REPLANS; attempt++) {
-        const rehearsal = await this.rehearse();
-        const consent = await this.authorize(rehearsal, cover);
-        const { outcome } = rehearsal;
+        const evaluation = await this.evaluate();
+        const consent = await this.authorize(evaluation, batchApproval);
+        const { outcome } = evaluation;
         const files = planOf(outcome)?.files ?? [];
         if (files.length) release ??= await writer.acquire();
         try {
-          if (!writer.isStale(files)) return await this.carryOut(rehearsal, consent);
+          if (!writer.isStale(files)) return await this.carryOut(evaluation, consent);
         } catch (error) {
           if (!(error instanceof StaleFile)) throw error;
         }
@@ -144,18 +144,21 @@ export class Step {
     }
   }
 
-  private async carryOut(rehearsal: Rehearsal, consent?: Consent): Promise<{ data: Fields; plan?: Plan }> {
-    const { outcome } = rehearsal;
-    await this.audit(rehearsal, consent);
+  private async carryOut(evaluation: Evaluation, consent?: Consent): Promise<{ data: Fields; plan?: Plan }> {
+    const { outcome } = evaluation;
+    await this.audit(evaluation, consent);
     if (this.caller.signal?.aborted) throw new Failure("DECLINED", "The call was cancelled.", "Nothing was changed.");
     return outcome instanceof Planned
-      ? { data: await save(rehearsal, outcome.plan), plan: outcome.plan }
+      ? { data: await save(evaluation, outcome.plan), plan: outcome.plan }
       : { data: outcome };
   }
 
-  private async authorize({ outcome, assessment, question }: Rehearsal, cover?: Cover): Promise<Consent | undefined> {
+  private async authorize(
+    { outcome, assessment, question }: Evaluation,
+    batchApproval?: BatchApproval,
+  ): Promise<Consent | undefined> {
     if (!question) return undefined;
-    let consent = cover?.(question, planOf(outcome));
+    let consent = batchApproval?.(question, planOf(outcome));
     if (!consent) {
       const request = await requestFor(this, question, planOf(outcome));
       const life = this.services.settings.get("gatekeeper.approval_seconds");
@@ -168,7 +171,7 @@ export class Step {
 
   /** Recorded before the effect, so that nothing gated happens off the record. */
   private async audit(
-    { outcome, assessment: { gated, decision }, question }: Rehearsal,
+    { outcome, assessment: { gated, decision }, question }: Evaluation,
     consent?: Consent,
   ): Promise<void> {
     if (!question && gated.permission === "auto") return;
@@ -188,7 +191,7 @@ export class Step {
   }
 }
 
-async function save({ call, assessment: { trusts, affected, after } }: Rehearsal, plan: Plan): Promise<Fields> {
+async function save({ call, assessment: { trusts, affected, after } }: Evaluation, plan: Plan): Promise<Fields> {
   const { portfolio, workspace, operation } = call;
   const files = plan.files ?? [];
   const backups = files.length
@@ -197,15 +200,16 @@ async function save({ call, assessment: { trusts, affected, after } }: Rehearsal
   call.changed.push(...files.map(({ path }) => path));
   const view = portfolioView(portfolio);
   const deleted = deletedFiles(call, files);
-  if (plan.lineup || trusts.length || files.some(({ path, appended }) => !appended && call.isActive(path))) {
-    call.lineup = await workspace.updateLineup((current) => {
-      if (after && files.length + trusts.length === 0 && JSON.stringify(current) === JSON.stringify(call.lineup))
+  if (plan.activeSet || trusts.length || files.some(({ path, appended }) => !appended && call.isActive(path))) {
+    call.activeSet = await workspace.updateActiveSet((current) => {
+      if (after && files.length + trusts.length === 0 && JSON.stringify(current) === JSON.stringify(call.activeSet))
         return after;
       const trusted = [...new Set([...current.trusted, ...trusts])];
-      return recast(withoutFiles({ ...(plan.lineup?.(current) ?? current), trusted }, deleted), view);
+      return resolveActiveSet(withoutFiles({ ...(plan.activeSet?.(current) ?? current), trusted }, deleted), view);
     });
-    if (plan.lineup) call.changed.push("what is active");
+    if (plan.activeSet) call.changed.push("what is active");
   }
-  for (const other of affected) await other.updateLineup((current) => recast(withoutFiles(current, deleted), view));
+  for (const other of affected)
+    await other.updateActiveSet((current) => resolveActiveSet(withoutFiles(current, deleted), view));
   return plan.finish({ backups });
 }

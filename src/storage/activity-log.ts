@@ -23,7 +23,7 @@ const FLUSH_MS = 1000;
 const FLUSH_LENGTH = 1000;
 
 /** Logs and call timings of all Troupe processes that share a home. Written in batches, off the path of a call. */
-export class Activity {
+export class ActivityLog {
   private readonly database: CacheDatabase;
   private buffer: [user: string, entry: LogEntry][] = [];
   private timer: NodeJS.Timeout | undefined;

@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { createClient } from "@redis/client";
 import { Failure, messageOf } from "../base/failure.ts";
 import { redactText } from "../base/secrets.ts";
-import { EVENT_MS, type Hub, KEPT_EVENTS, type Notice } from "./replica-bus.ts";
+import { EVENT_MS, KEPT_EVENTS, type Notice, type ReplicaBus } from "./replica-bus.ts";
 import type { StateStore } from "./state-store.ts";
 
 const PREFIX = "troupe:";
@@ -32,7 +32,7 @@ const COUNT =
 type Client = ReturnType<typeof connect>;
 
 /** State that several replicas share. While Redis is away every use fails at once, and it reconnects by itself. */
-export class RedisStore implements StateStore, Hub {
+export class RedisStore implements StateStore, ReplicaBus {
   private readonly id = randomUUID();
   private readonly client: Client;
   private readonly turns = new Map<string, Promise<unknown>>();

@@ -1,5 +1,5 @@
 /** What replicas share only for the moment: counters, notices, and events that a client may ask for again. */
-export interface Hub {
+export interface ReplicaBus {
   /** Counts one use within a window that starts at the first, and says when that window ends. */
   count(key: string, windowMs: number): Promise<{ count: number; resetMs: number }>;
   /** Reaches the other replicas, not this one. */
@@ -23,7 +23,7 @@ export const EVENT_MS = 5 * 60_000;
 const KEPT_BYTES = 16 * 1024 * 1024;
 
 /** The hub of a server that runs alone. */
-export class MemoryHub implements Hub {
+export class LocalBus implements ReplicaBus {
   private readonly windows = new Map<string, { count: number; endsAt: number }>();
   private readonly events = new Map<string, { list: string[]; endsAt: number }>();
   private bytes = 0;

@@ -3,7 +3,7 @@ import type { ElementType } from "../elements/element.ts";
 import type { Policy } from "../elements/policy.ts";
 
 /** Something that was activated, or is running, in its own right. */
-export interface Root {
+export interface Activation {
   file: string;
   path: string;
   type: ElementType;
@@ -26,7 +26,7 @@ export interface ActiveElement {
   /** The `allow` rules that the person has agreed to. */
   granted: string[];
   /** The files that its members' names led to, which later namesakes cannot displace. */
-  links: Record<string, Pick<Root, "file" | "path" | "type">>;
+  links: Record<string, Pick<Activation, "file" | "path" | "type">>;
   /** The ensembles and agents that bring it. */
   via: string[];
   /** Whether only agent runs hold it, so that it leaves when they end. */
@@ -37,10 +37,10 @@ export interface ActiveElement {
 }
 
 /** Everything that is active in one workspace. */
-export interface Lineup {
-  roots: Root[];
+export interface ActiveSet {
+  roots: Activation[];
   /** What a server's operator keeps active, and nobody can lift. */
-  pinned?: Root[];
+  pinned?: Activation[];
   /** The roots and all that they bring, worked out from the files. */
   active: ActiveElement[];
   /** Policy versions whose `allow` rules the person has agreed to. */
@@ -49,4 +49,4 @@ export interface Lineup {
   incomplete: boolean;
 }
 
-export const EMPTY_LINEUP: Lineup = { roots: [], active: [], trusted: [], incomplete: false };
+export const NOTHING_ACTIVE: ActiveSet = { roots: [], active: [], trusted: [], incomplete: false };

@@ -1,12 +1,12 @@
 import { Failure } from "../base/failure.ts";
 import { inMebibytes, USER_LIMITS } from "../base/limits.ts";
-import type { Lineup } from "./active-set.ts";
+import type { ActiveSet } from "./active-set.ts";
 import type { Approval } from "./approvals.ts";
 import type { Workspace } from "./workspace.ts";
 
 /** The kinds of row that make a workspace count, and whether one still holds anything. */
 const IN_USE = {
-  lineup: (row: unknown): boolean => (row as Lineup).roots.length > 0,
+  lineup: (row: unknown): boolean => (row as ActiveSet).roots.length > 0,
   approvals: (row: unknown): boolean => (row as Approval[]).some(({ expiresAt }) => expiresAt > Date.now()),
   blocks: (row: unknown): boolean => (row as unknown[]).length > 0,
 };

@@ -2,14 +2,14 @@ import { isDeepStrictEqual } from "node:util";
 import { Failure, located } from "../base/failure.ts";
 import type { Element, ElementType, Reference } from "../elements/element.ts";
 import { readEnsemble } from "../elements/ensemble/ensemble.ts";
-import { castMembers } from "../elements/ensemble/members.ts";
+import { selectMembers } from "../elements/ensemble/members.ts";
 import type { Reading } from "../elements/read.ts";
 import { activatedBy, referenceKey } from "../elements/references.ts";
 import { digest } from "../storage/files.ts";
-import type { ActiveElement, Lineup, Root } from "./active-set.ts";
+import type { Activation, ActiveElement, ActiveSet } from "./active-set.ts";
 import type { Workspace } from "./workspace.ts";
 
-export type Place = Pick<Root, "file" | "path" | "type">;
+export type Place = Pick<Activation, "file" | "path" | "type">;
 
 /** The files as they are, or as they would be after a change. */
 export interface FileView {
@@ -19,29 +19,35 @@ export interface FileView {
 }
 
 /** The workspace's lineup, true to the files. What was read is saved, so that it holds if they later break. */
-export async function currentLineup(workspace: Workspace, view: FileView): Promise<Lineup> {
-  const stored = await workspace.lineup();
+export async function currentActiveSet(workspace: Workspace, view: FileView): Promise<ActiveSet> {
+  const stored = await workspace.activeSet();
   const unchanged = stored.active.every(({ file, stamp }) => view.stamp(file) === stamp);
   const { pinned } = workspace;
   if (unchanged && !stored.incomplete && isDeepStrictEqual(stored.pinned ?? [], pinned)) return stored;
-  const fresh = recast({ ...stored, pinned }, view);
+  const fresh = resolveActiveSet({ ...stored, pinned }, view);
   return isDeepStrictEqual(fresh, stored)
     ? stored
-    : workspace.updateLineup((current) => recast({ ...current, pinned }, view));
+    : workspace.updateActiveSet((current) => resolveActiveSet({ ...current, pinned }, view));
 }
 
 /** Works out again what the roots bring. An element whose file is broken or gone stays as it was last read. */
-export function recast(lineup: Lineup, view: FileView): Lineup {
-  const previous = new Map(lineup.active.map((active) => [active.file, active]));
+export function resolveActiveSet(activeSet: ActiveSet, view: FileView): ActiveSet {
+  const previous = new Map(activeSet.active.map((active) => [active.file, active]));
   const active = new Map<string, ActiveElement>();
   let incomplete = false;
 
-  const visit = (place: Place, root: Root, seen: Set<string>, parent?: ActiveElement): ActiveElement | undefined => {
+  const visit = (
+    place: Place,
+    root: Activation,
+    seen: Set<string>,
+    parent?: ActiveElement,
+  ): ActiveElement | undefined => {
     const reading = view.read(place.type, place.file);
     const element = reading?.element?.policyFault ? undefined : reading?.element;
     const last = previous.get(place.file);
     const entry =
-      active.get(place.file) ?? (element ? fromFile(place, element, last, lineup) : last && fromMemory(last, reading));
+      active.get(place.file) ??
+      (element ? fromFile(place, element, last, activeSet) : last && fromMemory(last, reading));
     if (!entry) return undefined;
     entry.stamp = reading?.stamp ?? "";
     entry.runOnly &&= root.run !== undefined;
@@ -71,7 +77,7 @@ export function recast(lineup: Lineup, view: FileView): Lineup {
     return holds ? known : view.locate(reference, from);
   };
 
-  const { pinned = [] } = lineup;
+  const { pinned = [] } = activeSet;
   const absent = pinned.find((root) => !visit(root, root, new Set()) || incomplete);
   if (absent)
     throw new Failure(
@@ -80,22 +86,22 @@ export function recast(lineup: Lineup, view: FileView): Lineup {
       "Tell the server's operator.",
     );
   for (const entry of active.values()) Object.assign(entry, { pinned: true, granted: entry.policy?.allow ?? [] });
-  const roots = lineup.roots.filter((root) => visit(root, root, new Set()));
+  const roots = activeSet.roots.filter((root) => visit(root, root, new Set()));
   return {
     roots,
     ...(pinned.length > 0 && { pinned }),
     active: [...active.values()],
-    trusted: lineup.trusted,
+    trusted: activeSet.trusted,
     incomplete,
   };
 }
 
 /** The lineup without these files, as when the person agrees to delete them. */
-export function withoutFiles(lineup: Lineup, files: string[]): Lineup {
+export function withoutFiles(activeSet: ActiveSet, files: string[]): ActiveSet {
   return {
-    ...lineup,
-    roots: lineup.roots.filter(({ file }) => !files.includes(file)),
-    active: lineup.active.filter(({ file }) => !files.includes(file)),
+    ...activeSet,
+    roots: activeSet.roots.filter(({ file }) => !files.includes(file)),
+    active: activeSet.active.filter(({ file }) => !files.includes(file)),
   };
 }
 
@@ -103,8 +109,8 @@ export function policyVersion({ file, policy }: Pick<ActiveElement, "file" | "po
   return digest(JSON.stringify([file, policy]));
 }
 
-function broughtBy(element: Element, root: Root): Reference[] {
-  if (element.type === "ensemble") return castMembers(readEnsemble(element), root.context ?? {}).starting;
+function broughtBy(element: Element, root: Activation): Reference[] {
+  if (element.type === "ensemble") return selectMembers(readEnsemble(element), root.context ?? {}).starting;
   return element.type === "agent" && root.run ? activatedBy(element) : [];
 }
 
@@ -112,7 +118,7 @@ function fromFile(
   { file, path, type }: Place,
   { name, policy }: Element,
   last: ActiveElement | undefined,
-  { trusted }: Lineup,
+  { trusted }: ActiveSet,
 ): ActiveElement {
   const agreed = policy?.allow.length && trusted.includes(policyVersion({ file, policy }));
   const granted = policy?.allow.filter((rule) => agreed || last?.granted.includes(rule)) ?? [];

@@ -1,5 +1,5 @@
 import type { StateStore } from "../storage/state-store.ts";
-import { EMPTY_LINEUP, type Lineup, type Root } from "./active-set.ts";
+import { type Activation, type ActiveSet, NOTHING_ACTIVE } from "./active-set.ts";
 import { type Approval, Approvals } from "./approvals.ts";
 import { AuditTrail } from "./audit.ts";
 import { claimRoom } from "./quota.ts";
@@ -17,7 +17,7 @@ export class Workspace {
     readonly user: string,
     readonly name: string,
     /** What the server's operator keeps active in every workspace. */
-    readonly pinned: Root[] = [],
+    readonly pinned: Activation[] = [],
     /** Set over HTTP: how many workspaces the user may have in use, besides the one that no header names. */
     readonly quota?: { workspaces: number; home: string },
   ) {
@@ -38,15 +38,15 @@ export class Workspace {
     return this.userKey(kind) + encodeURIComponent(this.name);
   }
 
-  async lineup(): Promise<Lineup> {
-    return (await this.store.get<Lineup>(this.key("lineup"))) ?? this.bareLineup();
+  async activeSet(): Promise<ActiveSet> {
+    return (await this.store.get<ActiveSet>(this.key("lineup"))) ?? this.bareActiveSet();
   }
 
   /** A workspace that has nothing of its own keeps no row, so naming one and reading in it leaves nothing behind. */
-  async updateLineup(change: (current: Lineup) => Lineup): Promise<Lineup> {
-    const bare = await this.bareLineup();
+  async updateActiveSet(change: (current: ActiveSet) => ActiveSet): Promise<ActiveSet> {
+    const bare = await this.bareActiveSet();
     let next = bare;
-    const own = await this.updateRow<Lineup>(
+    const own = await this.updateRow<ActiveSet>(
       "lineup",
       (current) => {
         next = change(current ?? bare);
@@ -75,8 +75,8 @@ export class Workspace {
   }
 
   /** The pinned elements as last read, which all of the user's otherwise empty workspaces share. */
-  private async bareLineup(): Promise<Lineup> {
-    return (this.pinned.length > 0 && (await this.store.get<Lineup>(this.userKey("pinned")))) || EMPTY_LINEUP;
+  private async bareActiveSet(): Promise<ActiveSet> {
+    return (this.pinned.length > 0 && (await this.store.get<ActiveSet>(this.userKey("pinned")))) || NOTHING_ACTIVE;
   }
 
   /** Only a change that `adds` something can be refused, so a user who is over a limit can still get under it. */

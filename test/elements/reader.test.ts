@@ -47,7 +47,7 @@ describe.each([
     const edited = editElement(source(file), { author: "me", name: "mate" });
     expect(meaning(edited)).toEqual(meaning(swap("name: pilot", "name: mate\nauthor: me")));
     expect(meaning(editElement(source(edited), { author: null, name: "pilot" }))).toEqual(meaning(CLEAN));
-    expect(editElement(source(editElement(source(file), { shelf: 3 })), { shelf: null })).toEqual(Buffer.from(file));
+    expect(editElement(source(editElement(source(file), { index: 3 })), { index: null })).toEqual(Buffer.from(file));
   });
 
   test("has a clean form that needs no repair", () => {

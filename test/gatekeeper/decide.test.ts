@@ -71,7 +71,7 @@ test("adding a deny never permits more", () => {
   fc.assert(
     fc.property(fc.array(policies, { maxLength: 4 }), policies, call, (all, { deny }, [operation, types]) => {
       const active = all.map((rule, at) => activate(rule, at));
-      const rank = (lineup) => RANK.indexOf(decide(operation, types, lineup).verdict);
+      const rank = (activeSet) => RANK.indexOf(decide(operation, types, activeSet).verdict);
       expect(rank([...active, activate({ deny }, 9)])).toBeGreaterThanOrEqual(rank(active));
     }),
     { seed: 2, numRuns: 1000 },

@@ -5,7 +5,7 @@ import { OPERATIONS } from "../../src/features/all.ts";
 import { decide } from "../../src/gatekeeper/decide.ts";
 import { liftedRestrictions } from "../../src/gatekeeper/loosening.ts";
 import { decideTool } from "../../src/gatekeeper/tools/decide-tool.ts";
-import { understand } from "../../src/gatekeeper/tools/tool-call.ts";
+import { parseToolCall } from "../../src/gatekeeper/tools/tool-call.ts";
 import { inProcess } from "../support/in-process.ts";
 import { policies } from "../support/policies.ts";
 import { md, withPolicy, world } from "../support/world.ts";
@@ -66,7 +66,7 @@ const PROBES = [
   ["mcp__db__drop", {}],
   ["mcp__db__query", {}],
   ["mcp__files__write_file", { path: "/p/.env" }],
-].map(([tool, input]) => understand({ tool, input, cwd: "/p" }));
+].map(([tool, input]) => parseToolCall({ tool, input, cwd: "/p" }));
 
 /** A question whose yes lasts is looser than one that is asked each time. */
 function toolStrictness(active) {
@@ -78,8 +78,8 @@ function toolStrictness(active) {
 }
 
 /** How strict the lasting policy is on a fixed set of calls, measured apart from the gatekeeper's own comparison. */
-function strictness(lineup) {
-  const active = lineup.active.filter(({ runOnly }) => !runOnly);
+function strictness(activeSet) {
+  const active = activeSet.active.filter(({ runOnly }) => !runOnly);
   return [
     ...OPERATIONS.flatMap((operation) =>
       [[], ["memory"], ["template"]].map((types) =>
@@ -122,7 +122,7 @@ test("a client that cannot reach the person never loosens the policy", async () 
           "agents/runner.md": md("name: runner\nactivates: {personas: [b, c]}"),
         }),
       );
-      let before = strictness(await troupe.workspace.lineup());
+      let before = strictness(await troupe.workspace.activeSet());
       for (const input of requests) {
         const result = await troupe.pipeline.dispatch(input, caller);
         if (result.approval_id) {
@@ -130,7 +130,7 @@ test("a client that cannot reach the person never loosens the policy", async () 
           await troupe.pipeline.dispatch(input, caller);
         }
         await call("get_active_elements");
-        const after = strictness(await troupe.workspace.lineup());
+        const after = strictness(await troupe.workspace.activeSet());
         expect(
           after.filter((rank, at) => rank < before[at]),
           JSON.stringify(input),

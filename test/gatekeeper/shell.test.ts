@@ -2,7 +2,7 @@ import { homedir } from "node:os";
 import { describe, expect, test } from "vitest";
 import { parsePolicy } from "../../src/elements/policy.ts";
 import { decideTool } from "../../src/gatekeeper/tools/decide-tool.ts";
-import { understand } from "../../src/gatekeeper/tools/tool-call.ts";
+import { parseToolCall } from "../../src/gatekeeper/tools/tool-call.ts";
 import { isPosix } from "../support/world.ts";
 
 // The commands here are only ever parsed, never run.
@@ -26,7 +26,7 @@ function verdict(externalRestrictions, tool, input) {
       links: {},
     },
   ];
-  return decideTool(understand({ tool, input, cwd: "/proj" }), { active, root: "/proj", guarded }).verdict;
+  return decideTool(parseToolCall({ tool, input, cwd: "/proj" }), { active, root: "/proj", guarded }).verdict;
 }
 
 const cases = (rules, table) => {

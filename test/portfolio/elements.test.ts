@@ -57,12 +57,12 @@ describe("creating", () => {
     const { ai } = await open();
     await ai.ok(
       "create_element",
-      make("template", "t", { variables: [{ name: "city" }], category: "travel", shelf: 3 }),
+      make("template", "t", { variables: [{ name: "city" }], category: "travel", index: 3 }),
     );
     expect((await ai.ok("get_element", { element_name: "t" })).metadata).toEqual({
       variables: [{ name: "city" }],
       category: "travel",
-      shelf: 3,
+      index: 3,
     });
   });
 

@@ -115,12 +115,12 @@ test("gray-matter reads the values of an edit, in whatever style the file had", 
     fc.constantFrom("\n", "\r\n"),
     value,
     fields(value),
-    (style, lineEnd, shelf, more) => {
+    (style, lineEnd, index, more) => {
       const before = Buffer.from(md(`name: a\nshelf: ${style}\nlast: 1 # note`).replaceAll("\n", lineEnd));
-      const bytes = editElement(sourceOf("skill", "skills/a.md", before), { ...more, shelf });
+      const bytes = editElement(sourceOf("skill", "skills/a.md", before), { ...more, index });
       const { data } = matter(bytes.toString(), {});
       expect(data, bytes.toString()).toEqual(parseDocument(bytes, "markdown").data);
-      if (typeof shelf !== "object") expect(data.shelf).toBe(shelf);
+      if (typeof index !== "object") expect(data.index).toBe(index);
     },
   );
 });

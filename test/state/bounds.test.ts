@@ -8,9 +8,9 @@ import { openSession, sessionOf } from "../../src/http/console/sign-in.ts";
 import { Replays } from "../../src/http/mcp/resumption.ts";
 import { once } from "../../src/pipeline/once.ts";
 import { RedisStore } from "../../src/storage/redis-store.ts";
-import { MemoryHub } from "../../src/storage/replica-bus.ts";
+import { LocalBus } from "../../src/storage/replica-bus.ts";
 import { SqliteStore } from "../../src/storage/sqlite-store.ts";
-import { EMPTY_LINEUP } from "../../src/workspace/active-set.ts";
+import { NOTHING_ACTIVE } from "../../src/workspace/active-set.ts";
 import { Workspace } from "../../src/workspace/workspace.ts";
 import { startRedis } from "../support/daemons.ts";
 import { inProcess } from "../support/in-process.ts";
@@ -24,7 +24,10 @@ const STORES = {
   SQLite: async () => new SqliteStore(scratchFolder()),
   ...(REDIS && { Redis: async () => RedisStore.open((await startRedis(REDIS)).url, () => {}) }),
 };
-const rooted = (context) => (lineup) => ({ ...lineup, roots: [{ file: "/a", path: "a", type: "ensemble", context }] });
+const rooted = (context) => (activeSet) => ({
+  ...activeSet,
+  roots: [{ file: "/a", path: "a", type: "ensemble", context }],
+});
 
 describe.each(Object.keys(STORES))("with %s", (kind) => {
   async function open(pinned = []) {
@@ -71,20 +74,20 @@ describe.each(Object.keys(STORES))("with %s", (kind) => {
   test("a workspace with only pinned elements keeps no row", async () => {
     const pinned = [{ file: "/house", path: "house", type: "persona" }];
     const workspace = await open(pinned);
-    await workspace.updateLineup((lineup) => ({ ...lineup, pinned }));
+    await workspace.updateActiveSet((activeSet) => ({ ...activeSet, pinned }));
     expect(await workspace.store.list("")).toEqual([]);
-    expect((await workspace.lineup()).pinned).toEqual(pinned);
+    expect((await workspace.activeSet()).pinned).toEqual(pinned);
   });
 
   test("a user who is over the limit of workspaces keeps them, and stale rows make way", async () => {
     const workspace = await open();
     const put = (name, row) => workspace.store.update(workspace.sibling(name).key("lineup"), () => row);
-    for (const name of ["a", "b", "c"]) await put(name, rooted()(EMPTY_LINEUP));
-    await workspace.sibling("c").updateLineup(rooted({ stage: "test" }));
-    await expect(workspace.sibling("d").updateLineup(rooted())).rejects.toThrow("3 workspaces");
+    for (const name of ["a", "b", "c"]) await put(name, rooted()(NOTHING_ACTIVE));
+    await workspace.sibling("c").updateActiveSet(rooted({ stage: "test" }));
+    await expect(workspace.sibling("d").updateActiveSet(rooted())).rejects.toThrow("3 workspaces");
     expect(await workspace.across("lineup")).toHaveLength(3);
-    for (const name of ["b", "c"]) await put(name, EMPTY_LINEUP);
-    await workspace.sibling("d").updateLineup(rooted());
+    for (const name of ["b", "c"]) await put(name, NOTHING_ACTIVE);
+    await workspace.sibling("d").updateActiveSet(rooted());
     expect((await workspace.across("lineup")).map(([{ name }]) => name)).toEqual(["a", "d"]);
   });
 
@@ -92,8 +95,8 @@ describe.each(Object.keys(STORES))("with %s", (kind) => {
     const workspace = await open();
     const text = "x".repeat(5 * MIB);
     const ask = ({ approvals }) => approvals.present({ digest: "d", summary: text, reasons: [] }, 60_000, false);
-    await workspace.updateLineup(rooted({ text }));
-    await expect(workspace.sibling("b").updateLineup(rooted({ text }))).rejects.toThrow("8 MiB");
+    await workspace.updateActiveSet(rooted({ text }));
+    await expect(workspace.sibling("b").updateActiveSet(rooted({ text }))).rejects.toThrow("8 MiB");
     const { id } = await ask(workspace);
     await expect(ask(workspace.sibling("b"))).rejects.toThrow("8 MiB");
     expect((await workspace.approvals.answer(id, false, "console")).status).toBe("declined");
@@ -140,10 +143,10 @@ test.runIf(process.platform === "linux")("a lock's file is closed once nobody ho
 });
 
 test("a user's quietest session loses its replayable events first", async () => {
-  const hub = new MemoryHub();
-  const replays = new Replays(hub);
+  const bus = new LocalBus();
+  const replays = new Replays(bus);
   for (const session of ["a", "b", "c"]) await replays.storeFor(session).storeEvent("s", { text: "x".repeat(3 * MIB) });
-  expect(await Promise.all(["a", "b", "c"].map(async (id) => (await hub.recall(id)).length))).toEqual([0, 1, 1]);
+  expect(await Promise.all(["a", "b", "c"].map(async (id) => (await bus.recall(id)).length))).toEqual([0, 1, 1]);
 });
 
 describe("a repeated key", () => {

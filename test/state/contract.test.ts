@@ -1,7 +1,7 @@
 import { setTimeout as pause } from "node:timers/promises";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { RedisStore } from "../../src/storage/redis-store.ts";
-import { KEPT_EVENTS, MemoryHub } from "../../src/storage/replica-bus.ts";
+import { KEPT_EVENTS, LocalBus } from "../../src/storage/replica-bus.ts";
 import { SqliteStore } from "../../src/storage/sqlite-store.ts";
 import { startRedis } from "../support/daemons.ts";
 import { requireProgram } from "../support/programs.ts";
@@ -13,7 +13,7 @@ const REDIS = requireProgram(["redis-server"], "TROUPE_TEST_REDIS");
 const KINDS = {
   async embedded() {
     const home = scratchFolder();
-    return [new SqliteStore(home), new SqliteStore(home), new MemoryHub()];
+    return [new SqliteStore(home), new SqliteStore(home), new LocalBus()];
   },
   async redis() {
     const { url } = await startRedis(REDIS);
@@ -24,9 +24,9 @@ const KINDS = {
 
 describe.each(REDIS ? Object.keys(KINDS) : ["embedded"])("the %s store", (kind) => {
   const open = async () => {
-    const [a, b, hub] = await KINDS[kind]();
+    const [a, b, bus] = await KINDS[kind]();
     onTestFinished(() => Promise.all([a.close(), b.close()]));
-    return { a, b, hub };
+    return { a, b, bus };
   };
 
   test("keeps, lists and removes values", async () => {
@@ -71,16 +71,16 @@ describe.each(REDIS ? Object.keys(KINDS) : ["embedded"])("the %s store", (kind) 
   });
 
   test("counts within a window, and remembers the newest events", async () => {
-    const { hub } = await open();
-    await hub.count("brief", 30);
+    const { bus } = await open();
+    await bus.count("brief", 30);
     await pause(60);
-    expect((await hub.count("brief", 30)).count).toBe(1);
-    await hub.count("long", 60_000);
-    expect((await hub.count("long", 60_000)).count).toBe(2);
+    expect((await bus.count("brief", 30)).count).toBe(1);
+    await bus.count("long", 60_000);
+    expect((await bus.count("long", 60_000)).count).toBe(2);
     const events = Array.from({ length: KEPT_EVENTS + 2 }, (_, n) => String(n));
-    for (const event of events) await hub.remember("s", event);
-    expect(await hub.recall("s")).toEqual(events.slice(2));
-    await hub.forget("s");
-    expect(await hub.recall("s")).toEqual([]);
+    for (const event of events) await bus.remember("s", event);
+    expect(await bus.recall("s")).toEqual(events.slice(2));
+    await bus.forget("s");
+    expect(await bus.recall("s")).toEqual([]);
   });
 });

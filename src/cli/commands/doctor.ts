@@ -3,10 +3,10 @@ import { Failure, located } from "../../base/failure.ts";
 import { asFields, asList, asRecords, asText, asTexts } from "../../base/fields.ts";
 import type { Verdict } from "../../features/elements/validate.ts";
 import { namesWithToolRules } from "../../features/permissions/enforcement.ts";
-import { idleRules } from "../../gatekeeper/ineffective-rules.ts";
+import { ineffectiveRules } from "../../gatekeeper/ineffective-rules.ts";
 import { failed } from "../../pipeline/envelope.ts";
 import { SqliteStore } from "../../storage/sqlite-store.ts";
-import { inert, print, styled } from "../output.ts";
+import { print, printable, styled } from "../output.ts";
 import { type Session, withSession } from "../session.ts";
 import { askYesNo, atTerminal } from "../terminal.ts";
 
@@ -58,20 +58,20 @@ const CHECKS: Record<string, (session: Session) => Promise<Finding[]>> = {
     ];
   },
   async rules({ troupe: { services, workspace } }) {
-    const { active } = await workspace.lineup();
+    const { active } = await workspace.activeSet();
     const { portfolio, registry } = services;
     return portfolio.catalog
       .paths()
       .filter(({ path }) => !active.some((element) => element.path === path))
       .flatMap((place) =>
-        idleRules(portfolio.load(place, false)?.element?.policy, registry.all).map(
+        ineffectiveRules(portfolio.load(place, false)?.element?.policy, registry.all).map(
           ([, why]): Finding => ["note", `${place.path}: ${why}.`],
         ),
       );
   },
   async clients(session) {
     const clients = asRecords((await session.call("list_clients", { start: true })).items);
-    const names = namesWithToolRules(await session.troupe.workspace.lineup());
+    const names = namesWithToolRules(await session.troupe.workspace.activeSet());
     const findings = clients.flatMap(({ client, title, installed, files, hook, started, problems }): Finding[] => {
       const troubles = asList(problems).map((problem): Finding => ["problem", `${title}: ${problem}`]);
       if (asList(files).length === 0)
@@ -134,7 +134,7 @@ export const doctor = withSession(async (session, { flag }) => {
     items
       .map(
         ({ check, status, message }) =>
-          `${styled(COLOURS[status], status.padEnd(7))}  ${check.padEnd(8)}  ${inert(message)}`,
+          `${styled(COLOURS[status], status.padEnd(7))}  ${check.padEnd(8)}  ${printable(message)}`,
       )
       .join("\n"),
   );

@@ -1,6 +1,6 @@
 import { located } from "../../base/failure.ts";
 import { asFields, asList, asRecords, asText, asTexts, type Fields } from "../../base/fields.ts";
-import { columns, inert, styled, warn } from "../output.ts";
+import { columns, printable, styled, warn } from "../output.ts";
 import { withSession } from "../session.ts";
 
 export const list = withSession(async (session, { args, option, flag }) => {
@@ -14,7 +14,7 @@ export const list = withSession(async (session, { args, option, flag }) => {
   session.report(data, () => table(byType) || "No elements match.");
   if (flag("json")) return;
   for (const { path, line, message } of asRecords(asFields(data.warnings).invalid_elements)) {
-    warn(inert(located(asText(path), { line: Number(line), message: asText(message) })));
+    warn(printable(located(asText(path), { line: Number(line), message: asText(message) })));
   }
 });
 
@@ -29,7 +29,7 @@ export const search = withSession(async (session, { args, option }) => {
 
 export const show = withSession(async (session, { flag }) => {
   const data = await session.call("get_element", { ...session.onlyTarget(), source: !flag("json") });
-  session.report(data, () => inert(data.source).trimEnd());
+  session.report(data, () => printable(data.source).trimEnd());
   if (!flag("json")) printWarnings(data);
 });
 
@@ -39,14 +39,14 @@ export const activate = withSession(async (session, { flag }) => {
   session.report(
     data,
     () =>
-      `${styled("green", "Activated")} ${inert(`the ${data.element_type} "${data.element_name}"${members.length ? `, with ${members.join(", ")}` : ""}.`)}`,
+      `${styled("green", "Activated")} ${printable(`the ${data.element_type} "${data.element_name}"${members.length ? `, with ${members.join(", ")}` : ""}.`)}`,
   );
   if (!flag("json")) printWarnings(data);
 });
 
 export const deactivate = withSession(async (session) => {
   const data = await session.call("deactivate_element", session.onlyTarget());
-  session.report(data, () => inert(data.message ?? `Deactivated the ${data.element_type} "${data.element_name}".`));
+  session.report(data, () => printable(data.message ?? `Deactivated the ${data.element_type} "${data.element_name}".`));
 });
 
 export const starters = withSession(async (session, { args, flag }) => {
@@ -70,5 +70,5 @@ function table(items: Fields[]): string {
 }
 
 function printWarnings({ warnings }: Fields): void {
-  for (const warning of asTexts(warnings)) warn(inert(warning));
+  for (const warning of asTexts(warnings)) warn(printable(warning));
 }

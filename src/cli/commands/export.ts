@@ -1,7 +1,7 @@
 import { asList, asRecords, asTexts } from "../../base/fields.ts";
 import { CLIENT_NAMES } from "../../clients/exports.ts";
 import { Misuse } from "../command.ts";
-import { inert } from "../output.ts";
+import { printable } from "../output.ts";
 import { withSession } from "../session.ts";
 
 export const exportCommand = withSession(async (session, { args, option, flag }) => {
@@ -20,6 +20,9 @@ export const exportCommand = withSession(async (session, { args, option, flag })
     const verb = status === "written" && flag("dry-run") ? "would write" : status;
     return `${verb} ${path ?? element_name}${reason ? `: ${reason}` : ""}${asList(lost).length ? `\n    could not carry: ${asList(lost).join(", ")}` : ""}`;
   });
-  session.report(data, () => inert([...lines, ...asTexts(data.problems)].join("\n")) || "There is nothing to export.");
+  session.report(
+    data,
+    () => printable([...lines, ...asTexts(data.problems)].join("\n")) || "There is nothing to export.",
+  );
   return items.some(({ status }) => status === "skipped") ? 1 : 0;
 });

@@ -2,7 +2,7 @@ import { Failure } from "../../base/failure.ts";
 import { asRecords, asTexts, type Fields } from "../../base/fields.ts";
 import { decoded } from "../../pipeline/request.ts";
 import { findPending, promptFor } from "../../workspace/approvals.ts";
-import { columns, inert, print, styled } from "../output.ts";
+import { columns, print, printable, styled } from "../output.ts";
 import { type Session, withSession } from "../session.ts";
 import { askYesNo, atTerminal } from "../terminal.ts";
 
@@ -27,7 +27,7 @@ export const approve = withSession(async (session, { args: [id = ""], flag }) =>
       "Run this in a terminal, or use the console: troupe web.",
     );
   const { workspace, approval } = await findPending(session.troupe.workspace, id);
-  const question = `In ${inert(workspace.name)}:\n${promptFor(approval)}`;
+  const question = `In ${printable(workspace.name)}:\n${promptFor(approval)}`;
   if (flag("yes")) print(question);
   else if (!(await askYesNo(question))) {
     print(`It is still waiting. To refuse it: troupe deny ${approval.id}`);
@@ -40,7 +40,7 @@ export const approve = withSession(async (session, { args: [id = ""], flag }) =>
 
 export const deny = withSession(async (session, { args: [id = ""] }) => {
   const data = await session.call("answer_approval", { approval_id: id, approve: false });
-  session.report(data, () => inert(`Declined: ${data.summary}.`));
+  session.report(data, () => printable(`Declined: ${data.summary}.`));
 });
 
 export const explain = withSession(async (session) => {
@@ -51,8 +51,8 @@ export const explain = withSession(async (session) => {
     const colour = data.verdict === "deny" ? "red" : data.verdict === "confirm" ? "yellow" : "green";
     const file = data.path ? [`The rule is in ${data.path}.`] : [];
     return [
-      `${styled(colour, String(data.verdict))}: ${inert(data.reason)}`,
-      ...[...file, ...asTexts(data.warnings)].map(inert),
+      `${styled(colour, String(data.verdict))}: ${printable(data.reason)}`,
+      ...[...file, ...asTexts(data.warnings)].map(printable),
     ].join("\n");
   });
 });

@@ -1,4 +1,4 @@
-import { columns, inert } from "../output.ts";
+import { columns, printable } from "../output.ts";
 import { withSession } from "../session.ts";
 
 export const history = withSession(async (session) => {
@@ -18,5 +18,5 @@ export const restore = withSession(async (session, { flag }) => {
   const onlyId = /^[0-9a-f]{10}$/.test(String(target.element_name)) && !id;
   const params = onlyId ? { backup_id: target.element_name } : { ...target, backup_id: id };
   const data = await session.call("restore_element", { ...params, dry_run: flag("dry-run") });
-  session.report(data, () => inert(data.diff ?? `Restored ${data.path} as it was until ${data.restored_from}.`));
+  session.report(data, () => printable(data.diff ?? `Restored ${data.path} as it was until ${data.restored_from}.`));
 });

@@ -7,7 +7,7 @@ import { fetchSource } from "../../features/packages/fetch-source.ts";
 import { sourcesOf } from "../../features/packages/provenance.ts";
 import { discover } from "../../portfolio/discover.ts";
 import { statIfPresent } from "../../storage/files.ts";
-import { inert, print, printJson, styled } from "../output.ts";
+import { print, printable, printJson, styled } from "../output.ts";
 import { type Session, withSession } from "../session.ts";
 import { askYesNo, atTerminal } from "../terminal.ts";
 
@@ -35,7 +35,7 @@ export const importCommand = withSession(async (session, { args: [source, ...onl
     } catch (error) {
       if (source || !(error instanceof Failure)) throw error;
       results.push({ origin: one, items: [{ status: "invalid", warnings: [error.message] }] });
-      if (!flag("json")) print(inert(`${one}: ${error.message}`));
+      if (!flag("json")) print(printable(`${one}: ${error.message}`));
     }
   }
   const items = results.flatMap((result) =>
@@ -69,7 +69,7 @@ async function importFrom(session: Session, source: string, params: Fields, look
   try {
     const preview = await session.call("import_elements", { ...params, path, origin, dry_run: true });
     const items = asRecords(preview.items);
-    if (!invocation.flag("json")) print([styled("bold", inert(origin)), ...items.flatMap(describe)].join("\n"));
+    if (!invocation.flag("json")) print([styled("bold", printable(origin)), ...items.flatMap(describe)].join("\n"));
     const arriving = items.filter(({ status }) => status === "new" || status === "replace").length;
     if (lookOnly || arriving === 0) return preview;
     if (atTerminal() && !invocation.flag("yes") && !(await askYesNo(`Import ${arriving} of these?`))) return preview;
@@ -81,9 +81,9 @@ async function importFrom(session: Session, source: string, params: Fields, look
 
 function describe({ status, element_type, element_name, permissions, warnings }: Fields): string[] {
   return [
-    inert(`  ${element_type} ${element_name}: ${status}${ADVICE[String(status)] ?? ""}`),
-    ...asTexts(permissions).map((line) => inert(`      asks for ${line}`)),
-    ...asTexts(warnings).map((line) => styled("yellow", inert(`      warning: ${line}`))),
+    printable(`  ${element_type} ${element_name}: ${status}${ADVICE[String(status)] ?? ""}`),
+    ...asTexts(permissions).map((line) => printable(`      asks for ${line}`)),
+    ...asTexts(warnings).map((line) => styled("yellow", printable(`      warning: ${line}`))),
   ];
 }
 

@@ -2,7 +2,7 @@ import { asRecords, type Fields } from "../../base/fields.ts";
 import { didYouMean } from "../../base/names.ts";
 import { CLIENT_NAMES } from "../../clients/clients.ts";
 import { Misuse } from "../command.ts";
-import { inert, styled, warn } from "../output.ts";
+import { printable, styled, warn } from "../output.ts";
 import { withSession } from "../session.ts";
 import { askYesNo, atTerminal } from "../terminal.ts";
 
@@ -18,7 +18,7 @@ export const setup = withSession(async (session, { args, flag }) => {
   const remove = flag("remove");
   const params = { clients: args, project: flag("project"), remove };
   let data = await session.call("setup_clients", { ...params, dry_run: true });
-  const diffs = inert(
+  const diffs = printable(
     itemsOf(data)
       .flatMap(filesOf)
       .map(({ diff }) => diff)
@@ -35,7 +35,7 @@ export const setup = withSession(async (session, { args, flag }) => {
   }
   const lines = itemsOf(data).flatMap((item) => {
     const { title, problem, next } = item;
-    if (problem) return [styled("red", inert(`${title}: ${problem}`))];
+    if (problem) return [styled("red", printable(`${title}: ${problem}`))];
     if (filesOf(item).length === 0) return remove ? [] : [`${title} is connected already.`];
     const backups = filesOf(item).flatMap(({ backup }) => (backup ? [`  Backup: ${backup}`] : []));
     return applies

@@ -1,7 +1,7 @@
 import { asRecords, asTexts } from "../../base/fields.ts";
 import { installedHooks } from "../../clients/hosts.ts";
 import { ELEMENT_TYPES } from "../../elements/element.ts";
-import { columns, inert, styled } from "../output.ts";
+import { columns, printable, styled } from "../output.ts";
 import { withSession } from "../session.ts";
 
 export const status = withSession(async (session) => {
@@ -36,7 +36,7 @@ export const status = withSession(async (session) => {
   ]);
   session.report(data, () =>
     [
-      inert(`Portfolio   ${data.portfolio} (${total} elements${unreadable})\nWorkspace   ${data.workspace}`),
+      printable(`Portfolio   ${data.portfolio} (${total} elements${unreadable})\nWorkspace   ${data.workspace}`),
       `Gatekeeper  ${mode}${data.pending_approvals ? `; ${data.pending_approvals} waiting, see troupe approvals` : ""}`,
       `Hooks       ${Object.entries(data.hooks)
         .map(([host, installed]) => `${host}: ${installed ? "enforcing" : "none"}`)
@@ -44,7 +44,7 @@ export const status = withSession(async (session) => {
       active.length
         ? `${styled("bold", "Active")}\n${columns(rows)}`
         : "Nothing is active. Try: troupe activate debug-detective",
-      ...data.notices.map((notice) => styled("yellow", inert(notice))),
+      ...data.notices.map((notice) => styled("yellow", printable(notice))),
     ].join("\n"),
   );
 });

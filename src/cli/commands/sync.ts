@@ -4,11 +4,11 @@ import { flowOf } from "../../features/sync/auth.ts";
 import { describeReport } from "../../features/sync/exchange.ts";
 import type { FileReport } from "../../features/sync/sync-plan.ts";
 import { Misuse } from "../command.ts";
-import { inert, print, warn } from "../output.ts";
+import { print, printable, warn } from "../output.ts";
 import { withSession } from "../session.ts";
 
 export const sync = withSession(async (session, { flag, option }) => {
-  if (flag("init")) warn(inert(`Using ${(await session.call("init_portfolio")).url}`));
+  if (flag("init")) warn(printable(`Using ${(await session.call("init_portfolio")).url}`));
   const direction = flag("push") === flag("pull") ? "both" : flag("push") ? "push" : "pull";
   const data = await session.call("sync_portfolio", {
     direction,
@@ -20,31 +20,31 @@ export const sync = withSession(async (session, { flag, option }) => {
     .filter((key) => data[key])
     .map((key) => `${data[key]} ${key}`);
   const closing = `${flag("dry-run") ? "Dry run: " : ""}${totals.join(", ") || "Already in sync"}.${data.conflicts ? " troupe resolve settles conflicts." : ""}`;
-  session.report(data, () => inert([...(data.files as FileReport[]).map(describeReport), closing].join("\n")));
+  session.report(data, () => printable([...(data.files as FileReport[]).map(describeReport), closing].join("\n")));
 });
 
 export const resolve = withSession(async (session, { args: [path], option }) => {
   if (!path) {
     const { conflicts } = await session.call("portfolio_status");
     const lines = asRecords(conflicts).map((one) => `${one.path}\n  the other version: ${one.copy}`);
-    return session.report({ conflicts }, () => inert(lines.join("\n")) || "There are no conflicts.");
+    return session.report({ conflicts }, () => printable(lines.join("\n")) || "There are no conflicts.");
   }
   if (!option("keep")) throw new Misuse("Say which version to keep: --keep current or --keep other.");
   const data = await session.call("resolve_conflict", { path, keep: option("keep") });
-  session.report(data, () => inert(`Kept the ${data.kept} version of ${data.path}. Sync to pass it on.`));
+  session.report(data, () => printable(`Kept the ${data.kept} version of ${data.path}. Sync to pass it on.`));
 });
 
 export const login = withSession(async (session) => {
   let state = await session.call("check_github_auth");
   if (!state.authenticated) {
     const { user_code, verification_uri } = await session.call("setup_github_auth");
-    print(inert(`Open ${verification_uri} and enter the code ${user_code}`));
+    print(printable(`Open ${verification_uri} and enter the code ${user_code}`));
     await flowOf(session.troupe).finish(false);
     state = await session.call("check_github_auth");
   }
   if (!state.authenticated)
     throw new Failure("UNAVAILABLE", `Signing in failed: ${state.reason}.`, "Run troupe login again.");
-  session.report(state, () => inert(`Signed in as ${state.username}, through ${state.source}.`));
+  session.report(state, () => printable(`Signed in as ${state.username}, through ${state.source}.`));
 });
 
 export const logout = withSession(async (session) => {

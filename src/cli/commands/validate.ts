@@ -1,7 +1,7 @@
 import { type Finding, located } from "../../base/failure.ts";
 import { asFields, asList } from "../../base/fields.ts";
 import type { Verdict } from "../../features/elements/validate.ts";
-import { inert, styled } from "../output.ts";
+import { printable, styled } from "../output.ts";
 import { withSession } from "../session.ts";
 
 export const validate = withSession(async (session, { args: [path], flag, option }) => {
@@ -9,10 +9,12 @@ export const validate = withSession(async (session, { args: [path], flag, option
   const data = await session.call("validate_portfolio", { path, element_type: option("type"), strict: flag("strict") });
   const files = asList(data.files).map((file) => asFields(file) as Verdict);
   const lines = (file: Verdict, label: string, findings: Finding[]): string[] =>
-    findings.map(({ line, message }) => located(inert(file.path), { line, message: `${label}: ${inert(message)}` }));
+    findings.map(({ line, message }) =>
+      located(printable(file.path), { line, message: `${label}: ${printable(message)}` }),
+    );
   session.report({ ...data, fixed }, () =>
     [
-      ...asList(fixed).map((file) => `${inert(file)}: fixed`),
+      ...asList(fixed).map((file) => `${printable(file)}: fixed`),
       ...files.flatMap((file) => [
         ...lines(file, styled("red", "error"), file.errors),
         ...lines(file, styled("yellow", "warning"), file.warnings),

@@ -4,14 +4,14 @@ import { slug } from "../../base/names.ts";
 import { conditionHolds } from "./condition.ts";
 import type { Ensemble, Member } from "./ensemble.ts";
 
-export interface Casting {
+export interface MemberSelection {
   /** In the order in which their instructions are delivered. */
   starting: Member[];
   waiting: { member: Member; reason: string }[];
 }
 
 /** Which members an activation brings, and in what order. */
-export function castMembers(ensemble: Ensemble, given: Fields): Casting {
+export function selectMembers(ensemble: Ensemble, given: Fields): MemberSelection {
   const { strategy, members } = ensemble;
   const context = { ...ensemble.context, ...given };
   const queue = strategy === "priority" ? members.toSorted((a, b) => b.priority - a.priority) : members;

@@ -6,9 +6,9 @@ import { object, target, typeFilter } from "../../pipeline/parameters.ts";
 import { warned } from "../../pipeline/results.ts";
 import { bestMatches } from "../../portfolio/catalog.ts";
 import type { Stored } from "../../portfolio/portfolio.ts";
-import type { ActiveElement, Lineup } from "../../workspace/active-set.ts";
+import type { ActiveElement, ActiveSet } from "../../workspace/active-set.ts";
 import { portfolioView } from "../../workspace/file-view.ts";
-import { recast } from "../../workspace/resolve.ts";
+import { resolveActiveSet } from "../../workspace/resolve.ts";
 import { unenforcedWarnings } from "../permissions/enforcement.ts";
 import { Delivery } from "./delivery.ts";
 import { Staging } from "./staging.ts";
@@ -17,7 +17,7 @@ export const activateElement = operation({
   name: "activate_element",
   endpoint: "read",
   permission: "auto",
-  takesTurn: true,
+  needsWriteLock: true,
   category: "Activation",
   description:
     "Activate an element: follow the instructions it returns. It stays active, with its policy, until deactivated.",
@@ -33,7 +33,7 @@ export const activateElement = operation({
     return planned({
       summary: `Activate the ${element.type} "${element.name}"`,
       activates: file,
-      lineup: (current) => ({
+      activeSet: (current) => ({
         ...current,
         roots: [...current.roots.filter((other) => other.run || other.file !== file), root],
       }),
@@ -70,19 +70,19 @@ export const deactivateElement = operation({
         `[Gatekeeper] The server's operator keeps "${active.name}" active.`,
         "No user can lift it. Ask the operator.",
       );
-    const before = call.lineup.active;
-    const lineup = (current: Lineup): Lineup => without(current, active.file);
-    const runs = recast(lineup(call.lineup), portfolioView(call.portfolio)).roots.some(
+    const before = call.activeSet.active;
+    const activeSet = (current: ActiveSet): ActiveSet => without(current, active.file);
+    const runs = resolveActiveSet(activeSet(call.activeSet), portfolioView(call.portfolio)).roots.some(
       ({ file }) => file === active.file,
     );
     return planned({
       summary: `Deactivate the ${active.type} "${active.name}"`,
-      lineup,
+      activeSet,
       finish: () => {
         const left = before.filter(
-          ({ file }) => file !== active.file && !call.lineup.active.some((still) => still.file === file),
+          ({ file }) => file !== active.file && !call.activeSet.active.some((still) => still.file === file),
         );
-        const holders = call.lineup.active.find(({ file }) => file === active.file)?.via;
+        const holders = call.activeSet.active.find(({ file }) => file === active.file)?.via;
         return {
           element_name: active.name,
           element_type: active.type,
@@ -111,7 +111,7 @@ export const getActiveElements = operation({
   example: {},
   handle({ element_type }, call) {
     const delivery = new Delivery(call);
-    const items = call.lineup.active
+    const items = call.activeSet.active
       .filter(({ type }) => !element_type || type === element_type)
       .map((active) => delivery.ofActive(active));
     const autoLoad = !element_type || element_type === "memory" ? delivery.autoLoaded() : [];
@@ -138,7 +138,7 @@ export function refuseFaultyPolicy({ element, path }: Stored): void {
 
 /** Looks among what is active first, so that an element whose file is gone can still be named. */
 function findActive(call: Call, { element_name: name, element_type: type }: Target): ActiveElement | undefined {
-  const candidates = call.lineup.active.filter((active) => !type || active.type === type);
+  const candidates = call.activeSet.active.filter((active) => !type || active.type === type);
   const matches = bestMatches(name, candidates);
   if (matches.length > 1 && new Set(matches.map(({ path }) => path)).size > 1) throw ambiguous(name, matches);
   if (matches.length === 0 && call.portfolio.catalog.matchSurely(name, type).length === 0) {
@@ -156,13 +156,13 @@ function findActive(call: Call, { element_name: name, element_type: type }: Targ
 }
 
 /** Ends an element's own activation. One that is only a member is taken out of whatever brought it. */
-function without(lineup: Lineup, file: string): Lineup {
-  const others = lineup.roots.filter((root) => root.run || root.file !== file);
-  if (others.length < lineup.roots.length) return { ...lineup, roots: others };
-  const bringsMembers = (root: Lineup["roots"][number]): boolean =>
+function without(activeSet: ActiveSet, file: string): ActiveSet {
+  const others = activeSet.roots.filter((root) => root.run || root.file !== file);
+  if (others.length < activeSet.roots.length) return { ...activeSet, roots: others };
+  const bringsMembers = (root: ActiveSet["roots"][number]): boolean =>
     root.file !== file && (root.type === "ensemble" || root.run !== undefined);
   return {
-    ...lineup,
+    ...activeSet,
     roots: others.map((root) => (bringsMembers(root) ? { ...root, without: [...(root.without ?? []), file] } : root)),
   };
 }

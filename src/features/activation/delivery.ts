@@ -2,7 +2,7 @@ import { Failure } from "../../base/failure.ts";
 import type { Fields } from "../../base/fields.ts";
 import type { Element } from "../../elements/element.ts";
 import { DATA_NOTICE, memoryRules, openEntries, withinBudget } from "../../elements/memory/memory.ts";
-import { idleRules } from "../../gatekeeper/ineffective-rules.ts";
+import { ineffectiveRules } from "../../gatekeeper/ineffective-rules.ts";
 import type { Call } from "../../pipeline/call.ts";
 import type { Problem } from "../../portfolio/catalog.ts";
 import type { Stored } from "../../portfolio/portfolio.ts";
@@ -74,7 +74,7 @@ export class Delivery {
     const { element, path } = stored;
     const { type, description, instructions, content, metadata } = element;
     this.delivered.add(path);
-    const idle = idleRules(element.policy, this.call.services.registry.all);
+    const idle = ineffectiveRules(element.policy, this.call.services.registry.all);
     this.warnings.push(...idle.map(([, why]) => `${path}: ${why}.`));
     if (type === "memory" && this.call.inScope(type) && !this.call.readsUnasked([type]))
       return {
@@ -134,7 +134,7 @@ export class Delivery {
 
   /** Members are listed in their own right, so an ensemble adds only how they fit together. */
   private outcomeOf(stored: Stored): Fields {
-    const context = this.call.lineup.roots.find(({ file }) => file === stored.file)?.context ?? {};
+    const context = this.call.activeSet.roots.find(({ file }) => file === stored.file)?.context ?? {};
     try {
       const staging = new Staging(this.call, context, false);
       const { members, outcome } = staging.stage(stored);

@@ -4,7 +4,7 @@ import { LIMITS } from "../../base/limits.ts";
 import type { Reference } from "../../elements/element.ts";
 import { contextFor, settle } from "../../elements/ensemble/conflicts.ts";
 import { MAX_MEMBERS, type Member, readEnsemble } from "../../elements/ensemble/ensemble.ts";
-import { castMembers, dependencyCycle } from "../../elements/ensemble/members.ts";
+import { dependencyCycle, selectMembers } from "../../elements/ensemble/members.ts";
 import { activatedBy, referenceKey } from "../../elements/references.ts";
 import type { Call } from "../../pipeline/call.ts";
 import { isShared } from "../../portfolio/folders.ts";
@@ -70,7 +70,7 @@ export class Staging {
         `In the ensemble "${name}", members depend on each other in a cycle: ${cycle.join(" -> ")}.`,
         "Remove one of the dependencies.",
       );
-    const { starting, waiting } = castMembers(ensemble, this.context);
+    const { starting, waiting } = selectMembers(ensemble, this.context);
     if (starting.length > ensemble.maxActive) throw tooMany(stored, ensemble.maxActive);
     const missing: Fields[] = [];
     const present = starting.flatMap((member): [Member, Stored][] => {
@@ -115,8 +115,8 @@ export class Staging {
 
   /** A member that is already active keeps the file that its name first led to. */
   private open(parent: Stored, reference: Reference, missing: Fields[]): Stored | undefined {
-    const { portfolio, lineup } = this.call;
-    const linked = lineup.active.find(({ file }) => file === parent.file)?.links[referenceKey(reference)];
+    const { portfolio, activeSet } = this.call;
+    const linked = activeSet.active.find(({ file }) => file === parent.file)?.links[referenceKey(reference)];
     const matches =
       linked && portfolio.load(linked)
         ? [linked]

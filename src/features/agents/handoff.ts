@@ -11,7 +11,7 @@ import { operation, planned } from "../../pipeline/operation.ts";
 import { elementName, object, text } from "../../pipeline/parameters.ts";
 import type { Stored } from "../../portfolio/portfolio.ts";
 import type { FileChange } from "../../portfolio/writer.ts";
-import { vet } from "../elements/checks.ts";
+import { validateWrite } from "../elements/checks.ts";
 import { stepFromDecision } from "./dollhouse-state.ts";
 import { packHandoff, unpackHandoff } from "./handoff-block.ts";
 import { newRun, type Run } from "./run.ts";
@@ -131,7 +131,12 @@ function agentFor(call: Call, element_name: string, { agentFile }: Fields): { st
   const path = portfolio.newPath("agent", element_name);
   const bytes = Buffer.from(asText(agentFile));
   return {
-    stored: { path, file: portfolio.folders.file(path), bytes, element: vet(call, "agent", path, bytes).element },
+    stored: {
+      path,
+      file: portfolio.folders.file(path),
+      bytes,
+      element: validateWrite(call, "agent", path, bytes).element,
+    },
     files: [{ path, after: bytes }],
   };
 }

@@ -10,7 +10,7 @@ import { elementName, text } from "../../pipeline/parameters.ts";
 import { bestMatches } from "../../portfolio/catalog.ts";
 import type { Stored } from "../../portfolio/portfolio.ts";
 import { readIfPresent } from "../../storage/files.ts";
-import type { Lineup } from "../../workspace/active-set.ts";
+import type { ActiveSet } from "../../workspace/active-set.ts";
 import { type Block, blocksIn } from "./blocks.ts";
 import { runsFromDollhouse } from "./dollhouse-state.ts";
 import type { Run } from "./run.ts";
@@ -76,16 +76,19 @@ export function refuseIfBlocked(block: Block | undefined): void {
 }
 
 /** Makes the run hold its agent, and so all that the agent activates. */
-export function holding({ lineup, portfolio }: Call, { id, path }: Run): Pick<Plan, "lineup"> {
-  if (lineup.roots.some(({ run }) => run === id)) return {};
+export function holding({ activeSet, portfolio }: Call, { id, path }: Run): Pick<Plan, "activeSet"> {
+  if (activeSet.roots.some(({ run }) => run === id)) return {};
   const root = { file: portfolio.folders.file(path), path, type: "agent" as const, run: id };
-  return { lineup: (current) => ({ ...current, roots: [...current.roots.filter(({ run }) => run !== id), root] }) };
+  return { activeSet: (current) => ({ ...current, roots: [...current.roots.filter(({ run }) => run !== id), root] }) };
 }
 
-export function releasing(ids: string[]): Pick<Plan, "lineup" | "endsRuns"> {
+export function releasing(ids: string[]): Pick<Plan, "activeSet" | "endsRuns"> {
   return {
     endsRuns: true,
-    lineup: (current: Lineup) => ({ ...current, roots: current.roots.filter(({ run }) => !run || !ids.includes(run)) }),
+    activeSet: (current: ActiveSet) => ({
+      ...current,
+      roots: current.roots.filter(({ run }) => !run || !ids.includes(run)),
+    }),
   };
 }
 

@@ -141,7 +141,7 @@ export function working(
   stored: Stored,
   run: Run,
   extra: Fields,
-): Pick<Plan, "lineup" | "finish" | "activates"> {
+): Pick<Plan, "activeSet" | "finish" | "activates"> {
   refuseFaultyPolicy(stored);
   const staging = new Staging(call, {}, true);
   const staged = staging.stage(stored);

@@ -180,7 +180,9 @@ export const abortExecution = operation({
   async handle({ element_name, goalId, reason }, call) {
     const agent = await runsOf(call, element_name);
     const open = goalId ? [runInProgress(agent, goalId)] : agent.runs.filter(({ status }) => status === "in_progress");
-    const held = goalId ? [] : call.lineup.roots.flatMap(({ run, path }) => (run && path === agent.path ? [run] : []));
+    const held = goalId
+      ? []
+      : call.activeSet.roots.flatMap(({ run, path }) => (run && path === agent.path ? [run] : []));
     const abortedGoalIds = [...new Set([...open.map(({ id }) => id), ...held])];
     if (abortedGoalIds.length === 0) runInProgress(agent, undefined);
     return planned({

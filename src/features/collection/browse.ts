@@ -4,7 +4,7 @@ import { parseType } from "../../elements/element.ts";
 import { type Operation, operation } from "../../pipeline/operation.ts";
 import { flag, paging, query, text, typeFilter } from "../../pipeline/parameters.ts";
 import { pageOf } from "../../pipeline/results.ts";
-import { offerRow, openShelf } from "./items.ts";
+import { itemRow, openIndex } from "./items.ts";
 import { rankListings } from "./rank.ts";
 
 const COMMON = { endpoint: "read", permission: "auto", category: "Community Collection" } as const;
@@ -20,7 +20,7 @@ export const browseCollection = operation({
     refresh: flag.optional().describe("Read the sources again now"),
   },
   example: { element_type: "persona" },
-  prepare: ({ refresh }, call) => openShelf(call, refresh ? "always" : "when stale"),
+  prepare: ({ refresh }, call) => openIndex(call, refresh ? "always" : "when stale"),
   handle(params, call, { offers, sources }) {
     const type = params.element_type ?? parseType(params.section);
     const folder = type || !params.section || params.section === "library" ? "" : `${params.section}/`;
@@ -28,7 +28,7 @@ export const browseCollection = operation({
       offers.filter((offer) => (!type || offer.type === type) && offer.path.startsWith(folder)),
       params,
     );
-    return { ...page, items: page.items.map((offer) => offerRow(call, offer)), sources };
+    return { ...page, items: page.items.map((offer) => itemRow(call, offer)), sources };
   },
 });
 
@@ -45,7 +45,7 @@ export const searchCollection = operation({
     sortBy: z.enum(["relevance", "name", "date"]).default("relevance"),
   },
   example: { query: "writing" },
-  prepare: (_params, call) => openShelf(call),
+  prepare: (_params, call) => openIndex(call),
   handle(params, call, { offers, sources }) {
     const { element_type, category, sortBy } = params;
     const found = rankListings(
@@ -59,7 +59,7 @@ export const searchCollection = operation({
     if (sortBy !== "relevance")
       found.sort((a, b) => (sortBy === "name" ? a.name.localeCompare(b.name) : b.created.localeCompare(a.created)));
     const page = pageOf(found, params);
-    return { ...page, items: page.items.map((offer) => offerRow(call, offer)), query: params.query, sources };
+    return { ...page, items: page.items.map((offer) => itemRow(call, offer)), query: params.query, sources };
   },
 });
 
@@ -76,5 +76,5 @@ export const getCollectionCacheHealth = operation({
   description: "How many entries of each source are cached, and how old they are.",
   params: {},
   example: {},
-  handle: async (_params, call) => ({ sources: (await openShelf(call, "never")).sources }),
+  handle: async (_params, call) => ({ sources: (await openIndex(call, "never")).sources }),
 });

@@ -6,7 +6,7 @@ import type { Settings } from "../../settings/settings.ts";
 import { digest, readIfPresent, writeDurably } from "../../storage/files.ts";
 import { download, type Entry, readSource } from "./sources.ts";
 
-export interface Offer extends Entry {
+export interface CollectionItem extends Entry {
   source: string;
 }
 
@@ -35,7 +35,9 @@ export class Collection {
     private readonly readPublic: (path: string) => Promise<Buffer>,
   ) {}
 
-  async offers(network: "never" | "when stale" | "always"): Promise<{ offers: Offer[]; sources: SourceState[] }> {
+  async offers(
+    network: "never" | "when stale" | "always",
+  ): Promise<{ offers: CollectionItem[]; sources: SourceState[] }> {
     const loaded = await Promise.all(
       this.settings.get("collection.sources").map(async (source) => {
         let cached = this.cached(source);
@@ -70,7 +72,7 @@ export class Collection {
     return { offers: loaded.flatMap(({ offers }) => offers), sources };
   }
 
-  async content({ source, path, sha, files }: Offer): Promise<{ bytes: Buffer; bundle: BundledFile[] }> {
+  async content({ source, path, sha, files }: CollectionItem): Promise<{ bytes: Buffer; bundle: BundledFile[] }> {
     if (files) {
       const all = Object.entries(files).map(([name, base64]) => ({ name, bytes: Buffer.from(base64, "base64") }));
       return { bytes: all.find(({ name }) => !name)?.bytes ?? Buffer.alloc(0), bundle: all.filter(({ name }) => name) };

@@ -4,20 +4,20 @@ import { didYouMean } from "../../base/names.ts";
 import type { ElementType } from "../../elements/element.ts";
 import { ambiguous, type Call } from "../../pipeline/call.ts";
 import { bestMatches } from "../../portfolio/catalog.ts";
-import { namesakes } from "../elements/checks.ts";
+import { withSameName } from "../elements/checks.ts";
 import { credentialsOf, gitHubAs } from "../sync/remote.ts";
-import type { Collection, Offer, SourceState } from "./collection.ts";
+import type { Collection, CollectionItem, SourceState } from "./collection.ts";
 
-export interface Shelf {
+export interface CollectionIndex {
   collection: Collection;
-  offers: Offer[];
+  offers: CollectionItem[];
   sources: SourceState[];
 }
 
-export async function openShelf(
+export async function openIndex(
   call: Call,
   network: Parameters<Collection["offers"]>[0] = "when stale",
-): Promise<Shelf> {
+): Promise<CollectionIndex> {
   const { Collection } = await import("./collection.ts");
   const collection = new Collection(call.services.home, call.settings, async (path) => {
     // A remote user never borrows the server's token.
@@ -29,7 +29,11 @@ export async function openShelf(
 }
 
 /** Only what an index lists can be fetched, so no caller chooses an address. Earlier sources win. */
-export function findOffer({ offers }: Shelf, wanted: string | undefined, type: ElementType | undefined): Offer {
+export function findItem(
+  { offers }: CollectionIndex,
+  wanted: string | undefined,
+  type: ElementType | undefined,
+): CollectionItem {
   if (!wanted) throw new Failure("INVALID_INPUT", 'Give "path", or "element_name".', "search_collection shows both.");
   const matches = bestMatches(
     wanted,
@@ -50,12 +54,12 @@ export function findOffer({ offers }: Shelf, wanted: string | undefined, type: E
   return first;
 }
 
-export function offerRow(call: Call, { name, files: _files, sha: _sha, source, ...rest }: Offer): Fields {
+export function itemRow(call: Call, { name, files: _files, sha: _sha, source, ...rest }: CollectionItem): Fields {
   return {
     element_name: name,
     ...rest,
     source: "collection",
     origin: source,
-    installed: namesakes(call, rest.type, name).length > 0,
+    installed: withSameName(call, rest.type, name).length > 0,
   };
 }

@@ -12,7 +12,7 @@ import type { Backup } from "../../portfolio/history.ts";
 import { isElementName } from "../../portfolio/scan.ts";
 import type { FileChange } from "../../portfolio/writer.ts";
 import { readIfPresent } from "../../storage/files.ts";
-import { alreadyExists, namesakes, revisionOf } from "./checks.ts";
+import { alreadyExists, revisionOf, withSameName } from "./checks.ts";
 
 type Version = Backup & { type: ElementType };
 
@@ -77,7 +77,7 @@ export const restoreElement = operation({
     }
     const { type, path } = version;
     const name = nameIn(call, version);
-    const rival = namesakes(call, type, name).find((other) => other.path !== path);
+    const rival = withSameName(call, type, name).find((other) => other.path !== path);
     if (rival && version.reason !== "dollhouse") throw alreadyExists(rival, "Rename or delete that one first.");
     // Dollhouse's backups do not record a memory's date folder.
     const files = changesToRestore(call, version, rival?.path ?? path);

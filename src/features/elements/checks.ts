@@ -6,7 +6,7 @@ import { readElement } from "../../elements/read.ts";
 import { referencesOf } from "../../elements/references.ts";
 import { unbalancedBlock } from "../../elements/template/source.ts";
 import { type Remark, type Validation, validateElement } from "../../elements/validate.ts";
-import { idleRules } from "../../gatekeeper/ineffective-rules.ts";
+import { ineffectiveRules } from "../../gatekeeper/ineffective-rules.ts";
 import type { Call } from "../../pipeline/call.ts";
 import type { Located } from "../../portfolio/catalog.ts";
 import { isShared } from "../../portfolio/folders.ts";
@@ -15,7 +15,7 @@ import { digest } from "../../storage/files.ts";
 
 /** Everything that is wrong with an element, in its file and among its neighbours. */
 export function inspect(call: Call, { element, path, bytes }: Omit<Stored, "file">, withReferences = true): Validation {
-  const rules = idleRules(element.policy, call.services.registry.all).map(
+  const rules = ineffectiveRules(element.policy, call.services.registry.all).map(
     ([rule, why]): Remark => ["warnings", rule, why],
   );
   const syntax = element.type === "template" && unbalancedBlock(element.content);
@@ -24,7 +24,7 @@ export function inspect(call: Call, { element, path, bytes }: Omit<Stored, "file
 }
 
 /** Reads back what is about to be written, and refuses it if it has an error that the file did not have before. */
-export function vet(
+export function validateWrite(
   call: Call,
   type: ElementType,
   path: string,
@@ -60,7 +60,7 @@ export function vet(
 }
 
 /** The elements that already go by this name. A file that only shares its file name does not. */
-export function namesakes(call: Call, type: ElementType, name: string): Located[] {
+export function withSameName(call: Call, type: ElementType, name: string): Located[] {
   const same = (other: Located): boolean =>
     caseless(other.name) === caseless(name) || (slug(name) !== "" && slug(other.name) === slug(name));
   return call.portfolio.catalog.match(name, type).filter((other) => same(other) && !isShared(other.path));

@@ -4,7 +4,7 @@ import type { Call } from "../../pipeline/call.ts";
 import { operation, type Planned, planned } from "../../pipeline/operation.ts";
 import { dryRun, object, revision, target, text } from "../../pipeline/parameters.ts";
 import type { Stored } from "../../portfolio/portfolio.ts";
-import { alreadyExists, checkRevision, namesakes, vet } from "./checks.ts";
+import { alreadyExists, checkRevision, validateWrite, withSameName } from "./checks.ts";
 import { written } from "./views.ts";
 
 const NOT_EDITABLE = ["id", "type", "filePath", "filename"];
@@ -81,9 +81,9 @@ export async function replaceFile(
   extra: Fields = {},
 ): Promise<Planned> {
   const { path, element: old } = stored;
-  const { element, warnings } = vet(call, old.type, path, bytes, stored);
+  const { element, warnings } = validateWrite(call, old.type, path, bytes, stored);
   const rival =
-    element.name !== old.name && namesakes(call, old.type, element.name).find((other) => other.path !== path);
+    element.name !== old.name && withSameName(call, old.type, element.name).find((other) => other.path !== path);
   if (rival) throw alreadyExists(rival, "Choose another name.");
   const change = { path, before: stored.bytes, after: bytes };
   const changed = !bytes.equals(stored.bytes);

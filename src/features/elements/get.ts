@@ -1,7 +1,7 @@
 import { located } from "../../base/failure.ts";
 import { type Element, estimateTokens, fullText } from "../../elements/element.ts";
 import { readEnsemble } from "../../elements/ensemble/ensemble.ts";
-import { castMembers } from "../../elements/ensemble/members.ts";
+import { selectMembers } from "../../elements/ensemble/members.ts";
 import { decode } from "../../elements/format/encoding.ts";
 import { DATA_NOTICE, openEntries } from "../../elements/memory/memory.ts";
 import { policyInWords } from "../../elements/policy-words.ts";
@@ -61,7 +61,7 @@ export const getElement = operation({
 
 /** An ensemble costs what its members do too. */
 function tokensOf({ portfolio }: Call, element: Element): number {
-  const starting = element.type === "ensemble" ? castMembers(readEnsemble(element), {}).starting : [];
+  const starting = element.type === "ensemble" ? selectMembers(readEnsemble(element), {}).starting : [];
   const members = starting
     .flatMap(({ name, type }) => portfolio.catalog.match(name, type))
     .flatMap((place) => portfolio.load(place)?.element ?? []);

@@ -8,11 +8,11 @@ import type { BundledFile } from "../../portfolio/bundle.ts";
 import { folderOf } from "../../portfolio/folders.ts";
 import type { FileChange } from "../../portfolio/writer.ts";
 import { readIfPresent } from "../../storage/files.ts";
-import { alreadyExists, namesakes, vet } from "./checks.ts";
+import { alreadyExists, validateWrite, withSameName } from "./checks.ts";
 import { written } from "./views.ts";
 
 /** An element on its way into the portfolio. */
-export interface Arrival {
+export interface IncomingElement {
   type: ElementType;
   name: string;
   bytes: Buffer;
@@ -34,7 +34,7 @@ export interface Placement {
 /** Where an arrival goes and what it displaces. `taken` holds paths that the same plan already uses. */
 export function place(
   call: Call,
-  { type, name, bytes, suffix, bundle = [], stem = name, foreign }: Arrival,
+  { type, name, bytes, suffix, bundle = [], stem = name, foreign }: IncomingElement,
   overwrite = false,
   taken: string[] = [],
 ): Placement {
@@ -42,15 +42,15 @@ export function place(
   call.refuseIfDenied([type]);
   const vacant = portfolio.newPath(type, stem, suffix, taken);
   // Whatever holds the plain file name may be a namesake that another process wrote a moment ago.
-  if (stemOf(vacant) !== fileStem(stem) && namesakes(call, type, name).length === 0) portfolio.indexer.recheck();
-  const rivals = namesakes(call, type, name);
+  if (stemOf(vacant) !== fileStem(stem) && withSameName(call, type, name).length === 0) portfolio.indexer.recheck();
+  const rivals = withSameName(call, type, name);
   const [existing] = rivals;
   if (existing && !overwrite)
     throw alreadyExists(existing, "Change it with edit_element, choose another name, or pass overwrite: true.");
   if (rivals.length > 1) throw ambiguous(name, rivals);
   const fits = existing && (bundle.length === 0 || isSkillFolder(existing.path));
   const path = fits ? existing.path : vacant;
-  const { element, warnings } = vet(call, type, path, bytes, undefined, foreign);
+  const { element, warnings } = validateWrite(call, type, path, bytes, undefined, foreign);
   const change = (inner: string, after?: Buffer, mode?: number): FileChange => {
     portfolio.folders.checkWritable(inner);
     return { path: inner, before: readIfPresent(portfolio.folders.file(inner)), after, mode };

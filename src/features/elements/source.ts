@@ -4,7 +4,7 @@ import { decode } from "../../elements/format/encoding.ts";
 import { readElement } from "../../elements/read.ts";
 import { operation, planned } from "../../pipeline/operation.ts";
 import { elementName, elementType, revision, target, text } from "../../pipeline/parameters.ts";
-import { alreadyExists, checkRevision, namesakes, revisionOf, vet } from "./checks.ts";
+import { alreadyExists, checkRevision, revisionOf, validateWrite, withSameName } from "./checks.ts";
 import { place } from "./place.ts";
 import { judge } from "./validate.ts";
 import { written } from "./views.ts";
@@ -60,7 +60,7 @@ export const saveSource = operation({
   async handle({ element_type: type, element_name, source: given, revision: seen }, call) {
     if (!element_name) {
       const bytes = Buffer.from(given);
-      const { name } = vet(call, type, unsavedPath(type), bytes).element;
+      const { name } = validateWrite(call, type, unsavedPath(type), bytes).element;
       const { files, result } = place(call, { type, name, bytes });
       return planned({ summary: `Create the ${type} "${name}"`, files, finish: () => result });
     }
@@ -71,7 +71,7 @@ export const saveSource = operation({
     const bytes = old
       ? (await import("../../elements/format/rewrite.ts")).replaceText(decode(before), given)
       : Buffer.from(given);
-    const { element, warnings } = vet(
+    const { element, warnings } = validateWrite(
       call,
       type,
       path,
@@ -79,7 +79,7 @@ export const saveSource = operation({
       old && { element: old, path, bytes: before, file: path },
     );
     const rival =
-      element.name !== old?.name && namesakes(call, type, element.name).find((other) => other.path !== path);
+      element.name !== old?.name && withSameName(call, type, element.name).find((other) => other.path !== path);
     if (rival) throw alreadyExists(rival, "Choose another name.");
     const files = bytes.equals(before) ? [] : [{ path, before, after: bytes }];
     return planned({

@@ -5,7 +5,7 @@ import type { Call } from "../../pipeline/call.ts";
 import { operation, type Planned, planned, planOf } from "../../pipeline/operation.ts";
 import { text, texts } from "../../pipeline/parameters.ts";
 import { restoreElement } from "./backups.ts";
-import { vet } from "./checks.ts";
+import { validateWrite } from "./checks.ts";
 
 export const undoRemoval = operation({
   name: "undo_removal",
@@ -54,7 +54,7 @@ async function bringBackEntries(call: Call, backup_id: string, ids: string[]): P
     throw new Failure("NOT_FOUND", `That version has no entry "${unknown}".`, "Give the ids that were forgotten.");
   const { reinstateEntries } = await import("../memories/reinstate.ts");
   const after = reinstateEntries(stored, earlier.bytes, ids);
-  const { element } = vet(call, "memory", path, after, stored);
+  const { element } = validateWrite(call, "memory", path, after, stored);
   return planned({
     summary: `Bring back forgotten entries of the memory "${element.name}"`,
     files: after.equals(stored.bytes) ? [] : [{ path, before: stored.bytes, after }],

@@ -9,7 +9,7 @@ import { operation, planned } from "../../pipeline/operation.ts";
 import { elementName, object, text, texts } from "../../pipeline/parameters.ts";
 import { warned } from "../../pipeline/results.ts";
 import type { Stored } from "../../portfolio/portfolio.ts";
-import { vet } from "../elements/checks.ts";
+import { validateWrite } from "../elements/checks.ts";
 import { instant } from "../elements/filters.ts";
 import { appendEntry } from "./append.ts";
 
@@ -62,7 +62,7 @@ export const addEntry = operation({
           path,
           before: stored.bytes,
           after,
-          appended: appended?.element ?? vet(call, "memory", path, after, stored).element,
+          appended: appended?.element ?? validateWrite(call, "memory", path, after, stored).element,
         },
       ],
       actsAs: [],

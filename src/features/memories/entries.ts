@@ -17,7 +17,7 @@ import { operation, type Plan, type Planned, planned, showing } from "../../pipe
 import { elementName, flag, paging, query, text, texts } from "../../pipeline/parameters.ts";
 import { pageOf, warned } from "../../pipeline/results.ts";
 import type { Stored } from "../../portfolio/portfolio.ts";
-import { vet } from "../elements/checks.ts";
+import { validateWrite } from "../elements/checks.ts";
 import { instant } from "../elements/filters.ts";
 import { unreadableWarnings } from "../elements/views.ts";
 import { entryText, privacyLevel } from "./add.ts";
@@ -220,7 +220,7 @@ async function changeEntries(
 ): Promise<Planned> {
   const { rewriteEntries } = await import("./rewrite.ts");
   const after = rewriteEntries(stored, { patches });
-  vet(call, "memory", stored.path, after, stored);
+  validateWrite(call, "memory", stored.path, after, stored);
   const files = [{ path: stored.path, before: stored.bytes, after }];
   return planned({
     ...plan,

@@ -13,8 +13,8 @@ import { readBundle } from "../../portfolio/bundle.ts";
 import { discover, type Found } from "../../portfolio/discover.ts";
 import { filesUnder } from "../../portfolio/folders.ts";
 import type { FileChange } from "../../portfolio/writer.ts";
-import { namesakes } from "../elements/checks.ts";
-import { type Arrival, place } from "../elements/place.ts";
+import { withSameName } from "../elements/checks.ts";
+import { type IncomingElement, place } from "../elements/place.ts";
 import { digestOfFiles, recordSources, type Sources, sourcesOf } from "./provenance.ts";
 import { bundleOf } from "./skill-files.ts";
 
@@ -55,10 +55,10 @@ export const importElements = operation({
       const earlier = Object.entries(known).find(([, source]) => source.origin === origin && source.inner === inner);
       const row = { element_name: stemOf(found.file), element_type: found.type, from: inner };
       try {
-        const { arrival, element } = readArrival(call, found, start === found.file);
+        const { incoming, element } = readIncoming(call, found, start === found.file);
         if ((only.length && !only.map(slug).includes(slug(element.name))) || (updating && !earlier)) continue;
-        const digest = digestOfFiles(arrival.bytes, arrival.bundle);
-        const rivals = namesakes(call, found.type, element.name).map((rival) => ({
+        const digest = digestOfFiles(incoming.bytes, incoming.bundle);
+        const rivals = withSameName(call, found.type, element.name).map((rival) => ({
           ...rival,
           digest: digestOfFiles(portfolio.load(rival)?.bytes ?? Buffer.alloc(0), bundleOf(portfolio, rival.path)),
         }));
@@ -76,7 +76,7 @@ export const importElements = operation({
           status === "new" || status === "replace"
             ? place(
                 call,
-                arrival,
+                incoming,
                 true,
                 files.map((file) => file.path),
               )
@@ -96,8 +96,8 @@ export const importElements = operation({
           element_name: element.name,
           status,
           path: placed?.result.path,
-          permissions: permissionsOf(element, arrival),
-          warnings: hazardsOf(arrival, inner),
+          permissions: permissionsOf(element, incoming),
+          warnings: hazardsOf(incoming, inner),
         });
       } catch (error) {
         if (!(error instanceof Failure) || error.code === "DENIED") throw error;
@@ -126,7 +126,10 @@ export const importElements = operation({
 });
 
 /** What an element asks for: Troupe policies, a host's tools, and scripts that a client might run. */
-export function permissionsOf({ policy, metadata }: Element, { bundle = [] }: Pick<Arrival, "bundle">): string[] {
+export function permissionsOf(
+  { policy, metadata }: Element,
+  { bundle = [] }: Pick<IncomingElement, "bundle">,
+): string[] {
   const asked = HOST_PERMISSIONS.filter((key) => metadata[key]).map(
     (key) => `${key}: ${isFields(metadata[key]) ? JSON.stringify(metadata[key]) : asTexts(metadata[key]).join(", ")}`,
   );
@@ -138,7 +141,7 @@ export function permissionsOf({ policy, metadata }: Element, { bundle = [] }: Pi
   ];
 }
 
-export function hazardsOf({ bytes, bundle = [] }: Pick<Arrival, "bytes" | "bundle">, shown: string): string[] {
+export function hazardsOf({ bytes, bundle = [] }: Pick<IncomingElement, "bytes" | "bundle">, shown: string): string[] {
   const texts = [
     { name: shown, text: decode(bytes).text },
     ...bundle
@@ -169,11 +172,11 @@ function statusOf({
   return pristine === false ? "changed here" : "exists";
 }
 
-function readArrival(
+function readIncoming(
   { portfolio }: Call,
   { type, file }: Found,
   namedAlone: boolean,
-): { arrival: Arrival; element: Element } {
+): { incoming: IncomingElement; element: Element } {
   const loaded = portfolio.reader.load(type, file, false);
   const fault = loaded?.problem ?? loaded?.element.policyFault;
   if (!loaded?.element || fault)
@@ -182,7 +185,7 @@ function readArrival(
   const folder = dirname(file);
   const common = { type, name: element.name, bytes, stem: stemOf(file), foreign: true };
   if (type !== "skill" || !isSkillFolder(file))
-    return { element, arrival: { ...common, suffix: /(\.agent)?\.(md|ya?ml)$/i.exec(file)?.[0].toLowerCase() } };
+    return { element, incoming: { ...common, suffix: /(\.agent)?\.(md|ya?ml)$/i.exec(file)?.[0].toLowerCase() } };
   // A lone SKILL.md in a downloads folder must not bring its neighbours.
   const ownsFolder = !namedAlone || slug(basename(folder)) === slug(element.name);
   const names = ownsFolder
@@ -190,6 +193,6 @@ function readArrival(
     : [];
   return {
     element,
-    arrival: { ...common, stem: element.name, suffix: "/SKILL.md", bundle: readBundle(folder, names) },
+    incoming: { ...common, stem: element.name, suffix: "/SKILL.md", bundle: readBundle(folder, names) },
   };
 }

@@ -16,7 +16,7 @@ import { object, overwrite, target, text } from "../../pipeline/parameters.ts";
 import { decoded } from "../../pipeline/request.ts";
 import { expandPath } from "../../settings/places.ts";
 import { statIfPresent } from "../../storage/files.ts";
-import { type Arrival, place } from "../elements/place.ts";
+import { type IncomingElement, place } from "../elements/place.ts";
 import { bundleOf } from "./skill-files.ts";
 
 const IMPORT_HINT =
@@ -99,10 +99,10 @@ export const importPersona = operation({
   },
 });
 
-function planImport(call: Call, arrival: Arrival, replace: boolean | undefined): Planned {
-  const { files, replaces, result } = place(call, arrival, replace);
+function planImport(call: Call, incoming: IncomingElement, replace: boolean | undefined): Planned {
+  const { files, replaces, result } = place(call, incoming, replace);
   return planned({
-    summary: `Import the ${arrival.type} "${arrival.name}"${replaces ? " over the existing one" : ""}`,
+    summary: `Import the ${incoming.type} "${incoming.name}"${replaces ? " over the existing one" : ""}`,
     files,
     finish: () => result,
   });
@@ -126,7 +126,7 @@ function fieldsOf({ name, description, instructions, content, metadata, entries,
   return { name, description, instructions, content, metadata, ...(type === "memory" && { entries }) };
 }
 
-function unpackElement(outer: Fields, expected?: ElementType): Arrival {
+function unpackElement(outer: Fields, expected?: ElementType): IncomingElement {
   const body = outer.element ?? outer.data ?? outer;
   const inner = asFields(typeof body === "string" ? (isFields(decoded(body)) ? decoded(body) : tryYaml(body)) : body);
   const {

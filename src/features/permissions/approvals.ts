@@ -1,7 +1,7 @@
 import { Failure } from "../../base/failure.ts";
 import { operation, planned } from "../../pipeline/operation.ts";
 import { flag, text } from "../../pipeline/parameters.ts";
-import type { Lineup } from "../../workspace/active-set.ts";
+import type { ActiveSet } from "../../workspace/active-set.ts";
 import { findPending, pendingAcross, visible } from "../../workspace/approvals.ts";
 
 const COMMON = { permission: "auto", exempt: "always", forPeople: true, category: "Management Console" } as const;
@@ -76,10 +76,10 @@ export const listWorkspaces = operation({
   description: "This user's workspaces, with how many elements are active in each.",
   params: {},
   example: {},
-  async handle(_params, { workspace, lineup }) {
-    const others = (await workspace.across<Lineup>("lineup")).filter(([other]) => other !== workspace);
+  async handle(_params, { workspace, activeSet }) {
+    const others = (await workspace.across<ActiveSet>("lineup")).filter(([other]) => other !== workspace);
     const items = [
-      { name: workspace.name, active: lineup.active.length },
+      { name: workspace.name, active: activeSet.active.length },
       ...others.map(([{ name }, { active }]) => ({ name, active: active.length })),
     ];
     return { items, current: workspace.name, user: workspace.user };

@@ -3,10 +3,10 @@ import { LIMITS } from "../../base/limits.ts";
 import { allHookFiles, installedHooks } from "../../clients/hosts.ts";
 import { hasExternalRules } from "../../elements/policy.ts";
 import { decideTool, type ToolDecision } from "../../gatekeeper/tools/decide-tool.ts";
-import { type ToolCall, understand } from "../../gatekeeper/tools/tool-call.ts";
+import { parseToolCall, type ToolCall } from "../../gatekeeper/tools/tool-call.ts";
 import type { Call } from "../../pipeline/call.ts";
 import { realPath } from "../../storage/files.ts";
-import type { Lineup } from "../../workspace/active-set.ts";
+import type { ActiveSet } from "../../workspace/active-set.ts";
 
 /** A remote user's paths are on another machine, so they are resolved against nothing real. */
 const NOWHERE = "/workspace";
@@ -18,12 +18,12 @@ const JUDGING = {
 
 /** The verdict that the hook would give. */
 export function judgeTool(
-  { caller, services, lineup, portfolio }: Call,
+  { caller, services, activeSet, portfolio }: Call,
   tool: string,
   input: Fields,
 ): { call: ToolCall; decision: ToolDecision } {
   const root = caller.cwd ?? NOWHERE;
-  const call = understand({ tool, input, cwd: root });
+  const call = parseToolCall({ tool, input, cwd: root });
   const files = caller.cwd ? allHookFiles(root) : [];
   const guarded = {
     home: realPath(services.home),
@@ -31,7 +31,7 @@ export function judgeTool(
     installation: services.installation,
     files,
   };
-  return { call, decision: decideTool(call, { active: lineup.active, root, guarded }) };
+  return { call, decision: decideTool(call, { active: activeSet.active, root, guarded }) };
 }
 
 /** For input of any length, which every active pattern is tried against. */
@@ -44,7 +44,7 @@ export function hooksOf({ caller: { cwd } }: Call): Record<string, boolean> {
 }
 
 /** The active elements that have rules for the client's own tools, in quotes; empty if there are none. */
-export function namesWithToolRules({ active }: Lineup): string {
+export function namesWithToolRules({ active }: ActiveSet): string {
   return active
     .filter(({ policy }) => policy && hasExternalRules(policy))
     .map(({ name }) => `"${name}"`)
@@ -53,7 +53,7 @@ export function namesWithToolRules({ active }: Lineup): string {
 
 /** Says so when active rules for the client's own tools have no hook to enforce them. */
 export function unenforcedWarnings(call: Call): string[] {
-  const names = namesWithToolRules(call.lineup);
+  const names = namesWithToolRules(call.activeSet);
   if (!names || Object.values(hooksOf(call)).includes(true)) return [];
   return [
     `The rules of ${names} for the client's own tools are not enforced, because no hook is installed. \`troupe setup\` installs it.${call.caller.door === "mcp" ? " Keep to them all the same." : ""}`,

@@ -80,9 +80,9 @@ function asClient(call: Call): Call["caller"] {
 }
 
 async function explainByName(call: Call, subject: Gated, types: Parameters<typeof decide>[1]): Promise<Fields> {
-  const decision = decide(subject, types, call.lineup.active);
+  const decision = decide(subject, types, call.activeSet.active);
   if (decision.verdict === "deny") return denied(subject, decision);
-  const hypothetical = new Call(call.services, asClient(call), subject, call.lineup);
+  const hypothetical = new Call(call.services, asClient(call), subject, call.activeSet);
   const assessment = await assess(hypothetical, undefined);
   return explained(assessment, await questionFor(assessment, hypothetical));
 }
@@ -98,7 +98,7 @@ async function explainCall(call: Call, subject: Operation, params: Fields): Prom
       subject,
       validateParams(subject, { operation: subject.name, params }),
     );
-    const { assessment, question } = await step.rehearse();
+    const { assessment, question } = await step.evaluate();
     return explained(assessment, question);
   } catch (error) {
     if (!(error instanceof Failure)) throw error;

@@ -15,8 +15,8 @@ export const releaseDeadlock = operation({
   description: "Ask the person to deactivate everything in this workspace. deactivate_element lifts just one element.",
   params: { challenge_id: text.optional(), code },
   example: {},
-  handle(_params, { lineup }) {
-    const active = lineup.active.filter(({ pinned }) => !pinned);
+  handle(_params, { activeSet }) {
+    const active = activeSet.active.filter(({ pinned }) => !pinned);
     const listed = active.map(({ name, type }) => ({ element_name: name, element_type: type }));
     const result = {
       released: true,
@@ -29,7 +29,7 @@ export const releaseDeadlock = operation({
     return planned({
       summary: `Deactivate everything: ${active.map(({ name }) => name).join(", ")}`,
       loosens: ["Releasing a deadlock ends every activation in the workspace."],
-      lineup: (current) => ({ ...current, roots: [] }),
+      activeSet: (current) => ({ ...current, roots: [] }),
       finish: () => result,
     });
   },

@@ -6,7 +6,7 @@ import type { Call } from "../../pipeline/call.ts";
 import { operation } from "../../pipeline/operation.ts";
 import { fields, flag, paging, query, typeFilter } from "../../pipeline/parameters.ts";
 import { pagination, selectFields, warned, windowOf } from "../../pipeline/results.ts";
-import { offerRow, openShelf } from "../collection/items.ts";
+import { itemRow, openIndex } from "../collection/items.ts";
 import { rankListings } from "../collection/rank.ts";
 import { nestedFilters } from "../elements/filters.ts";
 import { fetchRemote, linkOf } from "../sync/remote.ts";
@@ -20,7 +20,7 @@ const scopes = z
 
 type Scopes = z.output<typeof scopes>;
 
-interface Afar {
+interface RemoteHits {
   rows: Fields[];
   warnings: string[];
 }
@@ -49,14 +49,14 @@ export const search = operation({
     fields,
   },
   example: { query: "write release notes", scope: ["local"] },
-  prepare: ({ query: text, scope, element_type }, call) => searchAfar(call, text, scope, element_type),
-  handle({ sort, options = {}, ...params }, call, afar) {
+  prepare: ({ query: text, scope, element_type }, call) => searchRemotely(call, text, scope, element_type),
+  handle({ sort, options = {}, ...params }, call, remoteHits) {
     const without = leftOut(options.includeTags, options.includeTriggers, options.includeDescriptions);
     return combined(
       call,
       { ...params, sortBy: sort?.field, sortOrder: sort?.order, fuzzy: options.fuzzyMatch, without },
       params.scope,
-      afar,
+      remoteHits,
     );
   },
 });
@@ -68,21 +68,26 @@ export const searchAll = operation({
   description: "The older form of search.",
   params: { query, sources: scopes, element_type: typeFilter, ...paging, sortBy: sortKey, fields },
   example: { query: "write release notes" },
-  prepare: ({ query: text, sources, element_type }, call) => searchAfar(call, text, sources, element_type),
-  handle: (params, call, afar) => combined(call, params, params.sources, afar),
+  prepare: ({ query: text, sources, element_type }, call) => searchRemotely(call, text, sources, element_type),
+  handle: (params, call, remoteHits) => combined(call, params, params.sources, remoteHits),
 });
 
 /** Among several sources, one that fails is a warning rather than the end of the search. */
-async function searchAfar(call: Call, text: string, scope: Scopes, type: ElementType | undefined): Promise<Afar> {
-  const afar: Afar = { rows: [], warnings: [] };
+async function searchRemotely(
+  call: Call,
+  text: string,
+  scope: Scopes,
+  type: ElementType | undefined,
+): Promise<RemoteHits> {
+  const remoteHits: RemoteHits = { rows: [], warnings: [] };
   const types = call.types(type);
   const consult = async (like: string, find: () => Promise<Fields[]>): Promise<void> => {
     try {
       call.refuseIfDenied([], call.services.registry.get(like));
-      afar.rows.push(...(await find()));
+      remoteHits.rows.push(...(await find()));
     } catch (error) {
       if (!(error instanceof Failure) || (scope.length === 1 && scope[0] !== "all")) throw error;
-      afar.warnings.push(error.message);
+      remoteHits.warnings.push(error.message);
     }
   };
   if (scope.includes("github") || (scope.includes("all") && call.caller.cwd && (await linkOf(call)))) {
@@ -93,15 +98,15 @@ async function searchAfar(call: Call, text: string, scope: Scopes, type: Element
   if (scope.includes("collection") || scope.includes("all")) {
     await consult("search_collection", async () =>
       rankListings(
-        (await openShelf(call)).offers.filter((offer) => types.includes(offer.type)),
+        (await openIndex(call)).offers.filter((offer) => types.includes(offer.type)),
         text,
-      ).map((offer) => offerRow(call, offer)),
+      ).map((offer) => itemRow(call, offer)),
     );
   }
-  return afar;
+  return remoteHits;
 }
 
-function combined(call: Call, params: LocalSearch, scope: Scopes, { rows, warnings }: Afar): Fields {
+function combined(call: Call, params: LocalSearch, scope: Scopes, { rows, warnings }: RemoteHits): Fields {
   const window = windowOf(params);
   const local = scope.includes("local") || scope.includes("all") ? searchLocally(call, params) : undefined;
   const here = (local?.items ?? []).map((item) => (params.fields ? item : { ...item, source: "local" }));

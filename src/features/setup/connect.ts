@@ -8,7 +8,7 @@ import type { Call } from "../../pipeline/call.ts";
 import { operation, planned } from "../../pipeline/operation.ts";
 import { flag } from "../../pipeline/parameters.ts";
 import { makeFolder, readIfPresent, writeDurably } from "../../storage/files.ts";
-import type { Lineup } from "../../workspace/active-set.ts";
+import type { ActiveSet } from "../../workspace/active-set.ts";
 import { namesWithToolRules } from "../permissions/enforcement.ts";
 import type { Edit } from "./connections.ts";
 import { COMMON, connections, ownStart, projectOf } from "./entry.ts";
@@ -55,7 +55,7 @@ export const setupClients = operation({
     const unhooks = remove && !dry_run && items.some(({ client, edits }) => CLIENTS[client].hook && edits.length > 0);
     const ruled =
       unhooks &&
-      (await call.workspace.across<Lineup>("lineup")).some(([, lineup]) => namesWithToolRules(lineup) !== "");
+      (await call.workspace.across<ActiveSet>("lineup")).some(([, activeSet]) => namesWithToolRules(activeSet) !== "");
     const described = (edit: Edit): Fields => ({ path: edit.path, diff: redactText(unifiedDiff(edit)) });
     return planned({
       summary: `${remove ? "Disconnect" : "Connect"} ${items.flatMap(({ client, edits }) => (edits.length ? [CLIENTS[client].title] : [])).join(", ") || "no client"}`,

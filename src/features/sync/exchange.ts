@@ -8,11 +8,11 @@ import { CONFLICT_COPY } from "../../portfolio/folders.ts";
 import { readStarters, startersFolder } from "../../portfolio/starters.ts";
 import type { FileChange } from "../../portfolio/writer.ts";
 import type { Pair } from "./pairing.ts";
-import type { Course } from "./reconcile.ts";
+import type { SyncOptions } from "./reconcile.ts";
 import { type Fetched, saveLink } from "./remote.ts";
 import type { FileReport } from "./sync-plan.ts";
 
-export interface Exchange extends Course {
+export interface Exchange extends SyncOptions {
   dryRun: boolean | undefined;
   withDiffs?: boolean | undefined;
   wanted?(pair: Pair): boolean;

@@ -83,7 +83,7 @@ export function staysLocal(element: Element): boolean {
 }
 
 /** For each path that neither leaves nor is replaced, the reason. */
-export function heldBack(
+export function excludedFiles(
   portfolio: Portfolio,
   layout: Layout,
   paths: string[],

@@ -7,7 +7,7 @@ import type { Pair, Version } from "./pairing.ts";
 export const DIRECTIONS = ["push", "pull", "both"] as const;
 export const MODES = ["additive", "merge", "mirror", "backup"] as const;
 
-export interface Course {
+export interface SyncOptions {
   direction: (typeof DIRECTIONS)[number];
   mode: (typeof MODES)[number];
 }
@@ -31,7 +31,7 @@ export function same(a: Version | undefined, b: Version | undefined): boolean {
 }
 
 /** Pure: the three-way decision for one file. */
-export function reconcile(pair: Pair, { direction, mode }: Course, layout: Layout): Outcome {
+export function reconcile(pair: Pair, { direction, mode }: SyncOptions, layout: Layout): Outcome {
   const { path, base, local, remote } = pair;
   const [pulls, pushes, oneWay] = [direction !== "push", direction !== "pull", direction !== "both"];
   const leave = (skipped: string): Outcome => ({ pair, local, remote, absorbed: false, skipped });

@@ -9,7 +9,7 @@ import { CONFLICT_COPY } from "../../portfolio/folders.ts";
 import type { FileChange } from "../../portfolio/writer.ts";
 import type { SettingName } from "../../settings/definitions.ts";
 import { readIfPresent } from "../../storage/files.ts";
-import { vet } from "../elements/checks.ts";
+import { validateWrite } from "../elements/checks.ts";
 import { change } from "../system/config.ts";
 import { Layout } from "./local-files.ts";
 import { linkOf, saveLink, signedInGitHub } from "./remote.ts";
@@ -73,7 +73,7 @@ export const resolveConflict = operation({
     const [before, after] = [readIfPresent(folders.file(path)), removals[0]?.before];
     const type = new Layout(folders.scan().paths).typeOf(path);
     if (keep === "other" && type && after && readElement(type, path, after).element)
-      vet(call, type, path, after, undefined, true);
+      validateWrite(call, type, path, after, undefined, true);
     const files = [...(keep === "other" ? [{ path, before, after, copied: true }] : []), ...removals];
     return planned({
       summary: `Keep the ${keep} version of ${path}`,
@@ -135,7 +135,7 @@ export const portfolioConfig = operation({
   name: "portfolio_config",
   endpoint: "read",
   permission: "auto",
-  takesTurn: true,
+  needsWriteLock: true,
   description: "Show or change the name and visibility that a new repository gets.",
   params: {
     repository_name: repositoryName,

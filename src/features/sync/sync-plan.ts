@@ -2,9 +2,9 @@ import { LIMITS } from "../../base/limits.ts";
 import { CONFLICT_COPY } from "../../portfolio/folders.ts";
 import type { Portfolio } from "../../portfolio/portfolio.ts";
 import type { FileChange } from "../../portfolio/writer.ts";
-import { heldBack, Layout, localPaths, readLocal } from "./local-files.ts";
+import { excludedFiles, Layout, localPaths, readLocal } from "./local-files.ts";
 import { joinMoves, type Pair, type Version } from "./pairing.ts";
-import { type Course, type Outcome, reconcile, same } from "./reconcile.ts";
+import { type Outcome, reconcile, type SyncOptions, same } from "./reconcile.ts";
 import type { Repository, Snapshot, Tree, TreeEdits } from "./repository.ts";
 
 export interface FileReport {
@@ -26,7 +26,7 @@ export interface SyncPlan {
   baseAfterPush: TreeEdits;
 }
 
-export interface SyncRequest extends Course {
+export interface SyncRequest extends SyncOptions {
   portfolio: Portfolio;
   repository: Repository;
   snapshot: Snapshot;
@@ -42,7 +42,7 @@ export async function planSync(request: SyncRequest): Promise<SyncPlan> {
   const known = [...new Set([...localPaths(portfolio), ...snapshot.remote.keys(), ...snapshot.base.keys()])].sort();
   const layout = new Layout(known);
   const travelling = known.filter((path) => layout.travels(path));
-  const held = heldBack(portfolio, layout, travelling, exclude);
+  const held = excludedFiles(portfolio, layout, travelling, exclude);
   for (const [path, { size }] of snapshot.remote)
     if (size > LIMITS.bundledFileBytes && layout.travels(path)) held.set(path, "it is too large");
   const pairs = joinMoves(

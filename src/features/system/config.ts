@@ -17,7 +17,7 @@ export const troupeConfig = operation({
   toolName: "dollhouse_config",
   endpoint: "read",
   permission: "auto",
-  takesTurn: true,
+  needsWriteLock: true,
   localOnly: true,
 
   category: "Configuration & Diagnostics",

@@ -17,7 +17,7 @@ export type ToolDecision = Decision & {
   uncertain?: boolean;
 };
 
-export interface Scene {
+export interface ToolContext {
   active: ActiveElement[];
   /** The folder that relative file rules start from. */
   root: string;
@@ -32,7 +32,7 @@ const STEERING_VARIABLE =
   /^(PATH|IFS|ENV|BASH_\w+|SHELLOPTS|PS4|LD_\w+|DYLD_\w+|GIT_\w+|NODE_OPTIONS|PYTHON\w+|PERL5\w+|npm_config_\w+|\w*PAGER|EDITOR|VISUAL)$/i;
 
 /** The verdict on a call of one of the client's own tools. */
-export function decideTool(call: ToolCall, { active, root, guarded }: Scene): ToolDecision {
+export function decideTool(call: ToolCall, { active, root, guarded }: ToolContext): ToolDecision {
   const ours = TROUPE_TOOL.test(call.tool);
   const wayOut =
     ours && WAYS_OUT.test(asText(call.input.operation) || call.tool) && asList(call.input.operations).length === 0;

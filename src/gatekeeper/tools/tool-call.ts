@@ -62,7 +62,7 @@ const PATCHED_FILE = /^\*\*\* (?:(?:Add|Update|Delete) File|Move to): *(.+?)\s*$
 const MCP_WRITER = /write|edit|create|delete|move|remove|replace|append/i;
 const MAX_FOLDERS = 16;
 
-export function understand(call: HostCall): ToolCall {
+export function parseToolCall(call: HostCall): ToolCall {
   const { tool, input, cwd } = call;
   const [common = [], kind = "other"] = FAMILIES.find(([, , hostNames]) => hostNames.test(foldKey(tool))) ?? [];
   const names = [tool, ...common, ...mcpSpellings(tool)];

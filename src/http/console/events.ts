@@ -1,7 +1,7 @@
 import type { ServerResponse } from "node:http";
 import { onPortfolioChange } from "../../mcp/announce.ts";
 import { digest } from "../../storage/files.ts";
-import type { Seat } from "./routes.ts";
+import type { ConsoleContext } from "./routes.ts";
 
 const POLL_MS = 500;
 const POLLS_PER_HEARTBEAT = 30;
@@ -9,7 +9,7 @@ const POLLS_PER_HEARTBEAT = 30;
 /** Tells a page what to read again. Other processes change the state too, so that is polled. Returns a way to end it. */
 export function streamChanges(
   response: ServerResponse,
-  { pipeline, workspace }: Seat,
+  { pipeline, workspace }: ConsoleContext,
   stillSignedIn: () => Promise<boolean>,
 ): () => void {
   const { portfolio } = pipeline.services;

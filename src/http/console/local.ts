@@ -27,7 +27,7 @@ export async function startConsole(
     store,
     installation: services.installation,
     secure: false,
-    seatOf: async ({ user }) => (user ? undefined : { pipeline, workspace, cwd }),
+    contextOf: async ({ user }) => (user ? undefined : { pipeline, workspace, cwd }),
   });
   for (let tried = 0; ; tried++) {
     try {

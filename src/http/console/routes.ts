@@ -11,7 +11,7 @@ import { streamChanges } from "./events.ts";
 import { endSession, issueTicket, openSession, redeemTicket, SESSION_MS, type SignedIn, sessionOf } from "./sign-in.ts";
 
 /** One user's way into Troupe. */
-export interface Seat {
+export interface ConsoleContext {
   pipeline: Pipeline;
   workspace: Workspace;
   /** Absent for a remote user. */
@@ -24,7 +24,7 @@ export interface ConsoleHost {
   /** Whether the browser reaches it over HTTPS. */
   secure: boolean;
   /** Nothing when the sign-in no longer stands. */
-  seatOf(who: SignedIn): Promise<Seat | undefined>;
+  contextOf(who: SignedIn): Promise<ConsoleContext | undefined>;
   /** Who an access token lets in, where the server has tokens. */
   admit?(token: string): Promise<SignedIn | undefined>;
 }
@@ -59,10 +59,10 @@ export async function registerConsole(app: FastifyInstance, host: ConsoleHost): 
       maxAge: SESSION_MS / 1000,
     });
   };
-  const seatOf = async (request: FastifyRequest): Promise<Seat | undefined> => {
+  const contextOf = async (request: FastifyRequest): Promise<ConsoleContext | undefined> => {
     const secret = request.cookies[cookieName(request)];
     const who = secret && (await sessionOf(store, secret));
-    return who ? host.seatOf(who) : undefined;
+    return who ? host.contextOf(who) : undefined;
   };
   const signedOut = (reply: FastifyReply): FastifyReply =>
     reply.code(401).send({
@@ -104,18 +104,18 @@ export async function registerConsole(app: FastifyInstance, host: ConsoleHost): 
   });
 
   app.post<{ Params: { name: string } }>("/api/operations/:name", async (request, reply) => {
-    const seat = await seatOf(request);
-    if (!seat) return signedOut(reply);
+    const context = await contextOf(request);
+    if (!context) return signedOut(reply);
     // A form on another site cannot send this type.
     if (request.body !== undefined && !request.headers["content-type"]?.startsWith("application/json"))
       return refuse(reply, 415, "INVALID_INPUT", "The body must be JSON.", "Send application/json.");
     const chosen = decodeURIComponent(asText(request.headers["x-troupe-workspace"]));
-    const workspace = chosen ? seat.workspace.sibling(chosen) : seat.workspace;
-    const cwd = seat.cwd && /^([a-z]:)?[/\\]/i.test(chosen) ? chosen : seat.cwd;
+    const workspace = chosen ? context.workspace.sibling(chosen) : context.workspace;
+    const cwd = context.cwd && /^([a-z]:)?[/\\]/i.test(chosen) ? chosen : context.cwd;
     const body = asFields(request.body);
     const input = "params" in body ? body : { params: body };
     const consent = request.headers["x-troupe-consent"]?.toString();
-    return seat.pipeline.dispatch(
+    return context.pipeline.dispatch(
       { ...input, operation: request.params.name },
       { door: "console", workspace, cwd, consent, canAsk: false, hasAgreed: () => false, noteAgreed: () => {} },
     );
@@ -123,14 +123,14 @@ export async function registerConsole(app: FastifyInstance, host: ConsoleHost): 
 
   const open = new Set<() => void>();
   app.get("/api/events", async (request, reply) => {
-    const seat = await seatOf(request);
-    if (!seat) return signedOut(reply);
-    const end = streamChanges(reply.hijack().raw, seat, async () => (await seatOf(request)) !== undefined);
+    const context = await contextOf(request);
+    if (!context) return signedOut(reply);
+    const end = streamChanges(reply.hijack().raw, context, async () => (await contextOf(request)) !== undefined);
     open.add(end);
     reply.raw.on("close", () => open.delete(end));
   });
   app.all("/api/*", async (request, reply) =>
-    (await seatOf(request))
+    (await contextOf(request))
       ? refuse(reply, 404, "NOT_FOUND", "There is no such route.", "Use POST /api/operations/NAME.")
       : signedOut(reply),
   );

@@ -5,26 +5,26 @@ import type { Connection } from "../../mcp/server.ts";
 import type { Identity } from "../access.ts";
 
 /** An admitted request's user and workspace. */
-export interface Visitor extends Identity {
+export interface HttpPrincipal extends Identity {
   workspace: string | undefined;
 }
 
 const REFRESH_MS = 60_000;
 
 /** A session answers only to the user, workspace and scopes that opened it. */
-export function keyOf({ user, workspace, scopes }: Visitor): string {
+export function keyOf({ user, workspace, scopes }: HttpPrincipal): string {
   return JSON.stringify([user, workspace, scopes]);
 }
 
 /** No caller over HTTP has a working directory, which is what keeps it from the server's paths, settings and credentials. */
 export async function connectionFor(
   team: Team,
-  visitor: Visitor,
+  principal: HttpPrincipal,
   era: Connection["era"],
   lasting: boolean,
 ): Promise<Connection> {
-  const pipeline = await team.pipelineOf(visitor.user);
-  const workspace = team.workspaceOf(visitor.user, visitor.workspace);
+  const pipeline = await team.pipelineOf(principal.user);
+  const workspace = team.workspaceOf(principal.user, principal.workspace);
   const { settings } = pipeline.services;
   const idleMs = settings.get("http.idle_seconds") * 1000;
   const keyFor = (name: string): string => `${workspace.key("agreed")}/${name}`;
@@ -38,7 +38,7 @@ export async function connectionFor(
   };
   const caller = {
     workspace,
-    endpoints: ENDPOINTS.filter((endpoint) => visitor.scopes.includes(endpoint)),
+    endpoints: ENDPOINTS.filter((endpoint) => principal.scopes.includes(endpoint)),
     ...(lasting ? forConnection() : untilIdle),
   };
   return { pipeline, caller, era, lasting, toolMode: settings.get("tools.mode") };

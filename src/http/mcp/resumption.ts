@@ -1,6 +1,6 @@
 import type { EventStore } from "@modelcontextprotocol/server";
 import { USER_LIMITS } from "../../base/limits.ts";
-import { type Hub, KEPT_EVENTS } from "../../storage/replica-bus.ts";
+import { KEPT_EVENTS, type ReplicaBus } from "../../storage/replica-bus.ts";
 
 /** The recent events of one user's sessions, for a client that reconnects with `Last-Event-ID`. */
 export class Replays {
@@ -8,16 +8,16 @@ export class Replays {
   private readonly sizes = new Map<string, number[]>();
   private bytes = 0;
 
-  constructor(private readonly hub: Hub) {}
+  constructor(private readonly bus: ReplicaBus) {}
 
   storeFor(session: string): EventStore {
-    return eventStoreFor(this.hub, session, (event) => this.remember(session, event));
+    return eventStoreFor(this.bus, session, (event) => this.remember(session, event));
   }
 
   async forget(session: string): Promise<void> {
     for (const size of this.sizes.get(session) ?? []) this.bytes -= size;
     this.sizes.delete(session);
-    await this.hub.forget(session).catch(() => {});
+    await this.bus.forget(session).catch(() => {});
   }
 
   private async remember(session: string, event: string): Promise<void> {
@@ -31,11 +31,11 @@ export class Replays {
     this.bytes += size - (own.length > KEPT_EVENTS ? (own.shift() ?? 0) : 0);
     this.sizes.delete(session);
     this.sizes.set(session, own);
-    await this.hub.remember(session, event);
+    await this.bus.remember(session, event);
   }
 }
 
-function eventStoreFor(hub: Hub, session: string, remember: (event: string) => Promise<void>): EventStore {
+function eventStoreFor(bus: ReplicaBus, session: string, remember: (event: string) => Promise<void>): EventStore {
   let count = 0;
   const streamOf = (eventId: string): string => eventId.slice(0, eventId.lastIndexOf("/"));
   const numberOf = (eventId: string): number => Number(eventId.slice(eventId.lastIndexOf("/") + 1));
@@ -48,7 +48,7 @@ function eventStoreFor(hub: Hub, session: string, remember: (event: string) => P
     },
     getStreamIdForEventId: async (eventId) => (eventId.includes("/") ? streamOf(eventId) : undefined),
     async replayEventsAfter(last, { send }) {
-      for (const event of await hub.recall(session)) {
+      for (const event of await bus.recall(session)) {
         const id = event.slice(0, event.indexOf(" "));
         const message = JSON.parse(event.slice(id.length));
         if (streamOf(id) === streamOf(last) && numberOf(id) > numberOf(last) && message.jsonrpc)

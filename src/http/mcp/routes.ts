@@ -3,7 +3,7 @@ import { Failure } from "../../base/failure.ts";
 import { asFields, asText } from "../../base/fields.ts";
 import type { Access } from "../access.ts";
 import { rpcError } from "../replies.ts";
-import type { Visitor } from "./principal.ts";
+import type { HttpPrincipal } from "./principal.ts";
 import type { Transports } from "./transports.ts";
 
 const WORKSPACE = /^[\x20-\x7e]{0,200}$/;
@@ -15,7 +15,7 @@ export function mcpRoutes(
   share: number,
 ): (app: FastifyInstance) => Promise<void> {
   return async (app) => {
-    const visitors = new WeakMap<FastifyRequest, Visitor>();
+    const visitors = new WeakMap<FastifyRequest, HttpPrincipal>();
     const open = new Map<string, number>();
     const count = (user: string, change: number): void => {
       const now = (open.get(user) ?? 0) + change;
@@ -49,10 +49,10 @@ export function mcpRoutes(
         return rpcError(reply, 400, -32600, "The body is not a JSON-RPC 2.0 message.");
     });
     const visited =
-      (serve: (request: FastifyRequest, reply: FastifyReply, visitor: Visitor) => Promise<unknown>) =>
+      (serve: (request: FastifyRequest, reply: FastifyReply, principal: HttpPrincipal) => Promise<unknown>) =>
       async (request: FastifyRequest, reply: FastifyReply) => {
-        const visitor = visitors.get(request);
-        if (visitor) await serve(request, reply, visitor);
+        const principal = visitors.get(request);
+        if (principal) await serve(request, reply, principal);
       };
 
     app.setErrorHandler((error: FastifyError, request, reply) => {
@@ -68,16 +68,16 @@ export function mcpRoutes(
       url: "/mcp",
       method: ["GET", "POST", "DELETE"],
       exposeHeadRoute: false,
-      handler: visited((request, reply, visitor) => transports.streamable(request, reply, visitor)),
+      handler: visited((request, reply, principal) => transports.streamable(request, reply, principal)),
     });
     app.get(
       "/sse",
       { exposeHeadRoute: false },
-      visited((_request, reply, visitor) => transports.openEventStream(reply, visitor)),
+      visited((_request, reply, principal) => transports.openEventStream(reply, principal)),
     );
     app.post(
       "/messages",
-      visited((request, reply, visitor) => transports.takeMessage(request, reply, visitor)),
+      visited((request, reply, principal) => transports.takeMessage(request, reply, principal)),
     );
   };
 }

@@ -2,7 +2,7 @@ import type { ServerResponse } from "node:http";
 import type { Server } from "@modelcontextprotocol/server";
 import { Failure } from "../../base/failure.ts";
 import type { Settings } from "../../settings/settings.ts";
-import { keyOf, type Visitor } from "./principal.ts";
+import { type HttpPrincipal, keyOf } from "./principal.ts";
 
 interface Session<Transport> {
   transport: Transport;
@@ -25,7 +25,7 @@ export class Sessions<Transport> {
   }
 
   /** At the cap, the user's own longest-idle session makes way. Nobody can push out another's. */
-  private makeRoom({ user }: Visitor): void {
+  private makeRoom({ user }: HttpPrincipal): void {
     const cap = this.settings.get("http.max_sessions");
     const own = [...this.all].filter(([, session]) => session.user === user);
     if (this.all.size < cap && (!user || own.length < cap / 2)) return;
@@ -35,21 +35,21 @@ export class Sessions<Transport> {
     this.end(idle[0]).catch(() => {});
   }
 
-  add(id: string, transport: Transport, server: Server, visitor: Visitor): void {
+  add(id: string, transport: Transport, server: Server, principal: HttpPrincipal): void {
     try {
-      this.makeRoom(visitor);
+      this.makeRoom(principal);
     } catch (error) {
       // It never connects, so nothing else would end its watch on the portfolio.
       server.onclose?.();
       throw error;
     }
-    this.all.set(id, { transport, server, user: visitor.user, owner: keyOf(visitor), usedAt: Date.now(), busy: 0 });
+    this.all.set(id, { transport, server, user: principal.user, owner: keyOf(principal), usedAt: Date.now(), busy: 0 });
   }
 
   /** Another's session looks just like one that does not exist. It counts as busy until `response` ends. */
-  use(id: string, visitor: Visitor, response: ServerResponse): Transport | undefined {
+  use(id: string, principal: HttpPrincipal, response: ServerResponse): Transport | undefined {
     const session = this.all.get(id);
-    if (session?.owner !== keyOf(visitor)) return undefined;
+    if (session?.owner !== keyOf(principal)) return undefined;
     session.busy++;
     response.once("close", () => Object.assign(session, { busy: session.busy - 1, usedAt: Date.now() }));
     return session.transport;

@@ -14,9 +14,9 @@ import { asFields, asText } from "../../base/fields.ts";
 import { onPortfolioChange } from "../../mcp/announce.ts";
 import { createServer } from "../../mcp/server.ts";
 import type { Settings } from "../../settings/settings.ts";
-import type { Hub } from "../../storage/replica-bus.ts";
+import type { ReplicaBus } from "../../storage/replica-bus.ts";
 import { rpcError } from "../replies.ts";
-import { connectionFor, type Visitor } from "./principal.ts";
+import { connectionFor, type HttpPrincipal } from "./principal.ts";
 import { Replays } from "./resumption.ts";
 import { Sessions } from "./sessions.ts";
 
@@ -32,44 +32,44 @@ export class Transports {
 
   constructor(
     private readonly team: Team,
-    private readonly hub: Hub,
+    private readonly bus: ReplicaBus,
     private readonly settings: Settings,
   ) {
     this.sessions = new Sessions(settings);
   }
 
-  async streamable(request: FastifyRequest, reply: FastifyReply, visitor: Visitor): Promise<unknown> {
+  async streamable(request: FastifyRequest, reply: FastifyReply, principal: HttpPrincipal): Promise<unknown> {
     const { raw, body } = request;
     const stateless = this.settings.get("http.stateless");
     const id = stateless ? "" : asText(request.headers["mcp-session-id"]);
     if (!id && !(await isLegacyRequest(await toWebRequest(raw, body), body)))
-      return this.modern(request, reply, visitor);
-    if (stateless) return this.sessionless(request, reply, visitor);
+      return this.modern(request, reply, principal);
+    if (stateless) return this.sessionless(request, reply, principal);
     if (!id && !isInitializeRequest(body))
       return rpcError(reply, 400, -32600, "Send initialize first, then its Mcp-Session-Id header with every request.");
-    const transport = id ? this.sessions.use(id, visitor, reply.raw) : await this.openSession(visitor);
+    const transport = id ? this.sessions.use(id, principal, reply.raw) : await this.openSession(principal);
     if (!(transport instanceof NodeStreamableHTTPServerTransport))
       return rpcError(reply, 404, -32001, "There is no such session. Initialize again.");
     return transport.handleRequest(raw, reply.hijack().raw, body);
   }
 
-  async openEventStream(reply: FastifyReply, visitor: Visitor): Promise<void> {
-    const server = await createServer(await connectionFor(this.team, visitor, "legacy", true));
+  async openEventStream(reply: FastifyReply, principal: HttpPrincipal): Promise<void> {
+    const server = await createServer(await connectionFor(this.team, principal, "legacy", true));
     const transport = new SSEServerTransport("/messages", reply.raw);
-    this.sessions.add(transport.sessionId, transport, server, visitor);
+    this.sessions.add(transport.sessionId, transport, server, principal);
     const response = reply.hijack().raw;
     const heartbeat = setInterval(() => response.write(":\n\n"), HEARTBEAT_MS);
     response.once("close", () => {
       clearInterval(heartbeat);
       void this.sessions.end(transport.sessionId);
     });
-    this.sessions.use(transport.sessionId, visitor, response);
+    this.sessions.use(transport.sessionId, principal, response);
     // The 1.x class has the same shape as a 2.x transport, under other type names.
     await server.connect(transport as unknown as Transport);
   }
 
-  async takeMessage(request: FastifyRequest, reply: FastifyReply, visitor: Visitor): Promise<unknown> {
-    const transport = this.sessions.use(asText(asFields(request.query).sessionId), visitor, reply.raw);
+  async takeMessage(request: FastifyRequest, reply: FastifyReply, principal: HttpPrincipal): Promise<unknown> {
+    const transport = this.sessions.use(asText(asFields(request.query).sessionId), principal, reply.raw);
     if (!(transport instanceof SSEServerTransport))
       return rpcError(reply, 404, -32001, "There is no such session. Open /sse again.");
     return transport.handlePostMessage(request.raw, reply.hijack().raw, request.body ?? {});
@@ -91,15 +91,15 @@ export class Transports {
     return this.settings.get("http.responses") === "json";
   }
 
-  private async openSession(visitor: Visitor): Promise<NodeStreamableHTTPServerTransport> {
+  private async openSession(principal: HttpPrincipal): Promise<NodeStreamableHTTPServerTransport> {
     const id = randomUUID();
     // A question travels on the call's own stream, which a JSON reply does not have.
     const server = await createServer({
-      ...(await connectionFor(this.team, visitor, "legacy", true)),
+      ...(await connectionFor(this.team, principal, "legacy", true)),
       neverAsks: this.json,
     });
-    const replays = this.replays.get(visitor.user) ?? new Replays(this.hub);
-    this.replays.set(visitor.user, replays);
+    const replays = this.replays.get(principal.user) ?? new Replays(this.bus);
+    this.replays.set(principal.user, replays);
     const transport = new NodeStreamableHTTPServerTransport({
       sessionIdGenerator: () => id,
       enableJsonResponse: this.json,
@@ -108,12 +108,12 @@ export class Transports {
       onsessionclosed: () => this.sessions.end(id),
     });
     transport.onclose = () => void replays.forget(id);
-    this.sessions.add(id, transport, server, visitor);
+    this.sessions.add(id, transport, server, principal);
     await server.connect(transport);
     return transport;
   }
 
-  private async sessionless(request: FastifyRequest, reply: FastifyReply, visitor: Visitor): Promise<unknown> {
+  private async sessionless(request: FastifyRequest, reply: FastifyReply, principal: HttpPrincipal): Promise<unknown> {
     if (request.method !== "POST")
       return rpcError(
         reply.header("allow", "POST"),
@@ -122,7 +122,7 @@ export class Transports {
         "This server keeps no sessions, so it takes only POST.",
       );
     const server = await createServer({
-      ...(await connectionFor(this.team, visitor, "legacy", false)),
+      ...(await connectionFor(this.team, principal, "legacy", false)),
       neverAsks: true,
       greets: isInitializeRequest(request.body),
     });
@@ -135,18 +135,18 @@ export class Transports {
     return transport.handleRequest(request.raw, reply.hijack().raw, request.body);
   }
 
-  private async modern(request: FastifyRequest, reply: FastifyReply, visitor: Visitor): Promise<void> {
+  private async modern(request: FastifyRequest, reply: FastifyReply, principal: HttpPrincipal): Promise<void> {
     // Opened here, where a refusal still gets its own status and words.
-    await this.team.pipelineOf(visitor.user);
-    const handler = this.handlers.get(visitor.user) ?? this.newHandler();
-    this.handlers.set(visitor.user, handler);
+    await this.team.pipelineOf(principal.user);
+    const handler = this.handlers.get(principal.user) ?? this.newHandler();
+    this.handlers.set(principal.user, handler);
     const { method } = asFields(request.body);
-    if (method === "subscriptions/listen") await this.announceTo(handler, visitor.user, reply);
+    if (method === "subscriptions/listen") await this.announceTo(handler, principal.user, reply);
     const auth = {
       token: "",
-      clientId: visitor.user,
-      scopes: visitor.scopes,
-      extra: { visitor, greets: method === "server/discover" },
+      clientId: principal.user,
+      scopes: principal.scopes,
+      extra: { principal, greets: method === "server/discover" },
     };
     await toNodeHandler(handler)(Object.assign(request.raw, { auth }), reply.hijack().raw, request.body);
   }
@@ -154,8 +154,8 @@ export class Transports {
   private newHandler(): McpHttpHandler {
     return createMcpHandler(
       async ({ authInfo }) => {
-        const { visitor, greets } = asFields(authInfo?.extra) as { visitor: Visitor; greets: boolean };
-        return createServer({ ...(await connectionFor(this.team, visitor, "modern", false)), greets });
+        const { principal, greets } = asFields(authInfo?.extra) as { principal: HttpPrincipal; greets: boolean };
+        return createServer({ ...(await connectionFor(this.team, principal, "modern", false)), greets });
       },
       { legacy: "reject", keepAliveMs: HEARTBEAT_MS, ...(this.json && { responseMode: "json" }) },
     );
