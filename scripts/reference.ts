@@ -1,11 +1,11 @@
 // The pages of docs/ and the files of schemas/ that are derived from the declarations in src/.
 
 import { z } from "zod";
+import { OPERATIONS } from "../src/app/operations.ts";
 import { COMMANDS, GLOBAL_OPTIONS } from "../src/cli/commands.ts";
 import { usage } from "../src/cli/help.ts";
 import { ELEMENT_TYPES } from "../src/elements/element.ts";
 import { frontMatterSchema } from "../src/elements/schemas.ts";
-import { OPERATIONS } from "../src/features/all.ts";
 import { defaultInWords, inputSchema } from "../src/pipeline/describe.ts";
 import { CATEGORIES } from "../src/pipeline/operation.ts";
 import { SETTINGS } from "../src/settings/definitions.ts";

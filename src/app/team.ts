@@ -1,13 +1,13 @@
 import { join } from "node:path";
 import { Failure } from "../base/failure.ts";
 import { fileStem } from "../base/names.ts";
-import { Staging } from "../features/activation/staging.ts";
-import { Call } from "../pipeline/call.ts";
+import { Expansion } from "../features/activation/expansion.ts";
 import type { Pipeline } from "../pipeline/pipeline.ts";
 import { expandPath } from "../settings/places.ts";
 import { digest, realPath, statIfPresent } from "../storage/files.ts";
 import type { ReplicaBus } from "../storage/replica-bus.ts";
-import { type Activation, NOTHING_ACTIVE } from "../workspace/active-set.ts";
+import type { Activation } from "../workspace/active-set.ts";
+import { portfolioView } from "../workspace/file-view.ts";
 import { Workspace } from "../workspace/workspace.ts";
 import type { Troupe } from "./troupe.ts";
 
@@ -133,14 +133,6 @@ export class Team {
     const names = this.troupe.services.settings.get("http.always_active");
     if (names.length === 0) return [];
     const { services } = await this.pipelineOf("");
-    const caller = {
-      door: "cli" as const,
-      workspace: this.troupe.workspace,
-      canAsk: false,
-      hasAgreed: () => false,
-      noteAgreed: () => {},
-    };
-    const call = new Call(services, caller, services.registry.get("activate_element"), NOTHING_ACTIVE);
     return names.map((name) => {
       const [place, rival] = services.portfolio.catalog.match(name, undefined, true);
       const refuse = (why: string): Failure =>
@@ -150,12 +142,12 @@ export class Team {
           "Check http.always_active and http.team_portfolio.",
         );
       if (!place || rival) throw refuse("it must name exactly one element of the team portfolio.");
-      const stored = services.portfolio.open(place);
-      const staging = new Staging(call, {}, false);
-      staging.stage(stored);
-      const fault = stored.element.policyFault?.message ?? staging.warnings[0];
+      const { file, path, element } = services.portfolio.open(place);
+      const root = { file, path, type: place.type };
+      const fault =
+        element.policyFault?.message ?? new Expansion(root, portfolioView(services.portfolio), []).warnings[0];
       if (fault) throw refuse(fault);
-      return { file: stored.file, path: stored.path, type: place.type };
+      return root;
     });
   }
 }

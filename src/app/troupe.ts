@@ -1,7 +1,6 @@
 import { join } from "node:path";
 import { messageOf } from "../base/failure.ts";
 import { TimeBudget } from "../base/time-budget.ts";
-import { OPERATIONS } from "../features/all.ts";
 import type { Services } from "../pipeline/call.ts";
 import { Pipeline } from "../pipeline/pipeline.ts";
 import { Registry } from "../pipeline/registry.ts";
@@ -14,6 +13,7 @@ import type { ReplicaBus } from "../storage/replica-bus.ts";
 import { Workspace } from "../workspace/workspace.ts";
 import { carryActivations, carrySettings } from "./dollhouse.ts";
 import { type Folder, type Launch, openHome, openPortfolio, openState } from "./home.ts";
+import { OPERATIONS } from "./operations.ts";
 
 export interface Troupe {
   pipeline: Pipeline;

@@ -52,3 +52,9 @@ export function codeOf(error: unknown): string {
 export function located(path: string, { line, message }: Finding): string {
   return `${path}${line ? `:${line}` : ""}: ${message}`;
 }
+
+export function lineCount(text: string): number {
+  let count = 0;
+  for (let at = text.indexOf("\n"); at >= 0; at = text.indexOf("\n", at + 1)) count++;
+  return count;
+}

@@ -1,5 +1,5 @@
-import { lineCount } from "../elements/format/layout.ts";
 import type { Finding } from "./failure.ts";
+import { lineCount } from "./failure.ts";
 import { isFields } from "./fields.ts";
 
 /** Shapes that are almost never anything but a credential. */

@@ -23,6 +23,7 @@ export class Session {
       door: "cli",
       workspace: troupe.workspace,
       cwd: troupe.cwd,
+      canUseHost: true,
       canAsk: atTerminal(),
       // Typing a command answers its default question, except where no rule could skip that either.
       hasAgreed: ({ neverElevated }) => !neverElevated || invocation.flag("yes"),

@@ -1,5 +1,5 @@
 import type { Finding } from "../base/failure.ts";
-import { lineCount } from "./format/layout.ts";
+import { lineCount } from "../base/failure.ts";
 
 const HAZARDS: [pattern: RegExp, message: string][] = [
   [/[\u202a-\u202e\u2066-\u2069]/u, "has characters that change the direction of text, so it may not read as it looks"],

@@ -1,9 +1,9 @@
-import { type Finding, Unreadable } from "../base/failure.ts";
+import { type Finding, lineCount, Unreadable } from "../base/failure.ts";
 import { asFields, asList, asText, type Fields, isFields, pick } from "../base/fields.ts";
 import { inMebibytes } from "../base/limits.ts";
 import { type Element, type ElementType, isInstructional, maxBytes } from "./element.ts";
 import { type Document, lineOf, parseDocument, syntaxOf } from "./format/document.ts";
-import { bodyText, lineCount } from "./format/layout.ts";
+import { bodyText } from "./format/layout.ts";
 import { tidyFields } from "./format/tidy.ts";
 import { tryYaml } from "./format/yaml.ts";
 import { BODY_ENTRY_ID, type MemoryEntry, readEntry } from "./memory/entry.ts";

@@ -1,7 +1,7 @@
 import { globMatches } from "../base/glob.ts";
 import type { ElementType } from "../elements/element.ts";
 import type { Endpoint, Policy } from "../elements/policy.ts";
-import type { ActiveElement } from "../workspace/active-set.ts";
+import type { ActiveElement } from "./active-element.ts";
 
 /** What happens when no rule speaks: it runs, asks once per connection, or asks each time. */
 export type Permission = "auto" | "once" | "each";
@@ -16,7 +16,7 @@ export interface Gated {
   equivalents?: string[];
   /** Set when no `allow` rule can skip its prompt. */
   neverElevated?: boolean;
-  /** Set when it changes something although it is on the read endpoint. */
+  /** Whether it changes or executes anything. Any operation off the read endpoint does. */
   writes?: boolean;
   /**
    * `always`: no rule touches it. `lifting`: a rule against it becomes a question for the person.

@@ -1,5 +1,5 @@
 import type { Policy } from "../elements/policy.ts";
-import type { ActiveElement } from "../workspace/active-set.ts";
+import type { ActiveElement } from "./active-element.ts";
 import { decide, describeCause, firstCause, type Gated } from "./decide.ts";
 
 interface Restriction {

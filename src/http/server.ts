@@ -2,6 +2,7 @@ import { fastify, LogController } from "fastify";
 import { Team } from "../app/team.ts";
 import type { Troupe } from "../app/troupe.ts";
 import { codeOf, Failure } from "../base/failure.ts";
+import { REMOTE } from "../pipeline/call.ts";
 import { failed } from "../pipeline/envelope.ts";
 import { LocalBus } from "../storage/replica-bus.ts";
 import { releaseClosedDatabases } from "../storage/sqlite.ts";
@@ -113,7 +114,7 @@ function consoleAccess(troupe: Troupe, team: Team, access: Access): Pick<Console
     return {
       pipeline: await team.pipelineOf(user),
       workspace: team.workspaceOf(user, undefined),
-      cwd: user ? undefined : troupe.cwd,
+      ...(user ? REMOTE : { cwd: troupe.cwd, canUseHost: true }),
     };
   };
   const admit: ConsoleHost["admit"] = async (token) => {

@@ -1,6 +1,6 @@
 import { messageOf } from "../base/failure.ts";
 import { stemOf } from "../elements/read.ts";
-import type { ConnectionCaller } from "./gate.ts";
+import type { ConnectionCaller } from "./dispatcher.ts";
 import type { ToolMode } from "./tools.ts";
 
 /** Some clients cut a server's instructions at 2 KB. */

@@ -11,7 +11,7 @@ import { type Element, type ElementType, fullText } from "../elements/element.ts
 import { inputsOf, readVariables, type Variable, variablesOf } from "../elements/template/variables.ts";
 import type { Located } from "../portfolio/catalog.ts";
 import type { Portfolio } from "../portfolio/portfolio.ts";
-import { type Gate, pageAt } from "./gate.ts";
+import { type Dispatcher, pageAt } from "./dispatcher.ts";
 
 export const PROMPT_TYPES = ["persona", "skill", "template"];
 
@@ -21,7 +21,7 @@ const TASK = { name: "task", description: "What to work on" };
  * Personas, skills and templates as prompts, which clients show as slash commands. The function that it returns
  * tells the client if a policy has changed the list since it last asked.
  */
-export function servePrompts(server: Server, portfolio: Portfolio, gate: Gate): () => Promise<void> {
+export function servePrompts(server: Server, portfolio: Portfolio, dispatcher: Dispatcher): () => Promise<void> {
   let listed: string | undefined;
   const listable = (types: ElementType[]): [string, Located][] =>
     [...promptNames(portfolio)].filter(([, { type }]) => types.includes(type));
@@ -30,12 +30,12 @@ export function servePrompts(server: Server, portfolio: Portfolio, gate: Gate): 
     const place = promptNames(portfolio).get(name) ?? named;
     const element = place && portfolio.load(place)?.element;
     if (place && element) return [place, element];
-    const near = didYouMean(name, new Map(listable(await gate.listableTypes())).keys());
+    const near = didYouMean(name, new Map(listable(await dispatcher.listableTypes())).keys());
     throw new ProtocolError(ProtocolErrorCode.InvalidParams, `There is no prompt "${name}". ${near}`.trim());
   };
 
   server.setRequestHandler("prompts/list", async ({ params }) => {
-    const types = await gate.listableTypes();
+    const types = await dispatcher.listableTypes();
     listed = types.join();
     const { page, nextCursor } = pageAt(listable(types), params?.cursor);
     const prompts = page.flatMap(([name, place]): Prompt[] => {
@@ -59,17 +59,19 @@ export function servePrompts(server: Server, portfolio: Portfolio, gate: Gate): 
       messages: [{ role: "user", content: { type: "text", text } }],
     });
     if (type === "template")
-      return gate.read(
+      return dispatcher.read(
         "render",
         { element_name: path, variables: listsFromLines(element, values) },
         context,
         ({ content }) => message(asText(content)),
       );
-    return gate.read("get_element", { element_name: path }, context, () => message(asInstructions(element, values)));
+    return dispatcher.read("get_element", { element_name: path }, context, () =>
+      message(asInstructions(element, values)),
+    );
   });
 
   server.setRequestHandler("completion/complete", async ({ params: { ref, argument } }) => {
-    const types = await gate.listableTypes();
+    const types = await dispatcher.listableTypes();
     const element = ref.type === "ref/prompt" ? (await find(ref.name))[1] : undefined;
     const variable =
       element && types.includes(element.type)
@@ -88,7 +90,7 @@ export function servePrompts(server: Server, portfolio: Portfolio, gate: Gate): 
   });
 
   return async () => {
-    if (listed === undefined || listed === (await gate.listableTypes()).join()) return;
+    if (listed === undefined || listed === (await dispatcher.listableTypes()).join()) return;
     listed = undefined;
     await server.sendPromptListChanged();
   };

@@ -5,7 +5,7 @@ import { capabilityIndex, VARIANTS } from "../features/search/capabilities.ts";
 import { mimeTypeOf } from "../features/search/capability-index.ts";
 import type { Services } from "../pipeline/call.ts";
 import type { Portfolio } from "../portfolio/portfolio.ts";
-import type { Gate, ResourceRead } from "./gate.ts";
+import type { Dispatcher, ResourceRead } from "./dispatcher.ts";
 import { skillResource } from "./skills.ts";
 
 const INDEX_URI = /^(?:troupe|dollhouse):\/\/capability-index\/(summary|full|stats)$/;
@@ -23,10 +23,10 @@ const ABOUT = {
 };
 
 /** Returns the URIs that a client of the older revisions has subscribed to. */
-export function serveResources(server: Server, { portfolio, settings }: Services, gate: Gate): Set<string> {
+export function serveResources(server: Server, { portfolio, settings }: Services, dispatcher: Dispatcher): Set<string> {
   const subscribed = new Set<string>();
   server.setRequestHandler("resources/list", async () => {
-    const types = await gate.listableTypes();
+    const types = await dispatcher.listableTypes();
     const values = settings.refresh();
     const advertised = VARIANTS.filter(
       (variant) => values["resources.advertise_resources"] && values[`resources.variants.${variant}`],
@@ -55,7 +55,7 @@ export function serveResources(server: Server, { portfolio, settings }: Services
   }));
   server.setRequestHandler("resources/read", ({ params: { uri } }, context) => {
     const { operation, params, shape } = resourceAt(portfolio, uri);
-    return gate.read(operation, params, context, shape);
+    return dispatcher.read(operation, params, context, shape);
   });
   server.setRequestHandler("resources/subscribe", ({ params: { uri } }) => {
     portfolio.indexer.startWatching();

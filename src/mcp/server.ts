@@ -10,8 +10,8 @@ import { didYouMean } from "../base/names.ts";
 import type { Envelope } from "../pipeline/envelope.ts";
 import type { Pipeline } from "../pipeline/pipeline.ts";
 import { onPortfolioChange } from "./announce.ts";
+import { type ConnectionCaller, Dispatcher } from "./dispatcher.ts";
 import { Elicitation } from "./elicitation.ts";
-import { type ConnectionCaller, Gate } from "./gate.ts";
 import { instructionsFor } from "./instructions.ts";
 import { servePrompts } from "./prompts.ts";
 import { serveResources } from "./resources.ts";
@@ -57,10 +57,10 @@ export async function createServer({
       requestState: { verify: (state, context) => elicitation.verify(state, context) },
     },
   );
-  const gate = new Gate(server, pipeline, caller, elicitation);
-  const announcePrompts = servePrompts(server, portfolio, gate);
-  const subscribed = serveResources(server, pipeline.services, gate);
-  serveSkills(server, portfolio, gate, era === "modern");
+  const dispatcher = new Dispatcher(server, pipeline, caller, elicitation);
+  const announcePrompts = servePrompts(server, portfolio, dispatcher);
+  const subscribed = serveResources(server, pipeline.services, dispatcher);
+  serveSkills(server, portfolio, dispatcher, era === "modern");
   if (lasting)
     server.onclose = onPortfolioChange(portfolio, ({ prompts, uris }) => {
       // In the newer revision the SDK passes on only what the client listens for.
@@ -85,7 +85,7 @@ export async function createServer({
         `There is no tool "${name}". ${near}tools/list has them all.`,
       );
     }
-    const result = await gate.pass(routed.input, context, routed.endpoint);
+    const result = await dispatcher.dispatch(routed.input, context, routed.endpoint);
     if (lasting) setImmediate(() => announcePrompts().catch(() => {}));
     return isInputRequiredResult(result) ? result : toolResult(result);
   });

@@ -14,7 +14,7 @@ import { bundleOf } from "../features/packages/skill-files.ts";
 import type { Located } from "../portfolio/catalog.ts";
 import type { Portfolio } from "../portfolio/portfolio.ts";
 import { digest } from "../storage/files.ts";
-import { type Gate, pageAt, type ResourceRead } from "./gate.ts";
+import { type Dispatcher, pageAt, type ResourceRead } from "./dispatcher.ts";
 
 export const SKILLS_EXTENSION = "io.modelcontextprotocol/skills";
 
@@ -24,9 +24,9 @@ const SKILL_URI = /^skill:\/\/([^/]+)\/(.+)$/;
  * MCP's skills extension. The two methods are answered here rather than by the SDK's own class,
  * so that reading a file can pass the gatekeeper and put its question to the person.
  */
-export function serveSkills(server: Server, portfolio: Portfolio, gate: Gate, modern: boolean): void {
+export function serveSkills(server: Server, portfolio: Portfolio, dispatcher: Dispatcher, modern: boolean): void {
   const listable = async (): Promise<Map<string, Located>> =>
-    (await gate.listableTypes()).includes("skill") ? skillsByName(portfolio) : new Map();
+    (await dispatcher.listableTypes()).includes("skill") ? skillsByName(portfolio) : new Map();
   const caching = modern ? { ttlMs: 0, cacheScope: "private" } : {};
   server.setRequestHandler(
     "skills/list",

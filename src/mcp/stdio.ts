@@ -3,7 +3,7 @@ import { PassThrough } from "node:stream";
 import { StdioServerTransport, serveStdio } from "@modelcontextprotocol/server/stdio";
 import type { Troupe } from "../app/troupe.ts";
 import type { Caller } from "../pipeline/call.ts";
-import { forConnection } from "./gate.ts";
+import { forConnection } from "./dispatcher.ts";
 import { createServer } from "./server.ts";
 
 const MAX_MESSAGE_BYTES = 64 * 1024 * 1024;
@@ -16,7 +16,7 @@ export async function serveOverStdio(
 ): Promise<void> {
   globalThis.console = new Console(process.stderr);
   for (const notice of services.settings.refusedSwitches()) console.error(notice);
-  const caller = { ...browser, ...forConnection(), workspace, cwd };
+  const caller = { ...browser, ...forConnection(), workspace, cwd, canUseHost: true };
   // The SDK drops calls under way when its input ends, so it is given one that never does.
   const input = process.stdin.pipe(new PassThrough(), { end: false });
   const transport = new StdioServerTransport(input, process.stdout, { maxBufferSize: MAX_MESSAGE_BYTES });

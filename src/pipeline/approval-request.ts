@@ -1,6 +1,6 @@
 import type { FileChange } from "../portfolio/writer.ts";
 import { digest } from "../storage/files.ts";
-import type { Request } from "../workspace/approvals.ts";
+import type { ApprovalRequest } from "../workspace/approvals.ts";
 import type { Plan } from "./operation.ts";
 import { fingerprint, type Question } from "./question.ts";
 import type { Step } from "./step.ts";
@@ -13,7 +13,7 @@ export async function requestFor(
   { operation: { name }, params }: Step,
   { reasons, needsPerson, routine, loosens }: Question,
   plan?: Plan,
-): Promise<Request> {
+): Promise<ApprovalRequest> {
   const files = plan?.files ?? [];
   const { clip, previewChanges } = await import("./preview.ts");
   return {

@@ -10,7 +10,7 @@ import { portfolioView } from "../workspace/file-view.ts";
 import { policyVersion, resolveActiveSet, withoutFiles } from "../workspace/resolve.ts";
 import type { Workspace } from "../workspace/workspace.ts";
 import { type Call, denial } from "./call.ts";
-import type { Plan } from "./operation.ts";
+import { effectOf, NO_EFFECT, type Plan } from "./operation.ts";
 import { privacyLoosenings } from "./privacy.ts";
 
 /** Everything that the gatekeeper has to say about one call. */
@@ -34,7 +34,8 @@ export async function assess(call: Call, plan: Plan | undefined): Promise<Assess
   const files = plan?.files ?? [];
   for (const { path } of files) call.portfolio.folders.checkWritable(path);
   const gated = asPlanned(call, plan);
-  if (plan?.shows) call.refuseIfOutOfScope(call.services.registry.get("get_element"));
+  const shown = effectOf(plan, "shows")?.elements;
+  if (shown) call.refuseIfOutOfScope(call.services.registry.get("get_element"));
   const types = files.flatMap(({ path }): ElementType | [] => call.portfolio.folders.typeOf(path) ?? []);
   const decision = decide(gated, types, call.activeSet.active);
   if (decision.verdict === "deny") throw denial(gated.name, decision.cause);
@@ -42,8 +43,8 @@ export async function assess(call: Call, plan: Plan | undefined): Promise<Assess
   const assessment: Assessment = {
     gated,
     decision,
-    asks: [...(plan?.asks ?? [])],
-    loosenings: [...(plan?.loosens ?? []), ...privacyLoosenings(call.portfolio, files)],
+    asks: reasonsAt(plan, "confirm"),
+    loosenings: [...reasonsAt(plan, "loosening"), ...privacyLoosenings(call.portfolio, files)],
     trusts: [],
     affected: [],
   };
@@ -51,7 +52,7 @@ export async function assess(call: Call, plan: Plan | undefined): Promise<Assess
     const list = decision.cause.rule.startsWith("deny") ? assessment.loosenings : assessment.asks;
     list.push(`This is asked because of ${describeCause(decision.cause)}.`);
   }
-  if (call.caller.door === "mcp" && plan?.shows?.some(holdsSensitive))
+  if (call.caller.door === "mcp" && shown?.some(holdsSensitive))
     assessment.asks.push("It shows entries that are marked sensitive.");
   if (plan && (plan.activeSet || files.length)) compareHere(call, plan, assessment);
   if (files.some(({ appended }) => !appended)) await compareElsewhere(call, files, assessment);
@@ -60,22 +61,28 @@ export async function assess(call: Call, plan: Plan | undefined): Promise<Assess
 
 /** What these changes would loosen, for a dry run to show. */
 export async function looseningsOf(call: Call, files: FileChange[]): Promise<string[]> {
-  return (await assess(call, { summary: "", harmless: true, files, finish: () => ({}) })).loosenings;
+  return (await assess(call, { summary: "", effects: NO_EFFECT, files, finish: () => ({}) })).loosenings;
 }
 
 export function deletedFiles(call: Call, files: FileChange[]): string[] {
   return files.filter(({ after }) => !after).map(({ path }) => call.portfolio.folders.file(path));
 }
 
-function asPlanned(call: Call, plan: Plan | undefined): Gated {
-  const { operation } = call;
-  const equivalents = [...(operation.equivalents ?? []), ...(plan?.shows ? ["get_element"] : [])];
-  if (plan?.harmless) return { ...operation, equivalents, permission: "auto" };
-  const gated = withEffects(call, plan?.actsAs ?? (plan?.files ?? []).map(effectOf));
-  return plan?.asksAnyway ? { ...gated, permission: "each", neverElevated: true } : gated;
+function reasonsAt(plan: Plan | undefined, level: "confirm" | "loosening"): string[] {
+  return (plan?.questions ?? []).flatMap((question) => (question.level === level ? question.reason : []));
 }
 
-function effectOf({ before, after }: FileChange): string {
+function asPlanned(call: Call, plan: Plan | undefined): Gated {
+  const { operation } = call;
+  const equivalents = [...(operation.equivalents ?? []), ...(effectOf(plan, "shows") ? ["get_element"] : [])];
+  if (effectOf(plan, "none")) return { ...operation, equivalents, permission: "auto" };
+  const gated = withEffects(call, effectOf(plan, "acts-as")?.operations ?? (plan?.files ?? []).map(operationFor));
+  return plan?.questions?.some(({ level }) => level === "default")
+    ? { ...gated, permission: "each", neverElevated: true }
+    : gated;
+}
+
+function operationFor({ before, after }: FileChange): string {
   if (!after) return "delete_element";
   return before ? "edit_element" : "create_element";
 }
@@ -107,12 +114,14 @@ function compareHere(call: Call, plan: Plan, assessment: Assessment): void {
   );
   assessment.after = after;
   const compared = ({ active }: ActiveSet): ActiveSet["active"] =>
-    active.filter(({ runOnly }) => !(runOnly && plan.endsRuns));
+    active.filter(({ runOnly }) => !(runOnly && effectOf(plan, "ends-runs")));
   assessment.loosenings.push(...liftedRestrictions(compared(before), compared(after)));
   for (const element of after.active.filter(({ policy }) => policy?.allow.length)) {
     const was = before.active.find(({ file }) => file === element.file);
     const untouched =
-      was && isDeepStrictEqual(was.policy?.allow, element.policy?.allow) && plan.activates !== element.file;
+      was &&
+      isDeepStrictEqual(was.policy?.allow, element.policy?.allow) &&
+      effectOf(plan, "activates")?.file !== element.file;
     const skipped = untouched ? [] : promptsSkipped(element, services.registry.all);
     if (skipped.length === 0) continue;
     assessment.loosenings.push(

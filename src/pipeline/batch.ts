@@ -1,5 +1,5 @@
 import { Failure } from "../base/failure.ts";
-import type { Request } from "../workspace/approvals.ts";
+import type { ApprovalRequest } from "../workspace/approvals.ts";
 import { changeDigest, requestFor } from "./approval-request.ts";
 import { assess } from "./assess.ts";
 import type { Caller } from "./call.ts";
@@ -9,7 +9,7 @@ import type { BatchApproval, Step } from "./step.ts";
 
 /** A step's question, as the batch's question shows it. */
 interface Shown {
-  request: Request;
+  request: ApprovalRequest;
   /** The digest of its change. Absent where it rests on an earlier step, and so is shown by its arguments. */
   change?: string;
 }
@@ -29,7 +29,7 @@ export async function askOnce(steps: Step[], caller: Caller, lifeSeconds: number
   if (requests.length === 0) return new Map();
   const reasons = [...new Set(requests.flatMap((request) => request.reasons))];
   const needsPerson = requests.some((request) => request.needsPerson);
-  const batch: Request = {
+  const batch: ApprovalRequest = {
     digest: fingerprint([
       steps.map(({ operation, params }) => [operation.name, params]),
       requests.map(({ digest }) => digest),

@@ -32,8 +32,10 @@ export interface Services {
 export interface Caller {
   door: "mcp" | "cli" | "console";
   workspace: Workspace;
-  /** Where relative paths start. Absent for a remote user, who may name no path. */
-  cwd?: string;
+  /** Where relative paths and file rules start. */
+  cwd: string;
+  /** Whether it may use this machine's files, settings and credentials. */
+  canUseHost: boolean;
   /** Whether the door can put a question to the person. */
   canAsk: boolean;
   /** The endpoints that the caller's token has scopes for. All, when absent. */
@@ -51,6 +53,9 @@ export interface Caller {
   /** Brings the console's approvals before the person. Resolves to whether it could. */
   summonPerson?(): Promise<boolean>;
 }
+
+/** A remote user's paths are on another machine, so they are resolved against nothing real. */
+export const REMOTE = { cwd: "/workspace", canUseHost: false } as const;
 
 export interface Target {
   element_name: string;
@@ -144,7 +149,7 @@ export class Call {
   /** A path outside the portfolio. Only a typed command may name one, or Troupe would be the AI's way around file rules. */
   typedPath(path: string): string {
     const { door, cwd } = this.caller;
-    if (door !== "cli" || !cwd)
+    if (door !== "cli")
       throw new Failure(
         "DENIED",
         "A path can be named only on the command line.",

@@ -26,6 +26,24 @@ export const CATEGORIES = {
 
 type Awaitable<T> = T | Promise<T>;
 
+/** What the gatekeeper cannot tell from a plan's files and active set. */
+export type Effect =
+  /** A dry run or a mere look, to which the operation's default question does not apply. */
+  | { kind: "none" }
+  /** The operations that the files amount to, where that is not plain creating, editing and deleting. */
+  | { kind: "acts-as"; operations: string[] }
+  /** A file is being activated, even if it is active already. */
+  | { kind: "activates"; file: string }
+  /** Agent runs end, and their restrictions may end with them. */
+  | { kind: "ends-runs" }
+  /** The result shows these elements' files whole, sensitive entries included. */
+  | { kind: "shows"; elements: Element[] };
+
+/** A reason to ask beyond the policies: as a default does each time, as a `confirm` rule does, or as a loosening. */
+export type PlanQuestion = { level: "default" } | { level: "confirm" | "loosening"; reason: string };
+
+export const NO_EFFECT: Effect[] = [{ kind: "none" }];
+
 /**
  * What a call would do. Making a plan changes nothing: the gatekeeper judges it first,
  * and only then does the pipeline carry it out.
@@ -38,31 +56,23 @@ export interface Plan {
   /** Set when the person must see all of the preview, however long. */
   previewsAll?: boolean;
   files?: FileChange[];
-  /** Set for a dry run or a mere look, to which the operation's default question does not apply. */
-  harmless?: boolean;
-  /** Set when an operation that asks once per connection must ask for this call all the same. */
-  asksAnyway?: boolean;
-  /** Set when it ends agent runs, whose restrictions may end with them. */
-  endsRuns?: boolean;
   /** Changes what is active. */
   activeSet?(current: ActiveSet): ActiveSet;
-  /** A file that is being activated, even if it is active already. */
-  activates?: string;
-  /** Reasons why only the person may approve, beyond what a comparison of policies shows. */
-  loosens?: string[];
-  /** Reasons to ask as an element's `confirm` rule would. */
-  asks?: string[];
-  /** The elements whose files the result shows whole, sensitive entries included. */
-  shows?: Element[];
-  /** The operations that `files` amount to, where that is not plain creating, editing and deleting. */
-  actsAs?: string[];
+  effects?: Effect[];
+  questions?: PlanQuestion[];
   /** Runs once files and lineup are saved. Any other effect belongs here. */
   finish(saved: { backups: Backup[] }): Awaitable<Fields>;
   /** Runs last, with no lock held, for work over the network. `earlier` is what a `Retry` carried. */
   deliver?(earlier: Fields | undefined): Promise<Fields>;
 }
 
-interface Described extends Gated {
+/** No field is optional, so that a declaration which forgets one does not compile. */
+interface Safety extends Required<Pick<Gated, "permission" | "writes" | "equivalents">> {
+  /** Whether it uses this machine's settings or credentials, which a remote user may not. */
+  localOnly: boolean;
+}
+
+interface Described extends Omit<Gated, keyof Safety> {
   category: keyof typeof CATEGORIES;
   description: string;
   /** Parameters that work against the starters. A test runs them. */
@@ -71,15 +81,13 @@ interface Described extends Gated {
   toolName?: string;
   /** The parameter that takes in any key that is not declared. */
   rest?: string;
-  /** Whether it waits for the user's other changes. By default, all that write or execute do. */
   needsWriteLock?: boolean;
-  /** Set when it uses this machine's settings or credentials, which a remote user may not. */
-  localOnly?: boolean;
   /** Set when it is for the command line and the console: an AI client neither sees it nor can call it. */
   forPeople?: boolean;
 }
 
 type Declaration<Shape extends z.ZodRawShape, Prepared> = Described & {
+  safety: Safety;
   params: Shape;
   /** The path outside the portfolio that the call would read. File rules apply to it. */
   reads?(params: z.output<z.ZodObject<Shape>>): string | undefined;
@@ -89,7 +97,7 @@ type Declaration<Shape extends z.ZodRawShape, Prepared> = Described & {
   handle(params: z.output<z.ZodObject<Shape>>, call: Call, prepared: Prepared): Awaitable<Fields | Planned>;
 };
 
-export interface Operation extends Described {
+export interface Operation extends Described, Safety {
   params: z.ZodRawShape;
   schema(): z.ZodObject;
   reads?(params: Fields): string | undefined;
@@ -112,6 +120,17 @@ export function planned(plan: Plan): Planned {
   return new Planned(plan);
 }
 
+export function asking(level: "confirm" | "loosening", ...reasons: string[]): PlanQuestion[] {
+  return reasons.map((reason) => ({ level, reason }));
+}
+
+export function effectOf<Kind extends Effect["kind"]>(
+  plan: Plan | undefined,
+  kind: Kind,
+): Extract<Effect, { kind: Kind }> | undefined {
+  return plan?.effects?.find((effect): effect is Extract<Effect, { kind: Kind }> => effect.kind === kind);
+}
+
 export function planOf(outcome: Fields | Planned): Plan | undefined {
   return outcome instanceof Planned ? outcome.plan : undefined;
 }
@@ -119,13 +138,21 @@ export function planOf(outcome: Fields | Planned): Plan | undefined {
 /** A result that shows these elements' files, and changes nothing. */
 export function showing(shows: Element[], result: Fields): Planned {
   const names = [...new Set(shows.map(({ name }) => `"${name}"`))];
-  return planned({ summary: `Show the AI ${names.join(", ")}`, harmless: true, shows, finish: () => result });
+  return planned({
+    summary: `Show the AI ${names.join(", ")}`,
+    effects: [...NO_EFFECT, { kind: "shows", elements: shows }],
+    finish: () => result,
+  });
 }
 
-export function operation<Shape extends z.ZodRawShape, Prepared = undefined>(
-  declaration: Declaration<Shape, Prepared>,
-): Operation {
+export function operation<Shape extends z.ZodRawShape, Prepared = undefined>({
+  safety,
+  ...declaration
+}: Declaration<Shape, Prepared>): Operation {
   let schema: z.ZodObject | undefined;
   // The pipeline parses the parameters with this very schema, and hands `handle` what `prepare` returned.
-  return { ...(declaration as Omit<Operation, "schema">), schema: () => (schema ??= z.object(declaration.params)) };
+  return {
+    ...({ ...declaration, ...safety } as Omit<Operation, "schema">),
+    schema: () => (schema ??= z.object(declaration.params)),
+  };
 }

@@ -1,6 +1,8 @@
 import { z } from "zod";
+import { Failure } from "../base/failure.ts";
 import { LIMITS } from "../base/limits.ts";
 import { ELEMENT_TYPES } from "../elements/element.ts";
+import { isoDate } from "../elements/format/dates.ts";
 
 /** Parameters that many operations share. Each schema is built once, which keeps start-up short. */
 
@@ -25,6 +27,8 @@ export const revision = text.optional().describe("From get_element: fail with CO
 export const dryRun = flag.optional().describe("Show what would happen, and change nothing");
 export const overwrite = flag.optional().describe("Replace an element of the same name; the old version is kept");
 
+export const ignoredCode = text.optional().describe("Ignored: there are no codes. The person is asked instead");
+
 export const paging = {
   page: positive.optional().describe("From 1"),
   pageSize: positive.optional().describe(`20 by default, at most ${LIMITS.pageSize}`),
@@ -36,3 +40,15 @@ export const paging = {
     .optional()
     .describe("The same four, nested"),
 };
+
+export function instant(value: string | undefined, name: string): number | undefined {
+  if (!value) return undefined;
+  const date = isoDate(value);
+  if (!date)
+    throw new Failure(
+      "INVALID_INPUT",
+      `"${name}" is no date, or could be two: ${value.slice(0, 40)}.`,
+      "Write it as 2026-01-31 or 2026-01-31T09:00:00Z.",
+    );
+  return Date.parse(date);
+}

@@ -1,7 +1,7 @@
 import { Failure } from "../base/failure.ts";
 import { isFields } from "../base/fields.ts";
 import { digest } from "../storage/files.ts";
-import { type Approval, type Approvals, type Request, visible } from "../workspace/approvals.ts";
+import { type Approval, type ApprovalRequest, type Approvals, visible } from "../workspace/approvals.ts";
 import type { Assessment } from "./assess.ts";
 import type { Call, Caller } from "./call.ts";
 
@@ -37,7 +37,7 @@ export async function questionFor(
 
 /** Spends the approval that this exact request was given. Without one it opens the request, and throws. */
 export async function obtainConsent(
-  request: Request,
+  request: ApprovalRequest,
   params: unknown,
   caller: Caller,
   lifeSeconds: number,
@@ -60,7 +60,7 @@ export async function obtainConsent(
 }
 
 /** A click is the person's yes, but to a loosening only once the page has shown it. A script's call is its own yes. */
-function consoleConsent({ loosens, digest, summary, reasons }: Request, { consent }: Caller): Consent {
+function consoleConsent({ loosens, digest, summary, reasons }: ApprovalRequest, { consent }: Caller): Consent {
   if (!loosens || consent === undefined || consent === digest) return { route: "console" };
   throw new Failure(
     "CONFIRMATION_REQUIRED",

@@ -10,9 +10,9 @@ import { requestFor } from "./approval-request.ts";
 import { type Assessment, assess, deletedFiles } from "./assess.ts";
 import { Call, type Caller, localOnly, type Services } from "./call.ts";
 import { failedAfter } from "./envelope.ts";
-import { judgeRead } from "./file-rules.ts";
 import { type Operation, type Plan, Planned, planned, planOf, Retry } from "./operation.ts";
 import { type Consent, obtainConsent, type Question, questionFor } from "./question.ts";
+import { judgeRead } from "./tool-rules.ts";
 
 /** A call that has been worked out and judged, but has changed nothing. */
 export interface Evaluation {
@@ -27,8 +27,8 @@ export type BatchApproval = (question: Question, plan: Plan | undefined) => Cons
 
 const REPLANS = 5;
 
-export function mayChange({ endpoint, writes, exempt, needsWriteLock }: Operation): boolean {
-  return needsWriteLock ?? (endpoint !== "read" || writes || exempt === "lifting");
+export function mayChange({ writes, exempt, needsWriteLock }: Operation): boolean {
+  return needsWriteLock ?? (writes || exempt === "lifting");
 }
 
 /** One validated call on its way through: plan, authorize, save, audit. */
@@ -76,7 +76,7 @@ export class Step {
       await currentActiveSet(caller.workspace, portfolioView(services.portfolio)),
       this.changed,
     );
-    if (operation.localOnly && !caller.cwd) throw localOnly(operation.name);
+    if (operation.localOnly && !caller.canUseHost) throw localOnly(operation.name);
     const type = parseType(this.params.element_type);
     call.refuseIfOutOfScope();
     call.refuseIfDenied(type ? [type] : []);
@@ -85,7 +85,7 @@ export class Step {
 
   async evaluate(): Promise<Evaluation> {
     const call = await this.begin();
-    const asks = judgeRead(call, this.operation.reads?.(this.params));
+    const asks = await judgeRead(call, this.operation.reads?.(this.params));
     const outcome = await this.handle(call, asks.length > 0);
     const assessment = await assess(call, planOf(outcome));
     assessment.asks.push(...asks);

@@ -7,7 +7,7 @@ import type { Workspace } from "./workspace.ts";
 /** How an answer arrived. Only `relayed` passes through the AI. */
 export type Route = "elicitation" | "terminal" | "console" | "relayed";
 
-export interface Request {
+export interface ApprovalRequest {
   /** Identifies the exact call, and the reasons for which it asks. */
   digest: string;
   operation: string;
@@ -22,7 +22,7 @@ export interface Request {
   tool?: { name: string; scope: "single" | "tool_session" };
 }
 
-export interface Approval extends Request {
+export interface Approval extends ApprovalRequest {
   id: string;
   status: "pending" | "approved" | "declined";
   requestedAt: number;
@@ -63,7 +63,7 @@ export class Approvals {
    * A no stands, unless `askAgain`: then only the person may answer anew.
    */
   async present(
-    request: Request,
+    request: ApprovalRequest,
     lifeMs: number,
     askAgain: boolean,
     id = randomBytes(4).toString("hex"),
@@ -129,7 +129,7 @@ export class Approvals {
 }
 
 /** The question as the person sees it. */
-export function promptFor({ summary, reasons, preview }: Request): string {
+export function promptFor({ summary, reasons, preview }: ApprovalRequest): string {
   const question = [`${summary}?`, ...reasons].map((line) => line.replaceAll("\n", "\\n")).join("\n");
   return visible([question, preview].filter(Boolean).join("\n\n"));
 }

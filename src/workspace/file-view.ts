@@ -1,11 +1,19 @@
-import type { Reference } from "../elements/element.ts";
+import type { ElementType, Reference } from "../elements/element.ts";
 import { type Reading, readElement } from "../elements/read.ts";
+import type { ElementFile } from "../gatekeeper/active-element.ts";
 import { bestMatches, type Located, nameOf } from "../portfolio/catalog.ts";
 import { isShared } from "../portfolio/folders.ts";
 import type { Portfolio } from "../portfolio/portfolio.ts";
 import type { FileChange } from "../portfolio/writer.ts";
 import { stampOf, statIfPresent } from "../storage/files.ts";
-import type { FileView, Place } from "./resolve.ts";
+
+/** The files as they are, or as they would be after a change. */
+export interface FileView {
+  stamp(file: string): string | undefined;
+  read(type: ElementType, file: string): (Reading & { stamp: string }) | undefined;
+  /** The files that a member's name could mean. */
+  locate(reference: Reference, from: ElementFile): ElementFile[];
+}
 
 /** The portfolio as it would be with `changes` made. */
 export function portfolioView(portfolio: Portfolio, changes: FileChange[] = []): FileView {
@@ -20,11 +28,11 @@ export function portfolioView(portfolio: Portfolio, changes: FileChange[] = []):
     readings.set(change, reading);
     return reading;
   };
-  const locate = ({ type, name }: Reference, from: Place): Place | undefined => {
+  const locate = ({ type, name }: Reference, from: ElementFile): ElementFile[] => {
     // What is active may come from another portfolio, and its members are there too.
     if (folders.file(from.path) !== from.file)
       return isShared(from.path)
-        ? undefined
+        ? []
         : portfolioView(portfolio.at(from.file.slice(0, -from.path.length - 1))).locate({ type, name }, from);
     const untouched = catalog
       .match(name, type, isShared(from.path))
@@ -32,8 +40,8 @@ export function portfolioView(portfolio: Portfolio, changes: FileChange[] = []):
     const arriving = changes
       .filter(({ path, after }) => after && folders.typeOf(path) === type && /\.(md|markdown|ya?ml)$/i.test(path))
       .map((change): Located => ({ type, path: change.path, name: nameOf(change.path, readPlanned(change)?.element) }));
-    const [match, rival] = bestMatches(name, [...untouched, ...(isShared(from.path) ? [] : arriving)]);
-    return match && !rival ? { type, path: match.path, file: folders.file(match.path) } : undefined;
+    const matches = bestMatches(name, [...untouched, ...(isShared(from.path) ? [] : arriving)]);
+    return matches.map(({ path }) => ({ type, path, file: folders.file(path) }));
   };
   return {
     locate,

@@ -1,22 +1,13 @@
 import { isDeepStrictEqual } from "node:util";
 import { Failure, located } from "../base/failure.ts";
-import type { Element, ElementType, Reference } from "../elements/element.ts";
-import { readEnsemble } from "../elements/ensemble/ensemble.ts";
-import { selectMembers } from "../elements/ensemble/members.ts";
+import type { Element } from "../elements/element.ts";
 import type { Reading } from "../elements/read.ts";
-import { activatedBy, referenceKey } from "../elements/references.ts";
+import type { ActiveElement, ElementFile } from "../gatekeeper/active-element.ts";
 import { digest } from "../storage/files.ts";
-import type { Activation, ActiveElement, ActiveSet } from "./active-set.ts";
+import type { Activation, ActiveSet } from "./active-set.ts";
+import type { FileView } from "./file-view.ts";
+import { type MemberNode, walkMembers } from "./members.ts";
 import type { Workspace } from "./workspace.ts";
-
-export type Place = Pick<Activation, "file" | "path" | "type">;
-
-/** The files as they are, or as they would be after a change. */
-export interface FileView {
-  stamp(file: string): string | undefined;
-  read(type: ElementType, file: string): (Reading & { stamp: string }) | undefined;
-  locate(reference: Reference, from: Place): Place | undefined;
-}
 
 /** The workspace's lineup, true to the files. What was read is saved, so that it holds if they later break. */
 export async function currentActiveSet(workspace: Workspace, view: FileView): Promise<ActiveSet> {
@@ -30,55 +21,35 @@ export async function currentActiveSet(workspace: Workspace, view: FileView): Pr
     : workspace.updateActiveSet((current) => resolveActiveSet({ ...current, pinned }, view));
 }
 
-/** Works out again what the roots bring. An element whose file is broken or gone stays as it was last read. */
+/** Expands activated elements into their members. An unreadable file keeps its last policy. */
 export function resolveActiveSet(activeSet: ActiveSet, view: FileView): ActiveSet {
   const previous = new Map(activeSet.active.map((active) => [active.file, active]));
   const active = new Map<string, ActiveElement>();
   let incomplete = false;
 
-  const visit = (
-    place: Place,
-    root: Activation,
-    seen: Set<string>,
-    parent?: ActiveElement,
-  ): ActiveElement | undefined => {
-    const reading = view.read(place.type, place.file);
-    const element = reading?.element?.policyFault ? undefined : reading?.element;
-    const last = previous.get(place.file);
+  const add = (node: MemberNode, root: Activation, seen: Set<MemberNode>, parent?: ActiveElement): boolean => {
+    const { file, element, reading } = node;
+    const last = previous.get(file);
     const entry =
-      active.get(place.file) ??
-      (element ? fromFile(place, element, last, activeSet) : last && fromMemory(last, reading));
-    if (!entry) return undefined;
+      active.get(file) ?? (element ? fromFile(node, element, last, activeSet) : last && asLastRead(last, reading));
+    if (!entry) return false;
     entry.stamp = reading?.stamp ?? "";
     entry.runOnly &&= root.run !== undefined;
     if (parent && !entry.via.includes(parent.name)) entry.via.push(parent.name);
-    active.set(place.file, entry);
-    if (seen.has(place.file)) return entry;
-    seen.add(place.file);
-    const known = last?.links ?? {};
-    const bringsMembers = place.type === "ensemble" || root.run !== undefined;
-    const wanted = element
-      ? broughtBy(element, root).map((reference): [string, Place | undefined] => [
-          referenceKey(reference),
-          follow(reference, place, known[referenceKey(reference)]),
-        ])
-      : Object.entries(bringsMembers ? known : {});
-    for (const [key, member] of wanted) {
-      if (member && root.without?.includes(member.file)) continue;
-      if (member && visit(member, root, seen, entry)) entry.links[key] = member;
+    active.set(file, entry);
+    if (seen.has(node)) return true;
+    seen.add(node);
+    for (const { key, node: member } of node.edges) {
+      if (member && add(member, root, seen, entry))
+        entry.links[key] = { file: member.file, path: member.path, type: member.type };
       else incomplete = true;
     }
-    return entry;
+    return true;
   };
-
-  /** A member keeps its file, unless that file is gone and took no policy with it. */
-  const follow = (reference: Reference, from: Place, known: Place | undefined): Place | undefined => {
-    const holds = known && (view.stamp(known.file) !== undefined || previous.get(known.file)?.policy);
-    return holds ? known : view.locate(reference, from);
-  };
+  const expand = (root: Activation): boolean => add(walkMembers(root, view, activeSet.active), root, new Set());
 
   const { pinned = [] } = activeSet;
-  const absent = pinned.find((root) => !visit(root, root, new Set()) || incomplete);
+  const absent = pinned.find((root) => !expand(root) || incomplete);
   if (absent)
     throw new Failure(
       "UNAVAILABLE",
@@ -86,7 +57,7 @@ export function resolveActiveSet(activeSet: ActiveSet, view: FileView): ActiveSe
       "Tell the server's operator.",
     );
   for (const entry of active.values()) Object.assign(entry, { pinned: true, granted: entry.policy?.allow ?? [] });
-  const roots = activeSet.roots.filter((root) => visit(root, root, new Set()));
+  const roots = activeSet.roots.filter(expand);
   return {
     roots,
     ...(pinned.length > 0 && { pinned }),
@@ -109,13 +80,8 @@ export function policyVersion({ file, policy }: Pick<ActiveElement, "file" | "po
   return digest(JSON.stringify([file, policy]));
 }
 
-function broughtBy(element: Element, root: Activation): Reference[] {
-  if (element.type === "ensemble") return selectMembers(readEnsemble(element), root.context ?? {}).starting;
-  return element.type === "agent" && root.run ? activatedBy(element) : [];
-}
-
 function fromFile(
-  { file, path, type }: Place,
+  { file, path, type }: ElementFile,
   { name, policy }: Element,
   last: ActiveElement | undefined,
   { trusted }: ActiveSet,
@@ -125,7 +91,7 @@ function fromFile(
   return { file, path, type, name, stamp: "", ...(policy && { policy }), granted, links: {}, via: [], runOnly: true };
 }
 
-function fromMemory(last: ActiveElement, reading: Reading | undefined): ActiveElement {
+function asLastRead(last: ActiveElement, reading: Reading | undefined): ActiveElement {
   const finding = reading?.problem ?? reading?.element?.policyFault;
   const fault = finding ? located(last.path, finding) : `${last.path} is gone`;
   const { pinned: _pinned, ...remembered } = last;

@@ -1,5 +1,5 @@
+import { OPERATIONS } from "../../src/app/operations.ts";
 import { COMMANDS, GLOBAL_OPTIONS } from "../../src/cli/commands.ts";
-import { OPERATIONS } from "../../src/features/all.ts";
 import { inputSchema } from "../../src/pipeline/describe.ts";
 import { SETTINGS } from "../../src/settings/definitions.ts";
 

@@ -1,8 +1,8 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { OPERATIONS } from "../../src/app/operations.ts";
 import { ELEMENT_TYPES } from "../../src/elements/element.ts";
 import { parsePolicy } from "../../src/elements/policy.ts";
-import { OPERATIONS } from "../../src/features/all.ts";
 import { decide } from "../../src/gatekeeper/decide.ts";
 import { policies } from "../support/policies.ts";
 

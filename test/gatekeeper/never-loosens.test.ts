@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { OPERATIONS } from "../../src/app/operations.ts";
 import { parsePolicy } from "../../src/elements/policy.ts";
-import { OPERATIONS } from "../../src/features/all.ts";
 import { decide } from "../../src/gatekeeper/decide.ts";
 import { liftedRestrictions } from "../../src/gatekeeper/loosening.ts";
 import { decideTool } from "../../src/gatekeeper/tools/decide-tool.ts";

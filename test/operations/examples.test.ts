@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { OPERATIONS } from "../../src/features/all.ts";
+import { OPERATIONS } from "../../src/app/operations.ts";
 import { prepareExample } from "../support/examples.ts";
 import { masked } from "../support/masked.ts";
 import { accept, isPosix, world } from "../support/world.ts";

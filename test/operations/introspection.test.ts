@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { OPERATIONS } from "../../src/features/all.ts";
+import { OPERATIONS } from "../../src/app/operations.ts";
 import { RELAXED, world } from "../support/world.ts";
 
 const FOR_CLIENTS = OPERATIONS.filter(({ forPeople }) => !forPeople);

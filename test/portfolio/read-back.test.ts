@@ -6,8 +6,8 @@ import { expect, test } from "vitest";
 import { composeElement } from "../../src/elements/compose.ts";
 import { editElement } from "../../src/elements/edit.ts";
 import { parseDocument } from "../../src/elements/format/document.ts";
+import { appendEntry } from "../../src/elements/memory/append.ts";
 import { readElement } from "../../src/elements/read.ts";
-import { appendEntry } from "../../src/features/memories/append.ts";
 import { rounds } from "../support/chance.ts";
 import { isPosix, md, RELAXED, snapshot, world } from "../support/world.ts";
 

@@ -15,6 +15,7 @@ export async function inProcess(user, door = "mcp") {
     door,
     workspace: troupe.workspace,
     cwd: user.project,
+    canUseHost: true,
     canAsk: false,
     hasAgreed: () => false,
     noteAgreed: () => {},

@@ -15,7 +15,7 @@ import { dirname, join, resolve } from "node:path";
 import { Client } from "@modelcontextprotocol/client";
 import { StdioClientTransport } from "@modelcontextprotocol/client/stdio";
 import { inject, onTestFinished } from "vitest";
-import { OPERATIONS } from "../../src/features/all.ts";
+import { OPERATIONS } from "../../src/app/operations.ts";
 import { checked, exitStatus } from "./checked.ts";
 
 export const ROOT = resolve(import.meta.dirname, "../..");

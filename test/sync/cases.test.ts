@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { Layout } from "../../src/features/sync/local-files.ts";
+import { SyncLayout } from "../../src/features/sync/local-files.ts";
 import { mergeFile } from "../../src/features/sync/merge.ts";
 import { mergeLines } from "../../src/features/sync/merge-lines.ts";
 import { joinMoves } from "../../src/features/sync/pairing.ts";
@@ -7,7 +7,7 @@ import { reconcile } from "../../src/features/sync/reconcile.ts";
 import { md } from "../support/world.ts";
 
 const PATH = "skills/note.md";
-const layout = new Layout([PATH, "skills/kit/SKILL.md"]);
+const layout = new SyncLayout([PATH, "skills/kit/SKILL.md"]);
 const version = (path, text) => text && { path, bytes: Buffer.from(text), executable: false };
 const TEXTS = {
   old: md("name: note", "one\ntwo"),

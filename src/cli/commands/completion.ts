@@ -1,9 +1,10 @@
 // biome-ignore-all lint/suspicious/noTemplateCurlyInString: the strings are shell scripts
+
+import { OPERATIONS } from "../../app/operations.ts";
 import { openTroupe } from "../../app/troupe.ts";
 import { slug } from "../../base/names.ts";
 import { CLIENT_NAMES } from "../../clients/clients.ts";
 import { ELEMENT_TYPES, parseType } from "../../elements/element.ts";
-import { OPERATIONS } from "../../features/all.ts";
 import { SETTING_NAMES } from "../../settings/definitions.ts";
 import { type Handler, type Invocation, Misuse } from "../command.ts";
 import { COMMANDS, GLOBAL_OPTIONS } from "../commands.ts";

@@ -1,7 +1,7 @@
-import { type Finding, Unreadable } from "../../base/failure.ts";
+import { type Finding, lineCount, Unreadable } from "../../base/failure.ts";
 import type { Fields } from "../../base/fields.ts";
 import { type Decoded, decode } from "./encoding.ts";
-import { type Layout, lineCount, splitMarkdown, splitYaml } from "./layout.ts";
+import { type Layout, splitMarkdown, splitYaml } from "./layout.ts";
 import { readLeniently } from "./repair.ts";
 
 /** A Markdown or YAML file, taken apart but not yet interpreted. */

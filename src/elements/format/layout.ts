@@ -1,4 +1,4 @@
-import { Unreadable } from "../../base/failure.ts";
+import { lineCount, Unreadable } from "../../base/failure.ts";
 
 /** A file in four consecutive parts, which joined give its text again. */
 export interface Layout {
@@ -74,11 +74,6 @@ export function frameBody(text: string): string {
 }
 
 /** The number of line ends in `text`. */
-export function lineCount(text: string): number {
-  let count = 0;
-  for (let at = text.indexOf("\n"); at >= 0; at = text.indexOf("\n", at + 1)) count++;
-  return count;
-}
 
 function findClosing(text: string): RegExpExecArray | undefined {
   for (const match of text.matchAll(CLOSING)) {

@@ -1,9 +1,8 @@
-import { type Finding, Unreadable } from "../../base/failure.ts";
+import { type Finding, lineCount, Unreadable } from "../../base/failure.ts";
 import { type Fields, foldKey, isFields } from "../../base/fields.ts";
 import { isPolicyKey } from "../policy.ts";
 import { type Block, splitBlocks } from "./blocks.ts";
 import { usualKey } from "./keys.ts";
-import { lineCount } from "./layout.ts";
 import { loadYaml, PastLimit, tryYaml } from "./yaml.ts";
 
 export interface Lenient {

@@ -1,22 +1,23 @@
 import { Failure, located } from "../../base/failure.ts";
 import { didYouMean } from "../../base/names.ts";
+import type { ActiveElement } from "../../gatekeeper/active-element.ts";
 import { ambiguous, type Call, type Target } from "../../pipeline/call.ts";
 import { operation, planned } from "../../pipeline/operation.ts";
 import { object, target, typeFilter } from "../../pipeline/parameters.ts";
 import { warned } from "../../pipeline/results.ts";
 import { bestMatches } from "../../portfolio/catalog.ts";
 import type { Stored } from "../../portfolio/portfolio.ts";
-import type { ActiveElement, ActiveSet } from "../../workspace/active-set.ts";
+import type { ActiveSet } from "../../workspace/active-set.ts";
 import { portfolioView } from "../../workspace/file-view.ts";
 import { resolveActiveSet } from "../../workspace/resolve.ts";
-import { unenforcedWarnings } from "../permissions/enforcement.ts";
+import { unenforcedWarnings } from "../permissions/index.ts";
 import { Delivery } from "./delivery.ts";
-import { Staging } from "./staging.ts";
+import { Expansion } from "./expansion.ts";
 
 export const activateElement = operation({
   name: "activate_element",
   endpoint: "read",
-  permission: "auto",
+  safety: { permission: "auto", writes: false, localOnly: false, equivalents: [] },
   needsWriteLock: true,
   category: "Activation",
   description:
@@ -27,12 +28,11 @@ export const activateElement = operation({
     const stored = call.find(params);
     const { element, file, path } = stored;
     refuseFaultyPolicy(stored);
-    const staging = new Staging(call, params.context ?? {}, false);
-    const staged = staging.stage(stored);
     const root = { file, path, type: element.type, ...(params.context && { context: params.context }) };
+    const { tree, warnings } = new Expansion(root, portfolioView(call.portfolio), call.activeSet.active);
     return planned({
       summary: `Activate the ${element.type} "${element.name}"`,
-      activates: file,
+      effects: [{ kind: "activates", file }],
       activeSet: (current) => ({
         ...current,
         roots: [...current.roots.filter((other) => other.run || other.file !== file), root],
@@ -41,8 +41,8 @@ export const activateElement = operation({
         const delivery = new Delivery(call);
         return {
           activated: true,
-          ...delivery.ofStaged(staged),
-          ...warned([...staging.warnings, ...delivery.warnings, ...unenforcedWarnings(call)]),
+          ...delivery.ofTree(tree),
+          ...warned([...warnings, ...delivery.warnings, ...unenforcedWarnings(call)]),
         };
       },
     });
@@ -52,7 +52,7 @@ export const activateElement = operation({
 export const deactivateElement = operation({
   name: "deactivate_element",
   endpoint: "read",
-  permission: "auto",
+  safety: { permission: "auto", writes: false, localOnly: false, equivalents: [] },
   exempt: "lifting",
   category: "Activation",
   description: "Deactivate an element. If that lifts a restriction, the person is asked.",
@@ -102,7 +102,7 @@ export const deactivateElement = operation({
 export const getActiveElements = operation({
   name: "get_active_elements",
   endpoint: "read",
-  permission: "auto",
+  safety: { permission: "auto", writes: false, localOnly: false, equivalents: [] },
   exempt: "always",
   category: "Activation",
   description:

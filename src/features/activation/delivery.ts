@@ -2,13 +2,14 @@ import { Failure } from "../../base/failure.ts";
 import type { Fields } from "../../base/fields.ts";
 import type { Element } from "../../elements/element.ts";
 import { DATA_NOTICE, memoryRules, openEntries, withinBudget } from "../../elements/memory/memory.ts";
+import type { ActiveElement } from "../../gatekeeper/active-element.ts";
 import { ineffectiveRules } from "../../gatekeeper/ineffective-rules.ts";
 import type { Call } from "../../pipeline/call.ts";
 import type { Problem } from "../../portfolio/catalog.ts";
 import type { Stored } from "../../portfolio/portfolio.ts";
-import type { ActiveElement } from "../../workspace/active-set.ts";
-import { identify, unreadableWarnings } from "../elements/views.ts";
-import { type Staged, Staging } from "./staging.ts";
+import { portfolioView } from "../../workspace/file-view.ts";
+import { identify, unreadableWarnings } from "../elements/index.ts";
+import { type Expanded, Expansion, flatten } from "./expansion.ts";
 
 /** Turns active elements into what the AI needs in order to act on them. One answer shares one budget for memories. */
 export class Delivery {
@@ -21,14 +22,12 @@ export class Delivery {
     this.tokensLeft = call.settings.get("autoLoad.maxTokenBudget");
   }
 
-  ofStaged({ stored, part, members, outcome }: Staged): Fields {
-    if (this.delivered.has(stored.path)) return { ...identify(stored), ...part, note: "Its text is given above." };
-    const own = this.of(stored);
+  ofTree({ source, part, members, outcome }: Expanded): Fields {
+    if (this.delivered.has(source.path)) return { ...identify(source), ...part, note: "Its text is given above." };
     return {
-      ...own,
+      ...this.of(source),
       ...part,
-      ...(stored.element.type === "ensemble" && { members: members.map((member) => this.ofStaged(member)) }),
-      ...outcome,
+      ...(outcome && { members: members.map((member) => this.ofTree(member)), ...outcome }),
     };
   }
 
@@ -44,8 +43,8 @@ export class Delivery {
     };
     if (!loaded?.element || fault)
       return { ...standing, warning: `${fault}. Its policy stays in force as last read.`, policy };
-    const stored = { element: loaded.element, bytes: loaded.bytes, path, file };
-    return { ...standing, ...this.of(stored), ...(type === "ensemble" && this.outcomeOf(stored)) };
+    const stored = { element: loaded.element, path };
+    return { ...standing, ...this.of(stored), ...(type === "ensemble" && this.outcomeOf(file)) };
   }
 
   /** The memories that load unasked and have not been delivered already, lowest priority number first. */
@@ -70,7 +69,7 @@ export class Delivery {
       .map((stored) => this.of(stored));
   }
 
-  of(stored: Stored): Fields {
+  of(stored: Pick<Stored, "element" | "path">): Fields {
     const { element, path } = stored;
     const { type, description, instructions, content, metadata } = element;
     this.delivered.add(path);
@@ -133,16 +132,25 @@ export class Delivery {
   }
 
   /** Members are listed in their own right, so an ensemble adds only how they fit together. */
-  private outcomeOf(stored: Stored): Fields {
-    const context = this.call.activeSet.roots.find(({ file }) => file === stored.file)?.context ?? {};
-    try {
-      const staging = new Staging(this.call, context, false);
-      const { members, outcome } = staging.stage(stored);
-      this.warnings.push(...staging.warnings);
-      return { members: members.map((member) => ({ ...identify(member.stored), ...member.part })), ...outcome };
-    } catch (error) {
-      if (error instanceof Failure) return { warning: error.message };
-      throw error;
+  private outcomeOf(file: string): Fields {
+    const { roots, pinned = [], active } = this.call.activeSet;
+    const view = portfolioView(this.call.portfolio);
+    // Its own activation comes first, since that has the context that it was given.
+    for (const root of [...roots, ...pinned].sort((a, b) => Number(b.file === file) - Number(a.file === file))) {
+      try {
+        const { tree, warnings } = new Expansion(root, view, active);
+        const found = flatten(tree).find(({ source }) => source.file === file);
+        if (!found) continue;
+        this.warnings.push(...warnings);
+        return {
+          members: found.members.map(({ source, part }) => ({ ...identify(source), ...part })),
+          ...found.outcome,
+        };
+      } catch (error) {
+        if (!(error instanceof Failure)) throw error;
+        if (root.file === file) return { warning: error.message };
+      }
     }
+    return {};
   }
 }

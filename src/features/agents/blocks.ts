@@ -1,7 +1,7 @@
 import type { Workspace } from "../../workspace/workspace.ts";
 
 /** An agent that entered the danger zone. It stays stopped, across restarts, until the person releases it. */
-export interface Block {
+export interface AgentBlock {
   id: string;
   agent: string;
   file: string;
@@ -9,10 +9,13 @@ export interface Block {
   since: string;
 }
 
-export async function blocksIn(workspace: Workspace): Promise<Block[]> {
-  return (await workspace.store.get<Block[]>(workspace.key("blocks"))) ?? [];
+export async function blocksIn(workspace: Workspace): Promise<AgentBlock[]> {
+  return (await workspace.store.get<AgentBlock[]>(workspace.key("blocks"))) ?? [];
 }
 
-export async function changeBlocks(workspace: Workspace, change: (blocks: Block[]) => Block[]): Promise<void> {
-  await workspace.store.update<Block[]>(workspace.key("blocks"), (blocks = []) => change(blocks));
+export async function changeBlocks(
+  workspace: Workspace,
+  change: (blocks: AgentBlock[]) => AgentBlock[],
+): Promise<void> {
+  await workspace.store.update<AgentBlock[]>(workspace.key("blocks"), (blocks = []) => change(blocks));
 }

@@ -11,7 +11,7 @@ import { operation, planned } from "../../pipeline/operation.ts";
 import { elementName, object, text } from "../../pipeline/parameters.ts";
 import type { Stored } from "../../portfolio/portfolio.ts";
 import type { FileChange } from "../../portfolio/writer.ts";
-import { validateWrite } from "../elements/checks.ts";
+import { validateWrite } from "../elements/index.ts";
 import { stepFromDecision } from "./dollhouse-state.ts";
 import { packHandoff, unpackHandoff } from "./handoff-block.ts";
 import { newRun, type Run } from "./run.ts";
@@ -25,7 +25,7 @@ const RECENT_ENTRIES = 5;
 export const prepareHandoff = operation({
   name: "prepare_handoff",
   endpoint: "execute",
-  permission: "once",
+  safety: { permission: "once", writes: true, localOnly: false, equivalents: [] },
   exempt: "lifecycle",
   category: "Agent Execution",
   description: "Pack a run, with its agent, into a block of text from which it can be resumed on any machine.",
@@ -70,9 +70,8 @@ export const prepareHandoff = operation({
 
 export const resumeFromHandoff = operation({
   name: "resume_from_handoff",
-  equivalents: ["execute_agent"],
   endpoint: "execute",
-  permission: "each",
+  safety: { permission: "each", writes: true, localOnly: false, equivalents: ["execute_agent"] },
   neverElevated: true,
   exempt: "lifecycle",
   category: "Agent Execution",
@@ -119,7 +118,7 @@ export const resumeFromHandoff = operation({
       ...resuming(run),
       preview: files.length ? "" : run.goal,
       files,
-      ...working(call, stored, resumed(run), { _type: "ResumeResult", ...continuation(run), restoredFrom }),
+      ...working(call, stored, resumed(run), { _type: "ResumeResult", ...continuation(run), restoredFrom }, files),
     });
   },
 });

@@ -6,12 +6,13 @@ import { tryYaml } from "../../elements/format/yaml.ts";
 import { stemOf } from "../../elements/read.ts";
 import type { Call } from "../../pipeline/call.ts";
 import type { Plan } from "../../pipeline/operation.ts";
+import { asking } from "../../pipeline/operation.ts";
 import { elementName, text } from "../../pipeline/parameters.ts";
 import { bestMatches } from "../../portfolio/catalog.ts";
 import type { Stored } from "../../portfolio/portfolio.ts";
 import { readIfPresent } from "../../storage/files.ts";
 import type { ActiveSet } from "../../workspace/active-set.ts";
-import { type Block, blocksIn } from "./blocks.ts";
+import { type AgentBlock, blocksIn } from "./blocks.ts";
 import { runsFromDollhouse } from "./dollhouse-state.ts";
 import type { Run } from "./run.ts";
 import { runsIn } from "./run-store.ts";
@@ -25,7 +26,7 @@ export interface AgentRuns {
   name: string;
   path: string;
   runs: Run[];
-  block: Block | undefined;
+  block: AgentBlock | undefined;
 }
 
 export function newId(kind: "goal" | "decision"): string {
@@ -48,7 +49,11 @@ export async function runsOf(call: Call, element_name: string): Promise<AgentRun
   return { name, path, runs: [...inherited, ...own], block: await blockOn(call, name, path) };
 }
 
-export async function blockOn({ workspace, portfolio }: Call, name: string, path: string): Promise<Block | undefined> {
+export async function blockOn(
+  { workspace, portfolio }: Call,
+  name: string,
+  path: string,
+): Promise<AgentBlock | undefined> {
   return (await blocksIn(workspace)).find(({ file, agent }) => file === portfolio.folders.file(path) || agent === name);
 }
 
@@ -65,7 +70,7 @@ export function runInProgress({ name, runs }: AgentRuns, goalId: string | undefi
   return run;
 }
 
-export function refuseIfBlocked(block: Block | undefined): void {
+export function refuseIfBlocked(block: AgentBlock | undefined): void {
   if (!block) return;
   throw new Failure(
     "DENIED",
@@ -82,9 +87,9 @@ export function holding({ activeSet, portfolio }: Call, { id, path }: Run): Pick
   return { activeSet: (current) => ({ ...current, roots: [...current.roots.filter(({ run }) => run !== id), root] }) };
 }
 
-export function releasing(ids: string[]): Pick<Plan, "activeSet" | "endsRuns"> {
+export function releasing(ids: string[]): Pick<Plan, "activeSet" | "effects"> {
   return {
-    endsRuns: true,
+    effects: [{ kind: "ends-runs" }],
     activeSet: (current: ActiveSet) => ({
       ...current,
       roots: current.roots.filter(({ run }) => !run || !ids.includes(run)),
@@ -93,11 +98,11 @@ export function releasing(ids: string[]): Pick<Plan, "activeSet" | "endsRuns"> {
 }
 
 /** What it takes to resume a paused run. */
-export function resuming({ pause }: Run): Pick<Plan, "asks" | "loosens" | "asksAnyway" | "preview"> {
+export function resuming({ pause }: Run): Pick<Plan, "questions" | "preview"> {
   if (!pause) return {};
-  const reasons = [`It was paused: ${pause.reason}`];
-  if (pause.needs === "default") return { asksAnyway: true, preview: reasons.join("") };
-  return pause.needs === "person" ? { loosens: reasons } : { asks: reasons };
+  const reason = `It was paused: ${pause.reason}`;
+  if (pause.needs === "default") return { questions: [{ level: "default" }], preview: reason };
+  return { questions: asking(pause.needs === "person" ? "loosening" : "confirm", reason) };
 }
 
 export function resumed(run: Run): Run {

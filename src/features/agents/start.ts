@@ -3,12 +3,13 @@ import type { Fields } from "../../base/fields.ts";
 import { LIMITS } from "../../base/limits.ts";
 import { conductOf, fillGoal, goalOf } from "../../elements/agent.ts";
 import type { Call } from "../../pipeline/call.ts";
-import { operation, type Plan, planned } from "../../pipeline/operation.ts";
+import { asking, operation, type Plan, planned } from "../../pipeline/operation.ts";
 import { elementName, object, offset, text } from "../../pipeline/parameters.ts";
 import type { Stored } from "../../portfolio/portfolio.ts";
-import { refuseFaultyPolicy } from "../activation/activate.ts";
-import { Staging } from "../activation/staging.ts";
-import { unenforcedWarnings } from "../permissions/enforcement.ts";
+import type { FileChange } from "../../portfolio/writer.ts";
+import { portfolioView } from "../../workspace/file-view.ts";
+import { Expansion, refuseFaultyPolicy } from "../activation/index.ts";
+import { unenforcedWarnings } from "../permissions/index.ts";
 import { dangerIn } from "./danger-zone.ts";
 import { newRun, type Run } from "./run.ts";
 import { refuseIfRunsAreFull, saveRun } from "./run-store.ts";
@@ -36,7 +37,7 @@ const CHECKING_GOAL = {
 export const executeAgent = operation({
   name: "execute_agent",
   endpoint: "execute",
-  permission: "each",
+  safety: { permission: "each", writes: true, localOnly: false, equivalents: [] },
   neverElevated: true,
   category: "Agent Execution",
   description: "Start a run of an agent. It returns the goal and instructions; you do the work, and report each step.",
@@ -97,7 +98,7 @@ export const executeAgent = operation({
     return planned({
       summary: `Run the agent "${element.name}"`,
       preview: goal,
-      asks,
+      questions: asking("confirm", ...asks),
       ...working(call, stored, run, extra),
     });
   },
@@ -108,7 +109,7 @@ export const continueExecution = operation({
   aliases: ["continue_agent_execution"],
   toolName: "continue_agent_execution",
   endpoint: "execute",
-  permission: "once",
+  safety: { permission: "once", writes: true, localOnly: false, equivalents: [] },
   exempt: "lifecycle",
   category: "Agent Execution",
   description: "Resume a paused run, or pick up one that an earlier conversation left.",
@@ -141,15 +142,16 @@ export function working(
   stored: Stored,
   run: Run,
   extra: Fields,
-): Pick<Plan, "activeSet" | "finish" | "activates"> {
+  files: FileChange[] = [],
+): Pick<Plan, "activeSet" | "finish" | "effects"> {
   refuseFaultyPolicy(stored);
-  const staging = new Staging(call, {}, true);
-  const staged = staging.stage(stored);
+  const root = { file: stored.file, path: stored.path, type: "agent" as const, run: run.id };
+  const { tree, warnings } = new Expansion(root, portfolioView(call.portfolio, files), call.activeSet.active);
   return {
     ...holding(call, run),
-    activates: stored.file,
+    effects: [{ kind: "activates", file: stored.file }],
     finish: async () => ({
-      ...briefing(call, await saveRun(call.workspace, run), staged, [...staging.warnings, ...unenforcedWarnings(call)]),
+      ...briefing(call, await saveRun(call.workspace, run), tree, [...warnings, ...unenforcedWarnings(call)]),
       ...extra,
     }),
   };

@@ -11,7 +11,7 @@ export const getExecutionState = operation({
   aliases: ["get_agent_state"],
   toolName: "get_agent_state",
   endpoint: "read",
-  permission: "auto",
+  safety: { permission: "auto", writes: false, localOnly: false, equivalents: [] },
   exempt: "lifecycle",
   category: "Agent Execution",
   description: "An agent's runs in this workspace, its latest steps, and any pause or block.",
@@ -38,7 +38,7 @@ export const getExecutionState = operation({
 export const getGatheredData = operation({
   name: "get_gathered_data",
   endpoint: "read",
-  permission: "auto",
+  safety: { permission: "auto", writes: false, localOnly: false, equivalents: [] },
   exempt: "lifecycle",
   category: "Agent Execution",
   description: "Every step and finding of one run.",

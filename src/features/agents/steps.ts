@@ -25,7 +25,7 @@ export const recordExecutionStep = operation({
   aliases: ["record_agent_step"],
   toolName: "record_agent_step",
   endpoint: "create",
-  permission: "once",
+  safety: { permission: "once", writes: true, localOnly: false, equivalents: [] },
   exempt: "lifecycle",
   category: "Agent Execution",
   description:
@@ -131,7 +131,7 @@ export const completeExecution = operation({
   aliases: ["complete_agent_goal"],
   toolName: "complete_agent_goal",
   endpoint: "execute",
-  permission: "once",
+  safety: { permission: "once", writes: true, localOnly: false, equivalents: [] },
   exempt: "lifecycle",
   category: "Agent Execution",
   description: "End a run with its outcome. What the run activated is deactivated.",
@@ -166,7 +166,7 @@ export const completeExecution = operation({
 export const abortExecution = operation({
   name: "abort_execution",
   endpoint: "execute",
-  permission: "auto",
+  safety: { permission: "auto", writes: true, localOnly: false, equivalents: [] },
   neverElevated: true,
   exempt: "always",
   category: "Agent Execution",

@@ -2,8 +2,7 @@ import { asList, type Fields } from "../../base/fields.ts";
 import { toolsOf } from "../../elements/agent.ts";
 import { fullText, plural } from "../../elements/element.ts";
 import type { Call } from "../../pipeline/call.ts";
-import { Delivery } from "../activation/delivery.ts";
-import type { Staged } from "../activation/staging.ts";
+import { Delivery, type Expanded, flatten } from "../activation/index.ts";
 import { tierOf } from "./autonomy.ts";
 import type { Run, RunStep } from "./run.ts";
 
@@ -13,14 +12,13 @@ const HOW_TO_RUN =
   "Do the work yourself. After each step call record_execution_step, with what you mean to do next as nextActionHint, and obey its answer. Finish with complete_execution.";
 
 /** All that the model needs to work on a run. */
-export function briefing(call: Call, run: Run, { stored, members }: Staged, warnings: string[]): Fields {
+export function briefing(call: Call, run: Run, { source: stored, members }: Expanded, warnings: string[]): Fields {
   const { element } = stored;
   const delivery = new Delivery(call);
   const { instructions, content, systemPrompt } = delivery.of(stored);
   const activeElements: Fields = {};
-  const flatten = (staged: Staged): Staged[] => [staged, ...staged.members.flatMap(flatten)];
-  for (const { stored: member, outcome } of new Map(
-    members.flatMap(flatten).map((one) => [one.stored.path, one]),
+  for (const { source: member, outcome } of new Map(
+    members.flatMap(flatten).map((one) => [one.source.path, one]),
   ).values()) {
     const { instructions: _instructions, ...delivered } = delivery.of(member);
     const key = plural(member.element.type);

@@ -7,11 +7,12 @@ import { pageOf } from "../../pipeline/results.ts";
 import { itemRow, openIndex } from "./items.ts";
 import { rankListings } from "./rank.ts";
 
-const COMMON = { endpoint: "read", permission: "auto", category: "Community Collection" } as const;
+const COMMON = { endpoint: "read", category: "Community Collection" } as const;
 
 export const browseCollection = operation({
   ...COMMON,
   name: "browse_collection",
+  safety: { permission: "auto", writes: false, localOnly: false, equivalents: [] },
   description: "List the elements that can be installed from the collection.",
   params: {
     section: text.optional().describe("library, or a type"),
@@ -35,7 +36,7 @@ export const browseCollection = operation({
 export const searchCollection = operation({
   ...COMMON,
   name: "search_collection",
-  equivalents: ["search_collection_enhanced"],
+  safety: { permission: "auto", writes: false, localOnly: false, equivalents: ["search_collection_enhanced"] },
   description: "Search the collection by name, tags and description.",
   params: {
     query,
@@ -73,6 +74,7 @@ export const searchCollectionEnhanced: Operation = {
 export const getCollectionCacheHealth = operation({
   ...COMMON,
   name: "get_collection_cache_health",
+  safety: { permission: "auto", writes: false, localOnly: false, equivalents: [] },
   description: "How many entries of each source are cached, and how old they are.",
   params: {},
   example: {},

@@ -10,9 +10,8 @@ import { elementName, text, typeFilter } from "../../pipeline/parameters.ts";
 import { bestMatches } from "../../portfolio/catalog.ts";
 import type { FileChange } from "../../portfolio/writer.ts";
 import { digest } from "../../storage/files.ts";
-import { type IncomingElement, place } from "../elements/place.ts";
-import { hazardsOf, permissionsOf } from "../packages/import.ts";
-import { digestOfFiles, recordSources, type Sources } from "../packages/provenance.ts";
+import { type IncomingElement, place } from "../elements/index.ts";
+import { digestOfFiles, hazardsOf, permissionsOf, recordSources, type Sources } from "../packages/index.ts";
 import type { CollectionItem } from "./collection.ts";
 import { type CollectionIndex, findItem, itemRow, openIndex } from "./items.ts";
 
@@ -32,7 +31,7 @@ const example = { path: "library/personas/storyteller.md" };
 export const getCollectionContent = operation({
   name: "get_collection_content",
   endpoint: "read",
-  permission: "auto",
+  safety: { permission: "auto", writes: false, localOnly: false, equivalents: [] },
   category: "Community Collection",
   description: "Preview an element of the collection, with the permissions that it asks for.",
   params,
@@ -53,7 +52,7 @@ export const getCollectionContent = operation({
 export const installCollectionContent = operation({
   name: "install_collection_content",
   endpoint: "create",
-  permission: "once",
+  safety: { permission: "once", writes: true, localOnly: false, equivalents: [] },
   category: "Community Collection",
   description:
     "Install an element, with any of its members that the portfolio lacks. It overwrites nothing and activates nothing.",
@@ -85,6 +84,7 @@ export const installCollectionContent = operation({
       return { ...result, ...review(download), origin: offer.source };
     });
     const [main] = installed;
+    const needsReview = installed.some(({ permissions, warnings }) => permissions.length + warnings.length > 0);
     return planned({
       summary: `Install the ${main?.element_type} "${main?.element_name}"${installed.length > 1 ? ` and ${installed.length - 1} of its members` : ""}`,
       preview: installed
@@ -94,9 +94,7 @@ export const installCollectionContent = operation({
           ...warnings.map((one) => `  warning: ${one}`),
         ])
         .join("\n"),
-      asksAnyway:
-        installed.some(({ permissions, warnings }) => permissions.length + warnings.length > 0) &&
-        call.caller.door === "mcp",
+      questions: needsReview && call.caller.door === "mcp" ? [{ level: "default" }] : [],
       files,
       finish: async () => {
         await recordSources(call.workspace, call.portfolio.folders.root, sources);

@@ -4,8 +4,8 @@ import { didYouMean } from "../../base/names.ts";
 import type { ElementType } from "../../elements/element.ts";
 import { ambiguous, type Call } from "../../pipeline/call.ts";
 import { bestMatches } from "../../portfolio/catalog.ts";
-import { withSameName } from "../elements/checks.ts";
-import { credentialsOf, gitHubAs } from "../sync/remote.ts";
+import { withSameName } from "../elements/index.ts";
+import { credentialsOf, gitHubAs } from "../sync/index.ts";
 import type { Collection, CollectionItem, SourceState } from "./collection.ts";
 
 export interface CollectionIndex {
@@ -21,7 +21,7 @@ export async function openIndex(
   const { Collection } = await import("./collection.ts");
   const collection = new Collection(call.services.home, call.settings, async (path) => {
     // A remote user never borrows the server's token.
-    const credential = call.caller.cwd ? await credentialsOf(call).find() : undefined;
+    const credential = call.caller.canUseHost ? await credentialsOf(call).find() : undefined;
     return (await gitHubAs(call, credential?.token)).file(call.settings.get("collection.repository"), path);
   });
   const { offers, sources } = await collection.offers(network);

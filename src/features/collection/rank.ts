@@ -1,6 +1,6 @@
 import { keywordsOf, stem, wordsOf } from "../../portfolio/terms.ts";
 
-export interface Listing {
+export interface Rankable {
   name: string;
   description: string;
   tags: string[];
@@ -9,7 +9,7 @@ export interface Listing {
 const WEIGHTS = [3, 2, 1];
 
 /** Ranks a short list that has no index, such as a collection's: rarer words and words in the name count for more. */
-export function rankListings<T extends Listing>(listings: T[], query: string): T[] {
+export function rankListings<T extends Rankable>(listings: T[], query: string): T[] {
   const wanted = keywordsOf(query).map(stem);
   const weights = listings.map(({ name, tags, description }) => {
     const fields = [name, tags.join(" "), description].map((text) => wordsOf(text).map(stem));

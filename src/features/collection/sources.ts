@@ -11,7 +11,7 @@ import { ElementReader } from "../../portfolio/reader.ts";
 import type { Summary } from "../../portfolio/summary.ts";
 import type { Settings } from "../../settings/settings.ts";
 import { digest } from "../../storage/files.ts";
-import { fetchSource } from "../packages/fetch-source.ts";
+import { fetchSource } from "../packages/index.ts";
 
 export interface Entry
   extends Pick<

@@ -3,23 +3,19 @@ import { plural } from "../../elements/element.ts";
 import { decode } from "../../elements/format/encoding.ts";
 import { memoryRules } from "../../elements/memory/memory.ts";
 import type { Call } from "../../pipeline/call.ts";
-import { operation, planned } from "../../pipeline/operation.ts";
+import { asking, NO_EFFECT, operation, planned } from "../../pipeline/operation.ts";
 import { dryRun, elementName, typeFilter } from "../../pipeline/parameters.ts";
 import type { Stored } from "../../portfolio/portfolio.ts";
-import { fenceFor } from "../packages/embedded-files.ts";
-import { refuseSecrets } from "../sync/exchange.ts";
-import { staysLocal } from "../sync/local-files.ts";
-import { signedInGitHub } from "../sync/remote.ts";
+import { fenceFor } from "../packages/index.ts";
+import { refuseSecrets, signedInGitHub, staysLocal } from "../sync/index.ts";
 
 const ISSUE_LENGTH = 65_000;
 const LABELS = ["element-submission", "collection-repo", "contribution", "pending-review"];
 
 export const submitCollectionContent = operation({
   name: "submit_collection_content",
-  equivalents: ["export_element", "get_element"],
   endpoint: "create",
-  permission: "once",
-  localOnly: true,
+  safety: { permission: "once", writes: true, localOnly: true, equivalents: ["export_element", "get_element"] },
   category: "Community Collection",
   description: "Offer an element to the collection, as a public GitHub issue. The person is shown all of it first.",
   params: {
@@ -54,12 +50,12 @@ export const submitCollectionContent = operation({
     if (dry_run)
       return planned({
         summary: "Show the submission",
-        harmless: true,
+        effects: NO_EFFECT,
         finish: () => ({ repository, ...issue, dry_run }),
       });
     return planned({
       summary: `Publish the ${type} "${name}" as an issue on ${repository}`,
-      loosens: ["Everything below becomes public, under your GitHub name."],
+      questions: asking("loosening", "Everything below becomes public, under your GitHub name."),
       preview: `${issue.title}\n\n${body}`,
       previewsAll: true,
       finish: () => ({}),

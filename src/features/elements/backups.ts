@@ -3,7 +3,7 @@ import { didYouMean } from "../../base/names.ts";
 import type { ElementType } from "../../elements/element.ts";
 import { isSkillFolder, readElement, stemOf } from "../../elements/read.ts";
 import { ambiguous, type Call } from "../../pipeline/call.ts";
-import { operation, planned } from "../../pipeline/operation.ts";
+import { NO_EFFECT, operation, planned } from "../../pipeline/operation.ts";
 import { dryRun, elementName, paging, target, text } from "../../pipeline/parameters.ts";
 import { pageOf } from "../../pipeline/results.ts";
 import { bestMatches, nameOf } from "../../portfolio/catalog.ts";
@@ -19,7 +19,7 @@ type Version = Backup & { type: ElementType };
 export const listBackups = operation({
   name: "list_backups",
   endpoint: "read",
-  permission: "auto",
+  safety: { permission: "auto", writes: false, localOnly: false, equivalents: [] },
   category: "Element Lifecycle",
   description: "List earlier versions, newest first: of one element, or of everything, deleted elements included.",
   params: { ...target, element_name: elementName.optional(), ...paging },
@@ -42,7 +42,7 @@ export const listBackups = operation({
 export const restoreElement = operation({
   name: "restore_element",
   endpoint: "update",
-  permission: "each",
+  safety: { permission: "each", writes: true, localOnly: false, equivalents: [] },
   category: "Element Lifecycle",
   description: "Bring back an earlier version, or a deleted element. What it replaces is kept too.",
   params: {
@@ -102,8 +102,7 @@ export const restoreElement = operation({
     );
     return planned({
       summary,
-      harmless: true,
-      shows,
+      effects: [...NO_EFFECT, { kind: "shows", elements: shows }],
       finish: () => ({ ...result, dry_run, diff: files.map(unifiedDiff).join("\n") }),
     });
   },

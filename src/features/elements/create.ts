@@ -14,7 +14,7 @@ const objects = z.array(object).optional();
 export const createElement = operation({
   name: "create_element",
   endpoint: "create",
-  permission: "once",
+  safety: { permission: "once", writes: true, localOnly: false, equivalents: [] },
   category: "Element Lifecycle",
   description:
     'Create an element. Any further key becomes part of its metadata. introspect with query "format" shows each type.',

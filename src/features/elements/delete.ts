@@ -9,7 +9,7 @@ import { checkRevision } from "./checks.ts";
 export const deleteElement = operation({
   name: "delete_element",
   endpoint: "delete",
-  permission: "each",
+  safety: { permission: "each", writes: true, localOnly: false, equivalents: [] },
   neverElevated: true,
   category: "Element Lifecycle",
   description: "Delete an element. restore_element brings it back.",

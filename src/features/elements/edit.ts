@@ -1,7 +1,7 @@
 import { Failure } from "../../base/failure.ts";
 import { asFields, type Fields } from "../../base/fields.ts";
 import type { Call } from "../../pipeline/call.ts";
-import { operation, type Planned, planned } from "../../pipeline/operation.ts";
+import { NO_EFFECT, operation, type Planned, planned } from "../../pipeline/operation.ts";
 import { dryRun, object, revision, target, text } from "../../pipeline/parameters.ts";
 import type { Stored } from "../../portfolio/portfolio.ts";
 import { alreadyExists, checkRevision, validateWrite, withSameName } from "./checks.ts";
@@ -12,7 +12,7 @@ const NOT_EDITABLE = ["id", "type", "filePath", "filename"];
 export const editElement = operation({
   name: "edit_element",
   endpoint: "update",
-  permission: "each",
+  safety: { permission: "each", writes: true, localOnly: false, equivalents: [] },
   category: "Element Lifecycle",
   description: "Change some of an element's keys and leave the rest of its file as it is.",
   params: {
@@ -52,9 +52,8 @@ export const editElement = operation({
 
 export const upgradeElement = operation({
   name: "upgrade_element",
-  equivalents: ["edit_element"],
   endpoint: "update",
-  permission: "each",
+  safety: { permission: "each", writes: true, localOnly: false, equivalents: ["edit_element"] },
   category: "Element Lifecycle",
   description: "Rewrite a v1 file as v2, with its instructions in the front matter. Troupe reads both alike.",
   params: { ...target, dry_run: dryRun, instructions_override: text.optional(), content_override: text.optional() },
@@ -92,8 +91,7 @@ export async function replaceFile(
     const diff = (await import("../../pipeline/preview.ts")).unifiedDiff(change);
     return planned({
       summary,
-      harmless: true,
-      shows: [old],
+      effects: [...NO_EFFECT, { kind: "shows", elements: [old] }],
       finish: () => ({ ...written(stored, warnings), dry_run: true, changed, diff }),
     });
   }

@@ -1,9 +1,7 @@
 import { z } from "zod";
-import { Failure } from "../../base/failure.ts";
 import { caseless } from "../../base/names.ts";
-import { isoDate } from "../../elements/format/dates.ts";
 import type { Call } from "../../pipeline/call.ts";
-import { text, texts } from "../../pipeline/parameters.ts";
+import { instant, text, texts } from "../../pipeline/parameters.ts";
 import type { Summary } from "../../portfolio/summary.ts";
 
 export const filterParams = {
@@ -44,18 +42,6 @@ export function matcher(filters: Filters, call: Call): (summary: Summary) => boo
     (!status || status === "all" || call.isActive(summary.path) === (status === "active")) &&
     (after === undefined || Date.parse(summary.created) >= after) &&
     (before === undefined || Date.parse(summary.created) <= before);
-}
-
-export function instant(value: string | undefined, name: string): number | undefined {
-  if (!value) return undefined;
-  const date = isoDate(value);
-  if (!date)
-    throw new Failure(
-      "INVALID_INPUT",
-      `"${name}" is no date, or could be two: ${value.slice(0, 40)}.`,
-      "Write it as 2026-01-31 or 2026-01-31T09:00:00Z.",
-    );
-  return Date.parse(date);
 }
 
 export function comparator(

@@ -1,5 +1,5 @@
 import { relative } from "node:path";
-import { operation, planned } from "../../pipeline/operation.ts";
+import { NO_EFFECT, operation, planned } from "../../pipeline/operation.ts";
 import { text, typeFilter } from "../../pipeline/parameters.ts";
 import type { FileChange } from "../../portfolio/writer.ts";
 import { isInside, writeDurably } from "../../storage/files.ts";
@@ -7,9 +7,8 @@ import { filesToCheck } from "./validate.ts";
 
 export const fixFiles = operation({
   name: "fix_files",
-  equivalents: ["edit_element"],
   endpoint: "update",
-  permission: "each",
+  safety: { permission: "each", writes: true, localOnly: false, equivalents: ["edit_element"] },
   forPeople: true,
   category: "Element Lifecycle",
   description:
@@ -38,7 +37,7 @@ export const fixFiles = operation({
     return planned({
       summary: `Write the clean form of ${fixed.length} files`,
       files,
-      harmless: fixed.length === 0,
+      effects: fixed.length === 0 ? NO_EFFECT : [],
       finish: () => {
         for (const { file, before, after } of outside) {
           writeDurably(`${file}.orig`, before, 0o600);

@@ -15,9 +15,8 @@ import { identify } from "./views.ts";
 
 export const getElement = operation({
   name: "get_element",
-  equivalents: ["get_element_details"],
   endpoint: "read",
-  permission: "auto",
+  safety: { permission: "auto", writes: false, localOnly: false, equivalents: ["get_element_details"] },
   category: "Element Lifecycle",
   description: "Read one element in full, with the revision that makes a later edit safe.",
   params: {

@@ -18,9 +18,8 @@ const sorting = {
 
 export const listElements = operation({
   name: "list_elements",
-  equivalents: ["query_elements"],
   endpoint: "read",
-  permission: "auto",
+  safety: { permission: "auto", writes: false, localOnly: false, equivalents: ["query_elements"] },
   category: "Element Discovery",
   description:
     "List elements, with filters, sorting and counts. Files that cannot be read are reported under warnings.",
@@ -74,7 +73,7 @@ export const queryElements: Operation = {
 export const reloadElements = operation({
   name: "reload_elements",
   endpoint: "read",
-  permission: "auto",
+  safety: { permission: "auto", writes: false, localOnly: false, equivalents: [] },
   category: "Element Discovery",
   description: "Look at every file again now. Changes show without it.",
   params: { element_type: typeFilter },

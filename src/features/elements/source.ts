@@ -19,7 +19,7 @@ const source = text.max(LIMITS.memoryBytes).describe("The whole file");
 export const readSource = operation({
   ...LOOKS,
   name: "read_source",
-  equivalents: ["get_element"],
+  safety: { permission: "auto", writes: false, localOnly: false, equivalents: ["get_element"] },
   description: "An element's file as text, even when it cannot be read as an element.",
   params: target,
   example: { element_name: "code-review" },
@@ -39,6 +39,7 @@ export const readSource = operation({
 export const checkSource = operation({
   ...LOOKS,
   name: "check_source",
+  safety: { permission: "auto", writes: false, localOnly: false, equivalents: [] },
   description: "Validate a file's text without saving it.",
   params: { element_type: elementType, source, path: text.optional().describe("The file's path, if it has one") },
   example: { element_type: "skill", source: EXAMPLE },
@@ -52,7 +53,7 @@ export const saveSource = operation({
   ...COMMON,
   name: "save_source",
   endpoint: "update",
-  permission: "each",
+  safety: { permission: "each", writes: true, localOnly: false, equivalents: [] },
   description:
     "Save a file's text as an element: over the named one, or as a new one. It keeps the file's encoding and line ends.",
   params: { element_type: elementType, element_name: elementName.optional(), source, revision },
@@ -93,6 +94,7 @@ export const saveSource = operation({
 export const renderMarkdown = operation({
   ...LOOKS,
   name: "render_markdown",
+  safety: { permission: "auto", writes: false, localOnly: false, equivalents: [] },
   exempt: "always",
   description: "Markdown as HTML that is safe to show.",
   params: { markdown: text },

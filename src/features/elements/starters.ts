@@ -1,7 +1,7 @@
 import { Failure } from "../../base/failure.ts";
 import { didYouMean, slug } from "../../base/names.ts";
 import { stemOf } from "../../elements/read.ts";
-import { operation, planned } from "../../pipeline/operation.ts";
+import { NO_EFFECT, operation, planned } from "../../pipeline/operation.ts";
 import { dryRun, texts } from "../../pipeline/parameters.ts";
 import { readStarters, startersFolder } from "../../portfolio/starters.ts";
 import { statIfPresent } from "../../storage/files.ts";
@@ -9,7 +9,7 @@ import { statIfPresent } from "../../storage/files.ts";
 export const addStarters = operation({
   name: "add_starters",
   endpoint: "create",
-  permission: "once",
+  safety: { permission: "once", writes: true, localOnly: false, equivalents: [] },
   category: "Element Lifecycle",
   description: "Add the starter elements that the portfolio lacks. It overwrites nothing.",
   params: { names: texts.default([]).describe("Only these"), dry_run: dryRun },
@@ -34,7 +34,7 @@ export const addStarters = operation({
     return planned({
       summary: `Add ${files.length} starters`,
       preview: added.join("\n"),
-      harmless: dry_run,
+      effects: dry_run ? NO_EFFECT : [],
       files: dry_run ? [] : files,
       finish: () => ({ added, dry_run }),
     });

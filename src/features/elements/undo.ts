@@ -9,9 +9,8 @@ import { validateWrite } from "./checks.ts";
 
 export const undoRemoval = operation({
   name: "undo_removal",
-  equivalents: ["restore_element"],
   endpoint: "update",
-  permission: "each",
+  safety: { permission: "each", writes: true, localOnly: false, equivalents: ["restore_element"] },
   forPeople: true,
   category: "Management Console",
   description: "Bring back a deleted element or forgotten entries, and keep every change that was made since.",
@@ -52,7 +51,7 @@ async function bringBackEntries(call: Call, backup_id: string, ids: string[]): P
   const unknown = ids.find((id) => !held.some((entry) => entry.id === id));
   if (unknown !== undefined)
     throw new Failure("NOT_FOUND", `That version has no entry "${unknown}".`, "Give the ids that were forgotten.");
-  const { reinstateEntries } = await import("../memories/reinstate.ts");
+  const { reinstateEntries } = await import("../../elements/memory/reinstate.ts");
   const after = reinstateEntries(stored, earlier.bytes, ids);
   const { element } = validateWrite(call, "memory", path, after, stored);
   return planned({

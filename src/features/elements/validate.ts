@@ -22,7 +22,7 @@ const strict = flag.optional().describe("Count warnings as failures");
 export const validateElement = operation({
   name: "validate_element",
   endpoint: "read",
-  permission: "auto",
+  safety: { permission: "auto", writes: false, localOnly: false, equivalents: [] },
   category: "Element Lifecycle",
   description: "Check an element's file: errors, warnings and keys without effect, each with its line.",
   params: { ...target, strict },
@@ -36,9 +36,8 @@ export const validateElement = operation({
 
 export const validatePortfolio = operation({
   name: "validate_portfolio",
-  equivalents: ["validate_element"],
   endpoint: "read",
-  permission: "auto",
+  safety: { permission: "auto", writes: false, localOnly: false, equivalents: ["validate_element"] },
   category: "Element Lifecycle",
   description: "Check every element, and list the files that have something to report.",
   params: {

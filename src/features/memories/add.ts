@@ -2,16 +2,15 @@ import { z } from "zod";
 import { Failure } from "../../base/failure.ts";
 import { inMebibytes, LIMITS } from "../../base/limits.ts";
 import { hazardsIn } from "../../elements/hazards.ts";
+import { appendEntry } from "../../elements/memory/append.ts";
 import { PRIVACY_LEVELS, readEntry } from "../../elements/memory/entry.ts";
 import { memoryRules, openEntries } from "../../elements/memory/memory.ts";
 import { newEntry } from "../../elements/memory/new-entry.ts";
 import { operation, planned } from "../../pipeline/operation.ts";
-import { elementName, object, text, texts } from "../../pipeline/parameters.ts";
+import { elementName, instant, object, text, texts } from "../../pipeline/parameters.ts";
 import { warned } from "../../pipeline/results.ts";
 import type { Stored } from "../../portfolio/portfolio.ts";
-import { validateWrite } from "../elements/checks.ts";
-import { instant } from "../elements/filters.ts";
-import { appendEntry } from "./append.ts";
+import { validateWrite } from "../elements/index.ts";
 
 export const entryText = text.min(1).max(LIMITS.entryLength);
 export const privacyLevel = z
@@ -23,7 +22,7 @@ export const addEntry = operation({
   name: "addEntry",
   aliases: ["add_entry"],
   endpoint: "create",
-  permission: "once",
+  safety: { permission: "once", writes: true, localOnly: false, equivalents: [] },
   category: "Memory",
   description: "Remember something: add an entry to a memory.",
   params: {
@@ -52,7 +51,8 @@ export const addEntry = operation({
       trustLevel: hazards.length ? "flagged" : undefined,
     });
     const appended = appendEntry(stored, entry);
-    const after = appended?.bytes ?? (await import("./rewrite.ts")).rewriteEntries(stored, { add: entry });
+    const after =
+      appended?.bytes ?? (await import("../../elements/memory/rewrite.ts")).rewriteEntries(stored, { add: entry });
     if (after.length > LIMITS.memoryBytes) throw full(stored, inMebibytes(LIMITS.memoryBytes), "");
     return planned({
       summary: `Add an entry to the memory "${element.name}"`,
@@ -65,7 +65,7 @@ export const addEntry = operation({
           appended: appended?.element ?? validateWrite(call, "memory", path, after, stored).element,
         },
       ],
-      actsAs: [],
+      effects: [{ kind: "acts-as", operations: [] }],
       finish: () => ({
         ...readEntry(entry),
         element_name: element.name,

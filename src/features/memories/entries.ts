@@ -14,12 +14,10 @@ import {
 } from "../../elements/memory/memory.ts";
 import type { Call } from "../../pipeline/call.ts";
 import { operation, type Plan, type Planned, planned, showing } from "../../pipeline/operation.ts";
-import { elementName, flag, paging, query, text, texts } from "../../pipeline/parameters.ts";
+import { elementName, flag, instant, paging, query, text, texts } from "../../pipeline/parameters.ts";
 import { pageOf, warned } from "../../pipeline/results.ts";
 import type { Stored } from "../../portfolio/portfolio.ts";
-import { validateWrite } from "../elements/checks.ts";
-import { instant } from "../elements/filters.ts";
-import { unreadableWarnings } from "../elements/views.ts";
+import { unreadableWarnings, validateWrite } from "../elements/index.ts";
 import { entryText, privacyLevel } from "./add.ts";
 
 const selection = {
@@ -35,9 +33,8 @@ type Selection = z.output<z.ZodObject<typeof selection>>;
 
 export const findEntries = operation({
   name: "find_entries",
-  equivalents: ["get_element"],
   endpoint: "read",
-  permission: "auto",
+  safety: { permission: "auto", writes: false, localOnly: false, equivalents: ["get_element"] },
   category: "Memory",
   description:
     "Find a memory's entries by words, tags and dates, newest first. Without a name it looks in every searchable memory.",
@@ -76,7 +73,7 @@ export const findEntries = operation({
 export const updateEntry = operation({
   name: "update_entry",
   endpoint: "update",
-  permission: "each",
+  safety: { permission: "each", writes: true, localOnly: false, equivalents: [] },
   category: "Memory",
   description: "Correct one entry. Raising its trust, or making it less private, needs the person.",
   params: {
@@ -119,9 +116,8 @@ export const updateEntry = operation({
 
 export const forgetEntries = operation({
   name: "forget_entries",
-  equivalents: ["clear"],
   endpoint: "delete",
-  permission: "each",
+  safety: { permission: "each", writes: true, localOnly: false, equivalents: ["clear"] },
   neverElevated: true,
   category: "Memory",
   description: "Remove the entries that match. The memory's earlier version is kept.",
@@ -153,7 +149,7 @@ export const forgetEntries = operation({
 export const clear = operation({
   name: "clear",
   endpoint: "delete",
-  permission: "each",
+  safety: { permission: "each", writes: true, localOnly: false, equivalents: [] },
   neverElevated: true,
   category: "Memory",
   description: "Remove all of a memory's entries. Its earlier version is kept.",
@@ -200,10 +196,10 @@ function select({ element }: Stored, { ids, query: words, tags, since, until, ex
 /** Removing entries both changes the file and deletes data, so a rule against either stops it. */
 function forget(call: Call, stored: Stored, entries: MemoryEntry[]): Promise<Planned> {
   const { name, entries: all } = stored.element;
-  const plan = {
+  const plan: Omit<Plan, "finish"> = {
     summary: `Remove ${entries.length} of the ${all.length} entries of the memory "${name}"`,
     preview: entries.map(({ content }) => `- ${content.slice(0, 200).replaceAll("\n", " ")}`).join("\n"),
-    actsAs: ["edit_element", "delete_element"],
+    effects: [{ kind: "acts-as", operations: ["edit_element", "delete_element"] }],
   };
   return changeEntries(call, stored, new Map(entries.map(({ id }) => [id, null])), plan, {
     removed: entries.length,
@@ -218,7 +214,7 @@ async function changeEntries(
   plan: Omit<Plan, "finish">,
   result: Fields,
 ): Promise<Planned> {
-  const { rewriteEntries } = await import("./rewrite.ts");
+  const { rewriteEntries } = await import("../../elements/memory/rewrite.ts");
   const after = rewriteEntries(stored, { patches });
   validateWrite(call, "memory", stored.path, after, stored);
   const files = [{ path: stored.path, before: stored.bytes, after }];

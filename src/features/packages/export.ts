@@ -25,10 +25,8 @@ interface Output {
 
 export const exportToClient = operation({
   name: "export_to_client",
-  equivalents: ["export_element", "get_element"],
   endpoint: "read",
-  permission: "auto",
-  writes: true,
+  safety: { permission: "auto", writes: true, localOnly: false, equivalents: ["export_element", "get_element"] },
   forPeople: true,
   category: "Element Lifecycle",
   description:

@@ -8,7 +8,7 @@ import type { Environment } from "../../settings/settings.ts";
 import { isInside, statIfPresent } from "../../storage/files.ts";
 
 /** Something to import from, as files on this machine. */
-export interface Fetched {
+export interface FetchedSource {
   path: string;
   /** How to find it again. */
   origin: string;
@@ -19,7 +19,12 @@ const ARCHIVE_BYTES = 256 * 1024 * 1024;
 const ARCHIVE_FILES = 20_000;
 
 /** Takes a file, folder, zip, git address, or `owner/repo` on GitHub. */
-export async function fetchSource(source: string, cwd: string, env: Environment, githubUrl: string): Promise<Fetched> {
+export async function fetchSource(
+  source: string,
+  cwd: string,
+  env: Environment,
+  githubUrl: string,
+): Promise<FetchedSource> {
   const local = expandPath(source, cwd);
   const stats = statIfPresent(local);
   const isZip = stats?.isFile() && /\.(zip|skill)$/i.test(local);

@@ -7,14 +7,13 @@ import { decode } from "../../elements/format/encoding.ts";
 import { hazardsIn } from "../../elements/hazards.ts";
 import { isSkillFolder, stemOf } from "../../elements/read.ts";
 import type { Call } from "../../pipeline/call.ts";
-import { operation, planned } from "../../pipeline/operation.ts";
+import { NO_EFFECT, operation, planned } from "../../pipeline/operation.ts";
 import { dryRun, flag, overwrite, text, texts, typeFilter } from "../../pipeline/parameters.ts";
 import { readBundle } from "../../portfolio/bundle.ts";
 import { discover, type Found } from "../../portfolio/discover.ts";
 import { filesUnder } from "../../portfolio/folders.ts";
 import type { FileChange } from "../../portfolio/writer.ts";
-import { withSameName } from "../elements/checks.ts";
-import { type IncomingElement, place } from "../elements/place.ts";
+import { type IncomingElement, place, withSameName } from "../elements/index.ts";
 import { digestOfFiles, recordSources, type Sources, sourcesOf } from "./provenance.ts";
 import { bundleOf } from "./skill-files.ts";
 
@@ -24,9 +23,8 @@ const HOST_PERMISSIONS = ["allowed-tools", "tools", "permissionMode", "hooks", "
 
 export const importElements = operation({
   name: "import_elements",
-  equivalents: ["import_element"],
   endpoint: "create",
-  permission: "once",
+  safety: { permission: "once", writes: true, localOnly: false, equivalents: ["import_element"] },
   forPeople: true,
   category: "Element Lifecycle",
   description:
@@ -113,7 +111,8 @@ export const importElements = operation({
       );
     const count = Object.keys(sources).length;
     const result = { origin, items, imported: dry_run ? 0 : count, dry_run };
-    if (dry_run || count === 0) return planned({ summary: `Look at ${origin}`, harmless: true, finish: () => result });
+    if (dry_run || count === 0)
+      return planned({ summary: `Look at ${origin}`, effects: NO_EFFECT, finish: () => result });
     return planned({
       summary: `Import ${count} elements from ${origin}`,
       files,

@@ -16,7 +16,7 @@ import { object, overwrite, target, text } from "../../pipeline/parameters.ts";
 import { decoded } from "../../pipeline/request.ts";
 import { expandPath } from "../../settings/places.ts";
 import { statIfPresent } from "../../storage/files.ts";
-import { type IncomingElement, place } from "../elements/place.ts";
+import { type IncomingElement, place } from "../elements/index.ts";
 import { bundleOf } from "./skill-files.ts";
 
 const IMPORT_HINT =
@@ -26,9 +26,8 @@ const SUFFIX = /^(\/skill\.md|(\.agent)?\.md|\.ya?ml)$/i;
 
 export const exportElement = operation({
   name: "export_element",
-  equivalents: ["get_element", "get_element_details"],
   endpoint: "read",
-  permission: "auto",
+  safety: { permission: "auto", writes: false, localOnly: false, equivalents: ["get_element", "get_element_details"] },
   category: "Element Lifecycle",
   description: "Pack an element so that import_element gives back the same file, byte for byte.",
   params: { ...target, format: z.enum(["json", "yaml"]).default("json") },
@@ -56,7 +55,7 @@ export const exportElement = operation({
 export const importElement = operation({
   name: "import_element",
   endpoint: "create",
-  permission: "once",
+  safety: { permission: "once", writes: true, localOnly: false, equivalents: [] },
   category: "Element Lifecycle",
   description: "Add an element from the package that export_element made.",
   params: {
@@ -73,9 +72,8 @@ export const importElement = operation({
 
 export const importPersona = operation({
   name: "import_persona",
-  equivalents: ["import_element"],
   endpoint: "create",
-  permission: "once",
+  safety: { permission: "once", writes: true, localOnly: false, equivalents: ["import_element"] },
   category: "Element Lifecycle",
   description: "Add a persona from a Markdown or JSON file, or from JSON text.",
   params: { source: text.min(1).describe("A path, or the JSON itself"), overwrite },
@@ -109,7 +107,7 @@ function planImport(call: Call, incoming: IncomingElement, replace: boolean | un
 }
 
 function readPersonaFile(source: string, { caller }: Call): Buffer {
-  const file = expandPath(source, caller.cwd ?? "");
+  const file = expandPath(source, caller.cwd);
   const stats = /\.(md|markdown|json)$/i.test(file) ? statIfPresent(file) : undefined;
   if (!stats?.isFile())
     throw new Failure(

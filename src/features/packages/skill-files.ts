@@ -13,9 +13,8 @@ import type { Portfolio } from "../../portfolio/portfolio.ts";
 
 export const readSkillFile = operation({
   name: "read_skill_file",
-  equivalents: ["get_element"],
   endpoint: "read",
-  permission: "auto",
+  safety: { permission: "auto", writes: false, localOnly: false, equivalents: ["get_element"] },
   category: "Element Lifecycle",
   description: "Read one of the files bundled with a skill, as text or base64. Scripts are never run.",
   params: { element_name: elementName, path: text.min(1).describe("From the skill's folder, as activation lists it") },
@@ -42,7 +41,7 @@ export const readSkillFile = operation({
 export const convertSkillFormat = operation({
   name: "convert_skill_format",
   endpoint: "read",
-  permission: "auto",
+  safety: { permission: "auto", writes: false, localOnly: false, equivalents: [] },
   category: "Element Lifecycle",
   description:
     "Convert between an Agent Skills folder and a single-file skill. It writes nothing; Troupe reads both as they are.",

@@ -4,12 +4,13 @@ import { flag, text } from "../../pipeline/parameters.ts";
 import type { ActiveSet } from "../../workspace/active-set.ts";
 import { findPending, pendingAcross, visible } from "../../workspace/approvals.ts";
 
-const COMMON = { permission: "auto", exempt: "always", forPeople: true, category: "Management Console" } as const;
+const COMMON = { exempt: "always", forPeople: true, category: "Management Console" } as const;
 
 export const listApprovals = operation({
   ...COMMON,
   name: "list_approvals",
   endpoint: "read",
+  safety: { permission: "auto", writes: false, localOnly: false, equivalents: [] },
   description:
     "The requests that wait for an answer, in all of this user's workspaces, and those that a client declined, which the person can still approve.",
   params: {},
@@ -44,6 +45,7 @@ export const answerApproval = operation({
   ...COMMON,
   name: "answer_approval",
   endpoint: "execute",
+  safety: { permission: "auto", writes: true, localOnly: false, equivalents: [] },
   description: "Approve or decline a request. Only the console can approve this way; a terminal uses `troupe approve`.",
   params: { approval_id: text, approve: flag },
   example: { approval_id: "1f3a9c2e", approve: false },
@@ -73,6 +75,7 @@ export const listWorkspaces = operation({
   ...COMMON,
   name: "list_workspaces",
   endpoint: "read",
+  safety: { permission: "auto", writes: false, localOnly: false, equivalents: [] },
   description: "This user's workspaces, with how many elements are active in each.",
   params: {},
   example: {},

@@ -8,16 +8,18 @@ import type { ToolDecision } from "../../gatekeeper/tools/decide-tool.ts";
 import { riskOf } from "../../gatekeeper/tools/tool-call.ts";
 import { operation, planned } from "../../pipeline/operation.ts";
 import { object, text } from "../../pipeline/parameters.ts";
+import { judgeTool } from "../../pipeline/tool-rules.ts";
 import { auditToolCall, presentToolCall } from "../../workspace/tool-approval.ts";
 import { relay } from "./confirm.ts";
-import { hooksOf, judgeInTime, unenforcedWarnings } from "./enforcement.ts";
+import { hooksOf, unenforcedWarnings } from "./enforcement.ts";
 
-const COMMON = { endpoint: "read", permission: "auto", category: "Security & Permissions" } as const;
+const COMMON = { endpoint: "read", category: "Security & Permissions" } as const;
 const PUSH = { tool_name: "Bash", input: { command: "git push" } };
 
 export const permissionPrompt = operation({
   ...COMMON,
   name: "permission_prompt",
+  safety: { permission: "auto", writes: false, localOnly: false, equivalents: [] },
   neverElevated: true,
   exempt: "always",
   description:
@@ -26,7 +28,7 @@ export const permissionPrompt = operation({
   example: PUSH,
   async handle({ tool_name, input }, context) {
     const { workspace, settings } = context;
-    const { call, decision: ruled } = await judgeInTime(context, tool_name, input);
+    const { call, decision: ruled } = await judgeTool(context, tool_name, input);
     const { level, reason, irreversible } = riskOf(call);
     const risk = { riskLevel: level, riskScore: RISK_SCORES[level], irreversible, reason };
     // This answer takes the place of the client's own prompt, so having no opinion is not enough for a dangerous call.
@@ -62,6 +64,7 @@ export const permissionPrompt = operation({
 export const evaluatePermission = operation({
   ...COMMON,
   name: "evaluate_permission",
+  safety: { permission: "auto", writes: false, localOnly: false, equivalents: [] },
   description: "The verdict on one of the client's own tools, in the shape of a host's hook reply.",
   params: {
     tool_name: text,
@@ -71,12 +74,13 @@ export const evaluatePermission = operation({
   },
   example: PUSH,
   handle: async ({ tool_name, input, platform }, call) =>
-    inShapeOf(foldKey(platform), (await judgeInTime(call, tool_name, input)).decision),
+    inShapeOf(foldKey(platform), (await judgeTool(call, tool_name, input)).decision),
 });
 
 export const getEffectiveCliPolicies = operation({
   ...COMMON,
   name: "get_effective_cli_policies",
+  safety: { permission: "auto", writes: false, localOnly: false, equivalents: [] },
   description: "All active rules, and whether a hook enforces those for the client's own tools.",
   params: { tool_name: text.optional(), tool_input: object.default({}) },
   example: {},
@@ -90,7 +94,7 @@ export const getEffectiveCliPolicies = operation({
     ];
     const hooks = hooksOf(call);
     const hookInstalled = Object.values(hooks).includes(true);
-    const decision = tool_name ? (await judgeInTime(call, tool_name, tool_input)).decision : undefined;
+    const decision = tool_name ? (await judgeTool(call, tool_name, tool_input)).decision : undefined;
     return {
       activeElementCount: active.length,
       hasAllowlist: combined(({ external }) => external.allow).length > 0,
@@ -127,6 +131,7 @@ export const getEffectiveCliPolicies = operation({
 export const getPendingCliApprovals = operation({
   ...COMMON,
   name: "get_pending_cli_approvals",
+  safety: { permission: "auto", writes: false, localOnly: false, equivalents: [] },
   description: "Calls of the client's own tools that wait for a yes.",
   params: {},
   example: {},
@@ -147,6 +152,7 @@ export const approveCliPermission = operation({
   ...COMMON,
   name: "approve_cli_permission",
   endpoint: "execute",
+  safety: { permission: "auto", writes: true, localOnly: false, equivalents: [] },
   neverElevated: true,
   exempt: "lifecycle",
   description: "Relay the person's yes to a waiting call of the client's own tools.",
@@ -183,6 +189,7 @@ export const approveCliPermission = operation({
 export const getPermissionAuthority = operation({
   ...COMMON,
   name: "get_permission_authority",
+  safety: { permission: "auto", writes: false, localOnly: false, equivalents: [] },
   description: "For each host, whether Troupe's hook shares in its permission decisions.",
   params: { host: text.optional() },
   example: {},

@@ -9,7 +9,7 @@ import type { Approval } from "../../workspace/approvals.ts";
 export const confirmOperation = operation({
   name: "confirm_operation",
   endpoint: "execute",
-  permission: "auto",
+  safety: { permission: "auto", writes: true, localOnly: false, equivalents: [] },
   category: "Security & Permissions",
   description:
     "Relay the person's yes to a call that answered CONFIRMATION_REQUIRED; then repeat that call. It cannot approve in advance.",

@@ -7,14 +7,15 @@ import { type Operation, operation } from "../../pipeline/operation.ts";
 import { elementName, flag, object, positive, text, typeFilter } from "../../pipeline/parameters.ts";
 import { type Question, questionFor } from "../../pipeline/question.ts";
 import { Step } from "../../pipeline/step.ts";
+import { judgeTool } from "../../pipeline/tool-rules.ts";
 import { validateParams } from "../../pipeline/validate.ts";
 import { AUDIT_LENGTH, type AuditEntry } from "../../workspace/audit.ts";
-import { hooksOf, judgeInTime, unenforcedWarnings } from "./enforcement.ts";
+import { hooksOf, unenforcedWarnings } from "./enforcement.ts";
 
 export const explainPermission = operation({
   name: "explain_permission",
   endpoint: "read",
-  permission: "auto",
+  safety: { permission: "auto", writes: false, localOnly: false, equivalents: [] },
   exempt: "always",
   category: "Security & Permissions",
   description:
@@ -31,7 +32,7 @@ export const explainPermission = operation({
   example: { operation: "delete_element" },
   async handle({ operation: name, element_type, element_name, params, command, tool_name, tool_input }, call) {
     if (command !== undefined || tool_name) {
-      const { decision } = await judgeInTime(call, tool_name ?? "Bash", tool_input ?? { command });
+      const { decision } = await judgeTool(call, tool_name ?? "Bash", tool_input ?? { command });
       return {
         ...verdictOf(decision),
         reason: decision.reason,
@@ -56,7 +57,7 @@ export const explainPermission = operation({
 export const getAuditTrail = operation({
   name: "get_audit_trail",
   endpoint: "read",
-  permission: "auto",
+  safety: { permission: "auto", writes: false, localOnly: false, equivalents: [] },
   category: "Security & Permissions",
   description: "The gatekeeper's decisions, newest first.",
   params: { limit: positive.max(AUDIT_LENGTH).default(50), all_workspaces: flag.default(false) },

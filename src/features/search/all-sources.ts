@@ -6,11 +6,9 @@ import type { Call } from "../../pipeline/call.ts";
 import { operation } from "../../pipeline/operation.ts";
 import { fields, flag, paging, query, typeFilter } from "../../pipeline/parameters.ts";
 import { pagination, selectFields, warned, windowOf } from "../../pipeline/results.ts";
-import { itemRow, openIndex } from "../collection/items.ts";
-import { rankListings } from "../collection/rank.ts";
-import { nestedFilters } from "../elements/filters.ts";
-import { fetchRemote, linkOf } from "../sync/remote.ts";
-import { remoteElements, remoteRow } from "../sync/sync.ts";
+import { itemRow, openIndex, rankListings } from "../collection/index.ts";
+import { nestedFilters } from "../elements/index.ts";
+import { fetchRemote, linkOf, remoteElements, remoteRow } from "../sync/index.ts";
 import { type LocalSearch, leftOut, SEARCH, searchLocally, sortKey, sortOrder } from "./search.ts";
 
 const scopes = z
@@ -28,6 +26,7 @@ interface RemoteHits {
 export const search = operation({
   ...SEARCH,
   name: "search",
+  safety: { permission: "auto", writes: false, localOnly: false, equivalents: ["search_elements"] },
   description: "Search the portfolio, its remote and the collection. Local hits come first.",
   params: {
     query,
@@ -64,7 +63,7 @@ export const search = operation({
 export const searchAll = operation({
   ...SEARCH,
   name: "search_all",
-  equivalents: ["search", "search_elements"],
+  safety: { permission: "auto", writes: false, localOnly: false, equivalents: ["search", "search_elements"] },
   description: "The older form of search.",
   params: { query, sources: scopes, element_type: typeFilter, ...paging, sortBy: sortKey, fields },
   example: { query: "write release notes" },
@@ -90,7 +89,7 @@ async function searchRemotely(
       remoteHits.warnings.push(error.message);
     }
   };
-  if (scope.includes("github") || (scope.includes("all") && call.caller.cwd && (await linkOf(call)))) {
+  if (scope.includes("github") || (scope.includes("all") && call.caller.canUseHost && (await linkOf(call)))) {
     await consult("portfolio_status", async () =>
       rankListings(await remoteElements(await fetchRemote(call), types), text).map(remoteRow),
     );

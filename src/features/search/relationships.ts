@@ -8,11 +8,11 @@ import { warned } from "../../pipeline/results.ts";
 import type { Located } from "../../portfolio/catalog.ts";
 import { REVERSE, referenceEdges } from "../../portfolio/references.ts";
 import { stem, wordsOf } from "../../portfolio/terms.ts";
-import { identify, unreadableWarnings } from "../elements/views.ts";
+import { identify, unreadableWarnings } from "../elements/index.ts";
 import { similarTo } from "./similar.ts";
 import { triggerMap } from "./triggers.ts";
 
-const COMMON = { endpoint: "read", permission: "auto", category: "Intelligence" } as const;
+const COMMON = { endpoint: "read", category: "Intelligence" } as const;
 const KINDS = ["contains", "contained_by", "uses", "used_by", "similar_to"] as const;
 const SIMILAR = 0.05;
 const SIMILAR_SHOWN = 5;
@@ -23,7 +23,7 @@ const limit = positive.max(LIMITS.pageSize);
 export const searchByVerb = operation({
   ...COMMON,
   name: "search_by_verb",
-  equivalents: ["search_elements"],
+  safety: { permission: "auto", writes: false, localOnly: false, equivalents: ["search_elements"] },
   description: "The elements that a verb should bring to mind, by their triggers.",
   params: { verb: text.min(1).max(LIMITS.nameLength), limit: limit.default(20) },
   example: { verb: "debugging" },
@@ -57,6 +57,7 @@ export const searchByVerb = operation({
 export const findSimilarElements = operation({
   ...COMMON,
   name: "find_similar_elements",
+  safety: { permission: "auto", writes: false, localOnly: false, equivalents: [] },
   description: "The elements whose words overlap most with one element's, rare words counting for more.",
   params: {
     ...target,
@@ -84,6 +85,7 @@ export const findSimilarElements = operation({
 export const getElementRelationships = operation({
   ...COMMON,
   name: "get_element_relationships",
+  safety: { permission: "auto", writes: false, localOnly: false, equivalents: [] },
   description: "What an element contains and uses, what contains and uses it, and what is like it.",
   params: {
     ...target,
@@ -138,6 +140,7 @@ export const getElementRelationships = operation({
 export const getRelationshipStats = operation({
   ...COMMON,
   name: "get_relationship_stats",
+  safety: { permission: "auto", writes: false, localOnly: false, equivalents: [] },
   description: "Counts of references between elements, the most used elements, and references that lead nowhere.",
   params: {},
   example: {},

@@ -2,11 +2,10 @@ import { z } from "zod";
 import type { Fields } from "../../base/fields.ts";
 import type { ElementType } from "../../elements/element.ts";
 import type { Call } from "../../pipeline/call.ts";
-import { type Operation, operation } from "../../pipeline/operation.ts";
+import { operation } from "../../pipeline/operation.ts";
 import { fields, flag, paging, positive, query, typeFilter } from "../../pipeline/parameters.ts";
 import { type Paging, pagination, warned, windowOf } from "../../pipeline/results.ts";
-import { comparator, type Filters, matcher, nestedFilters } from "../elements/filters.ts";
-import { listRow, unreadableWarnings } from "../elements/views.ts";
+import { comparator, type Filters, listRow, matcher, nestedFilters, unreadableWarnings } from "../elements/index.ts";
 import { type SearchRequest, search as searchIndex } from "./rank.ts";
 import { explainer } from "./snippet.ts";
 
@@ -19,12 +18,7 @@ export interface LocalSearch extends Paging, Pick<SearchRequest, "fuzzy" | "with
   fields?: string[] | undefined;
 }
 
-export const SEARCH: Pick<Operation, "endpoint" | "permission" | "category" | "equivalents"> = {
-  endpoint: "read",
-  permission: "auto",
-  category: "Element Discovery",
-  equivalents: ["search_elements"],
-};
+export const SEARCH = { endpoint: "read", category: "Element Discovery" } as const;
 
 export const sortKey = z.enum(["relevance", "name", "created", "modified", "version"]).optional();
 export const sortOrder = z.enum(["asc", "desc"]).optional();
@@ -32,6 +26,7 @@ export const sortOrder = z.enum(["asc", "desc"]).optional();
 export const searchElements = operation({
   ...SEARCH,
   name: "search_elements",
+  safety: { permission: "auto", writes: false, localOnly: false, equivalents: ["search_elements"] },
   description:
     "Find elements from a plain description, best first. It forgives typos and looks in memories' entries too.",
   params: {
@@ -49,6 +44,7 @@ export const searchElements = operation({
 export const searchPortfolio = operation({
   ...SEARCH,
   name: "search_portfolio",
+  safety: { permission: "auto", writes: false, localOnly: false, equivalents: ["search_elements"] },
   description: "search_elements, with switches for what is matched.",
   params: {
     query,

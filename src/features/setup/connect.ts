@@ -5,19 +5,19 @@ import type { Fields } from "../../base/fields.ts";
 import { redactText } from "../../base/secrets.ts";
 import { CLIENT_NAMES, CLIENTS, type ClientName, thisMachine } from "../../clients/clients.ts";
 import type { Call } from "../../pipeline/call.ts";
-import { operation, planned } from "../../pipeline/operation.ts";
+import { asking, NO_EFFECT, operation, planned } from "../../pipeline/operation.ts";
 import { flag } from "../../pipeline/parameters.ts";
 import { makeFolder, readIfPresent, writeDurably } from "../../storage/files.ts";
 import type { ActiveSet } from "../../workspace/active-set.ts";
-import { namesWithToolRules } from "../permissions/enforcement.ts";
+import { namesWithToolRules } from "../permissions/index.ts";
 import type { Edit } from "./connections.ts";
-import { COMMON, connections, ownStart, projectOf } from "./entry.ts";
+import { COMMON, connections, ownStart } from "./entry.ts";
 
 export const setupClients = operation({
   ...COMMON,
   name: "setup_clients",
   endpoint: "update",
-  permission: "each",
+  safety: { permission: "each", writes: true, localOnly: true, equivalents: [] },
   description:
     "Connect AI clients, with the hook where they have one. Other entries and comments stay, and each file is backed up.",
   params: {
@@ -43,7 +43,7 @@ export const setupClients = operation({
             edits: editsFor(
               client,
               machine,
-              project ? projectOf(call) : undefined,
+              project ? call.caller.cwd : undefined,
               remove ? undefined : ownStart(call),
             ),
           };
@@ -59,8 +59,10 @@ export const setupClients = operation({
     const described = (edit: Edit): Fields => ({ path: edit.path, diff: redactText(unifiedDiff(edit)) });
     return planned({
       summary: `${remove ? "Disconnect" : "Connect"} ${items.flatMap(({ client, edits }) => (edits.length ? [CLIENTS[client].title] : [])).join(", ") || "no client"}`,
-      harmless: dry_run === true,
-      loosens: ruled ? ["Active rules for the client's own tools would no longer be enforced."] : [],
+      effects: dry_run ? NO_EFFECT : [],
+      questions: ruled
+        ? asking("loosening", "Active rules for the client's own tools would no longer be enforced.")
+        : [],
       finish: () => ({
         dry_run: dry_run === true,
         items: items.map(({ client, edits, problem }) => ({

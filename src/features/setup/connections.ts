@@ -10,7 +10,7 @@ import { hookCommand, type Start } from "./launch.ts";
 import { tomlFile } from "./toml-file.ts";
 
 /** One of a client's server lists, as it stands. */
-export interface Listing {
+export interface ServerList {
   file: string;
   inProject: boolean;
   entry?: Fields | undefined;
@@ -42,7 +42,7 @@ export function isInstalled(client: Client, machine: Machine): boolean {
   return [trace, userFileOf(client, machine), ...programs].some(statIfPresent);
 }
 
-export function listingsOf(client: Client, machine: Machine, project: string): Listing[] {
+export function serverListsOf(client: Client, machine: Machine, project: string): ServerList[] {
   const files = new Set([
     userFileOf(client, machine),
     ...(client.projectFile ? [join(project, client.projectFile)] : []),
@@ -107,7 +107,11 @@ export function variablesIn(entry: Fields | undefined): Record<string, string> {
   return Object.fromEntries(Object.entries(asFields(entry?.env)).map(([name, value]) => [name, asText(value)]));
 }
 
-function serversIn({ key = "mcpServers" }: Client, file: string, text: string): Pick<Listing, "entry" | "dollhouse"> {
+function serversIn(
+  { key = "mcpServers" }: Client,
+  file: string,
+  text: string,
+): Pick<ServerList, "entry" | "dollhouse"> {
   const { [ENTRY]: entry, ...others } = asFields(formatOf(file).read(text)[key]);
   const dollhouse = Object.values(others)
     .map(asFields)
@@ -116,7 +120,7 @@ function serversIn({ key = "mcpServers" }: Client, file: string, text: string): 
 }
 
 /** What the person added to an earlier entry stays, and a first entry starts from Dollhouse's variables. */
-function entryFor(client: Client, start: Start, { entry, dollhouse }: Pick<Listing, "entry" | "dollhouse">): Fields {
+function entryFor(client: Client, start: Start, { entry, dollhouse }: Pick<ServerList, "entry" | "dollhouse">): Fields {
   if (entry && !entry.command) throw new Error(`its "${ENTRY}" entry is for a server at an address`);
   const inherited = Object.entries(variablesIn(dollhouse)).filter(([name]) =>
     /^(DOLLHOUSE_(PORTFOLIO_DIR|USER|SESSION_ID)$|MCP_(AQL|INTERFACE)_)/.test(name),

@@ -2,13 +2,9 @@ import type { Call } from "../../pipeline/call.ts";
 import { portfolioFolder } from "../../settings/places.ts";
 import { type Start, startOf } from "./launch.ts";
 
-export const COMMON = { forPeople: true, localOnly: true, category: "Configuration & Diagnostics" } as const;
+export const COMMON = { forPeople: true, category: "Configuration & Diagnostics" } as const;
 
 export const connections = () => import("./connections.ts");
-
-export function projectOf({ caller }: Call): string {
-  return caller.cwd ?? "";
-}
 
 /** The client's server is to open the home and the portfolio that this one has. */
 export function ownStart({ services: { installation, home }, settings, portfolio }: Call): Start {

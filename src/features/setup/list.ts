@@ -4,25 +4,25 @@ import type { Call } from "../../pipeline/call.ts";
 import { operation } from "../../pipeline/operation.ts";
 import { flag } from "../../pipeline/parameters.ts";
 import { realPath } from "../../storage/files.ts";
-import { hooksOf } from "../permissions/enforcement.ts";
-import type { Listing } from "./connections.ts";
-import { COMMON, connections, ownStart, projectOf } from "./entry.ts";
+import { hooksOf } from "../permissions/index.ts";
+import type { ServerList } from "./connections.ts";
+import { COMMON, connections, ownStart } from "./entry.ts";
 
 export const listClients = operation({
   ...COMMON,
   name: "list_clients",
   endpoint: "read",
-  permission: "auto",
+  safety: { permission: "auto", writes: false, localOnly: true, equivalents: [] },
   description: "Which AI clients are installed, connected and hooked.",
   params: { start: flag.optional().describe("Also start the server as each connected client would") },
   example: {},
   async handle({ start }, call) {
-    const { isInstalled, listingsOf } = await connections();
+    const { isInstalled, serverListsOf } = await connections();
     const machine = thisMachine(call.settings.env);
     const hooks = hooksOf(call);
     const items = CLIENT_NAMES.map(async (name) => {
       const client = CLIENTS[name];
-      const listings = listingsOf(client, machine, projectOf(call));
+      const listings = serverListsOf(client, machine, call.caller.cwd);
       const connected = listings.filter(({ entry }) => entry);
       const trials = start ? await Promise.all(connected.map((listing) => trial(name, listing, call))) : [];
       const rivals = listings.filter(({ dollhouse }) => dollhouse && connected.length > 0);
@@ -49,7 +49,7 @@ export const listClients = operation({
 
 async function trial(
   name: ClientName,
-  { file, entry = {}, inProject }: Listing,
+  { file, entry = {}, inProject }: ServerList,
   call: Call,
 ): Promise<string | undefined> {
   if (!entry.command) return undefined;
@@ -66,7 +66,7 @@ async function trial(
   const { env } = call.settings;
   const fault = await tryStarting(
     start,
-    projectOf(call),
+    call.caller.cwd,
     name === "claude-desktop" && process.platform === "darwin" ? { ...env, PATH: "/usr/bin:/bin" } : env,
   );
   return fault && `The server in ${file} does not start: ${fault.replace(/\.$/, "")}. ${fix}`;

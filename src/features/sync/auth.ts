@@ -1,19 +1,19 @@
 import { Failure } from "../../base/failure.ts";
 import type { Fields } from "../../base/fields.ts";
 import type { Call } from "../../pipeline/call.ts";
-import { operation, planned } from "../../pipeline/operation.ts";
+import { NO_EFFECT, operation, planned } from "../../pipeline/operation.ts";
 import { flag, text } from "../../pipeline/parameters.ts";
-import { change } from "../system/config.ts";
+import { change } from "../system/index.ts";
 import { DeviceFlow, type PendingLogin } from "./github/device-flow.ts";
 import { credentialsOf, gitHubAs } from "./remote.ts";
 
-const COMMON = { localOnly: true, category: "GitHub Authentication" } as const;
+const COMMON = { category: "GitHub Authentication" } as const;
 
 export const setupGithubAuth = operation({
   ...COMMON,
   name: "setup_github_auth",
   endpoint: "create",
-  permission: "once",
+  safety: { permission: "once", writes: true, localOnly: true, equivalents: [] },
   description: "Start signing in to GitHub. Show the person the code and address that it returns.",
   params: {},
   example: {},
@@ -47,7 +47,7 @@ export const checkGithubAuth = operation({
   ...COMMON,
   name: "check_github_auth",
   endpoint: "read",
-  permission: "auto",
+  safety: { permission: "auto", writes: false, localOnly: true, equivalents: [] },
   description: "Whether Troupe is signed in to GitHub, as whom, and how.",
   params: {},
   example: {},
@@ -80,7 +80,7 @@ export const oauthHelperStatus = operation({
   ...COMMON,
   name: "oauth_helper_status",
   endpoint: "read",
-  permission: "auto",
+  safety: { permission: "auto", writes: false, localOnly: true, equivalents: [] },
   description: "The state of a sign-in that waits for the person.",
   params: { verbose: flag.optional() },
   example: {},
@@ -98,7 +98,7 @@ export const configureOauth = operation({
   ...COMMON,
   name: "configure_oauth",
   endpoint: "create",
-  permission: "once",
+  safety: { permission: "once", writes: true, localOnly: true, equivalents: [] },
   description: "Show or set the client id of the GitHub OAuth app to sign in with.",
   params: { client_id: text.regex(/^[\w.-]{1,100}$/).optional() },
   example: {},
@@ -107,7 +107,7 @@ export const configureOauth = operation({
       ? change(call, [["github.client_id", client_id]])
       : planned({
           summary: "Show the client id",
-          harmless: true,
+          effects: NO_EFFECT,
           finish: () => ({ client_id: call.settings.get("github.client_id") || null }),
         }),
 });
@@ -116,7 +116,7 @@ export const clearGithubAuth = operation({
   ...COMMON,
   name: "clear_github_auth",
   endpoint: "delete",
-  permission: "each",
+  safety: { permission: "each", writes: true, localOnly: true, equivalents: [] },
   neverElevated: true,
   description: "Forget the GitHub token that Troupe stored.",
   params: {},

@@ -3,7 +3,7 @@ import type { Fields } from "../../base/fields.ts";
 import { findSecrets } from "../../base/secrets.ts";
 import { looseningsOf } from "../../pipeline/assess.ts";
 import type { Call } from "../../pipeline/call.ts";
-import { type Planned, planned, Retry } from "../../pipeline/operation.ts";
+import { asking, NO_EFFECT, type Planned, planned, Retry } from "../../pipeline/operation.ts";
 import { CONFLICT_COPY } from "../../portfolio/folders.ts";
 import { readStarters, startersFolder } from "../../portfolio/starters.ts";
 import type { FileChange } from "../../portfolio/writer.ts";
@@ -64,7 +64,7 @@ export async function exchange(
     const loosens = await looseningsOf(call, plan.incoming);
     return planned({
       summary: "Compare with the remote",
-      harmless: true,
+      effects: NO_EFFECT,
       finish: () => ({ ...result(files), ...(loosens.length > 0 && { loosens }) }),
     });
   }
@@ -74,8 +74,12 @@ export async function exchange(
     summary: `Sync with ${repository.url}`,
     preview: acting.map(describeReport).join("\n") || "Nothing differs.",
     files: plan.incoming,
-    actsAs: [...changedHere, ...deletions].map(({ change = "update" }) => EFFECTS[change]),
-    asks: deletions.map(({ action, path }) => `It deletes ${path} ${action === "push" ? "from the remote" : "here"}.`),
+    effects: [
+      { kind: "acts-as", operations: [...changedHere, ...deletions].map(({ change = "update" }) => EFFECTS[change]) },
+    ],
+    questions: deletions.flatMap(({ action, path }) =>
+      asking("confirm", `It deletes ${path} ${action === "push" ? "from the remote" : "here"}.`),
+    ),
     finish: () => ({}),
     async deliver(earlier) {
       await repository.moveBase(snapshot, plan.baseAfterPull);

@@ -20,7 +20,7 @@ const NEVER =
   /(^|\/)(\.git|node_modules|\.DS_Store|\.env(\.[^/]*)?)(\/|$)|^memories\/backups\/|[\\\p{Cc}]|(^|\/)\.\.?(\/|$)/iu;
 
 /** Tells, from the paths on all sides, which are elements, which belong to a skill, and which do not travel. */
-export class Layout {
+export class SyncLayout {
   private readonly skillFolders: Set<string>;
 
   constructor(paths: string[]) {
@@ -85,7 +85,7 @@ export function staysLocal(element: Element): boolean {
 /** For each path that neither leaves nor is replaced, the reason. */
 export function excludedFiles(
   portfolio: Portfolio,
-  layout: Layout,
+  layout: SyncLayout,
   paths: string[],
   patterns: string[],
 ): Map<string, string> {

@@ -1,6 +1,6 @@
 import { slug } from "../../base/names.ts";
 import { readElement } from "../../elements/read.ts";
-import type { Layout, LocalFile } from "./local-files.ts";
+import type { LocalFile, SyncLayout } from "./local-files.ts";
 
 export interface Version extends LocalFile {
   path: string;
@@ -15,7 +15,7 @@ export interface Pair {
 }
 
 /** Joins pairs that are one element under two paths: a rename on either side, or the same element made on both. */
-export function joinMoves(pairs: Pair[], layout: Layout): Pair[] {
+export function joinMoves(pairs: Pair[], layout: SyncLayout): Pair[] {
   const identity = (version: Version | undefined): string | undefined => {
     const type = version && !layout.skillOf(version.path) ? layout.typeOf(version.path) : undefined;
     const name = version && type && readElement(type, version.path, version.bytes).element?.name;

@@ -1,6 +1,6 @@
 import { problemAfter } from "../../portfolio/readable.ts";
 import { digest } from "../../storage/files.ts";
-import type { Layout } from "./local-files.ts";
+import type { SyncLayout } from "./local-files.ts";
 import { mergeFile } from "./merge.ts";
 import type { Pair, Version } from "./pairing.ts";
 
@@ -13,7 +13,7 @@ export interface SyncOptions {
 }
 
 /** What a sync does to one file: what each side holds afterwards. */
-export interface Outcome {
+export interface SyncOutcome {
   pair: Pair;
   local: Version | undefined;
   remote: Version | undefined;
@@ -31,11 +31,11 @@ export function same(a: Version | undefined, b: Version | undefined): boolean {
 }
 
 /** Pure: the three-way decision for one file. */
-export function reconcile(pair: Pair, { direction, mode }: SyncOptions, layout: Layout): Outcome {
+export function reconcile(pair: Pair, { direction, mode }: SyncOptions, layout: SyncLayout): SyncOutcome {
   const { path, base, local, remote } = pair;
   const [pulls, pushes, oneWay] = [direction !== "push", direction !== "pull", direction !== "both"];
-  const leave = (skipped: string): Outcome => ({ pair, local, remote, absorbed: false, skipped });
-  const settle = (wanted: Version | undefined, more: Partial<Outcome> = {}): Outcome => {
+  const leave = (skipped: string): SyncOutcome => ({ pair, local, remote, absorbed: false, skipped });
+  const settle = (wanted: Version | undefined, more: Partial<SyncOutcome> = {}): SyncOutcome => {
     const version = wanted && { ...wanted, path };
     const type = pulls && !same(local, wanted) && layout.typeOf(path);
     const problem = type && problemAfter(type, { path, before: local?.bytes, after: wanted?.bytes, copied: true });

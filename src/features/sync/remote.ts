@@ -50,7 +50,7 @@ export async function saveLink(call: Call, link: Link): Promise<void> {
 /** Only the person names a remote: an AI that could would be able to send the portfolio anywhere. */
 export async function fetchRemote(call: Call, named?: string): Promise<Fetched> {
   const { services, settings, caller, portfolio } = call;
-  if (!caller.cwd) throw localOnly(call.operation.name);
+  if (!caller.canUseHost) throw localOnly(call.operation.name);
   if (named && caller.door === "mcp")
     throw new Failure(
       "DENIED",

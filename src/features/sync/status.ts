@@ -3,25 +3,25 @@ import { Failure } from "../../base/failure.ts";
 import { decode } from "../../elements/format/encoding.ts";
 import { readElement } from "../../elements/read.ts";
 import { ambiguous, type Call } from "../../pipeline/call.ts";
-import { operation, planned } from "../../pipeline/operation.ts";
+import { asking, operation, planned } from "../../pipeline/operation.ts";
 import { flag, text } from "../../pipeline/parameters.ts";
 import { CONFLICT_COPY } from "../../portfolio/folders.ts";
 import type { FileChange } from "../../portfolio/writer.ts";
 import type { SettingName } from "../../settings/definitions.ts";
 import { readIfPresent } from "../../storage/files.ts";
-import { validateWrite } from "../elements/checks.ts";
-import { change } from "../system/config.ts";
-import { Layout } from "./local-files.ts";
+import { validateWrite } from "../elements/index.ts";
+import { change } from "../system/index.ts";
+import { SyncLayout } from "./local-files.ts";
 import { linkOf, saveLink, signedInGitHub } from "./remote.ts";
 
-const COMMON = { localOnly: true, category: "Portfolio Management" } as const;
+const COMMON = { category: "Portfolio Management" } as const;
 const repositoryName = text.regex(/^[\w.-]{1,100}$/).optional();
 
 export const portfolioStatus = operation({
   ...COMMON,
   name: "portfolio_status",
   endpoint: "read",
-  permission: "auto",
+  safety: { permission: "auto", writes: false, localOnly: true, equivalents: [] },
   description:
     "The portfolio's size, its remote, the last sync and any conflicts. A dry run of sync_portfolio shows what differs.",
   params: {
@@ -50,7 +50,7 @@ export const resolveConflict = operation({
   ...COMMON,
   name: "resolve_conflict",
   endpoint: "update",
-  permission: "each",
+  safety: { permission: "each", writes: true, localOnly: true, equivalents: [] },
   description:
     "Settle a sync conflict. The version that loses is kept in history, and the next sync carries the outcome.",
   params: {
@@ -71,14 +71,14 @@ export const resolveConflict = operation({
     const { path } = conflict;
     const removals = matches.map(({ copy }): FileChange => ({ path: copy, before: readIfPresent(folders.file(copy)) }));
     const [before, after] = [readIfPresent(folders.file(path)), removals[0]?.before];
-    const type = new Layout(folders.scan().paths).typeOf(path);
+    const type = new SyncLayout(folders.scan().paths).typeOf(path);
     if (keep === "other" && type && after && readElement(type, path, after).element)
       validateWrite(call, type, path, after, undefined, true);
     const files = [...(keep === "other" ? [{ path, before, after, copied: true }] : []), ...removals];
     return planned({
       summary: `Keep the ${keep} version of ${path}`,
       files,
-      actsAs: ["edit_element"],
+      effects: [{ kind: "acts-as", operations: ["edit_element"] }],
       finish: () => ({ path, kept: keep }),
     });
   },
@@ -88,7 +88,7 @@ export const initPortfolio = operation({
   ...COMMON,
   name: "init_portfolio",
   endpoint: "create",
-  permission: "once",
+  safety: { permission: "once", writes: true, localOnly: true, equivalents: [] },
   description: "Make a GitHub repository for the portfolio, private by default, or link the one that exists.",
   params: {
     repository_name: repositoryName,
@@ -110,10 +110,11 @@ export const initPortfolio = operation({
     const fullName = existing?.full_name ?? `${owner}/${name}`;
     return planned({
       summary: `${existing ? "Sync the portfolio with" : "Create"} the ${isPrivate ? "private" : "public"} repository ${fullName}`,
-      loosens: [
+      questions: asking(
+        "loosening",
         ...(isPrivate ? [] : ["It is public: anyone can read what is synced to it."]),
         ...(link && link.url !== existing?.clone_url ? [`It takes the place of the remote ${link.url}.`] : []),
-      ],
+      ),
       finish: () => ({}),
       async deliver() {
         const repository = existing ?? (await github.createRepository(name, isPrivate, description));
@@ -134,7 +135,7 @@ export const portfolioConfig = operation({
   ...COMMON,
   name: "portfolio_config",
   endpoint: "read",
-  permission: "auto",
+  safety: { permission: "auto", writes: false, localOnly: true, equivalents: [] },
   needsWriteLock: true,
   description: "Show or change the name and visibility that a new repository gets.",
   params: {

@@ -2,9 +2,9 @@ import { LIMITS } from "../../base/limits.ts";
 import { CONFLICT_COPY } from "../../portfolio/folders.ts";
 import type { Portfolio } from "../../portfolio/portfolio.ts";
 import type { FileChange } from "../../portfolio/writer.ts";
-import { excludedFiles, Layout, localPaths, readLocal } from "./local-files.ts";
+import { excludedFiles, localPaths, readLocal, SyncLayout } from "./local-files.ts";
 import { joinMoves, type Pair, type Version } from "./pairing.ts";
-import { type Outcome, reconcile, type SyncOptions, same } from "./reconcile.ts";
+import { reconcile, type SyncOptions, type SyncOutcome, same } from "./reconcile.ts";
 import type { Repository, Snapshot, Tree, TreeEdits } from "./repository.ts";
 
 export interface FileReport {
@@ -40,7 +40,7 @@ export interface SyncRequest extends SyncOptions {
 export async function planSync(request: SyncRequest): Promise<SyncPlan> {
   const { portfolio, repository, snapshot, exclude, starters, wanted } = request;
   const known = [...new Set([...localPaths(portfolio), ...snapshot.remote.keys(), ...snapshot.base.keys()])].sort();
-  const layout = new Layout(known);
+  const layout = new SyncLayout(known);
   const travelling = known.filter((path) => layout.travels(path));
   const held = excludedFiles(portfolio, layout, travelling, exclude);
   for (const [path, { size }] of snapshot.remote)
@@ -110,7 +110,7 @@ async function readPairs({ portfolio, repository, snapshot }: SyncRequest, paths
 
 function record(
   plan: SyncPlan,
-  { pair, local, remote, absorbed, copy, merged, skipped }: Outcome,
+  { pair, local, remote, absorbed, copy, merged, skipped }: SyncOutcome,
   { snapshot, direction, portfolio }: SyncRequest,
 ): void {
   const here = changesBetween(pair.local, local);

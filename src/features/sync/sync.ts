@@ -4,22 +4,22 @@ import { asText, asTexts, type Fields } from "../../base/fields.ts";
 import { ELEMENT_TYPES, type ElementType } from "../../elements/element.ts";
 import { isSkillFolder, readElement } from "../../elements/read.ts";
 import { ambiguous } from "../../pipeline/call.ts";
-import { operation, planned } from "../../pipeline/operation.ts";
+import { NO_EFFECT, operation, planned } from "../../pipeline/operation.ts";
 import { dryRun, elementName, flag, text, typeFilter } from "../../pipeline/parameters.ts";
 import { bestMatches, type Located } from "../../portfolio/catalog.ts";
 import { folderOf } from "../../portfolio/folders.ts";
-import type { Listing } from "../collection/rank.ts";
 import { exchange } from "./exchange.ts";
-import { Layout } from "./local-files.ts";
+import { SyncLayout } from "./local-files.ts";
 import { type Fetched, fetchRemote } from "./remote.ts";
 
-const COMMON = { endpoint: "create", permission: "once", localOnly: true, category: "Portfolio Management" } as const;
+const COMMON = { endpoint: "create", category: "Portfolio Management" } as const;
 
 const ignored = flag.optional().describe("Accepted from Dollhouse clients. Deletions are always asked about");
 
 export const syncPortfolio = operation({
   ...COMMON,
   name: "sync_portfolio",
+  safety: { permission: "once", writes: true, localOnly: true, equivalents: [] },
   description: "Sync the portfolio with its git remote, by a three-way merge that loses no edit.",
   params: {
     direction: z.enum(["push", "pull", "both"]).default("push"),
@@ -44,7 +44,7 @@ export const syncPortfolio = operation({
 export const portfolioElementManager = operation({
   ...COMMON,
   name: "portfolio_element_manager",
-  equivalents: ["sync_portfolio"],
+  safety: { permission: "once", writes: true, localOnly: true, equivalents: ["sync_portfolio"] },
   description: "List the remote's elements, or compare, download or upload some of them.",
   params: {
     operation: z.enum(["list-remote", "download", "upload", "compare", "bulk-download", "bulk-upload"]),
@@ -67,7 +67,11 @@ export const portfolioElementManager = operation({
     const fits = ({ author }: { author: string }): boolean => !filter.author || author === filter.author;
     const remote = (await remoteElements(fetched, types)).filter(fits);
     if (action === "list-remote")
-      return planned({ summary: "List the remote", harmless: true, finish: () => ({ items: remote.map(remoteRow) }) });
+      return planned({
+        summary: "List the remote",
+        effects: NO_EFFECT,
+        finish: () => ({ items: remote.map(remoteRow) }),
+      });
     const candidates: Located[] = [...remote, ...call.portfolio.catalog.summaries(types).filter(fits)];
     const chosen = action.startsWith("bulk") ? candidates : bestMatches(element_name ?? "", candidates);
     if (!action.startsWith("bulk") && chosen.length === 0)
@@ -90,13 +94,13 @@ export const portfolioElementManager = operation({
   },
 });
 
-export type RemoteElement = Located & Listing & { author: string };
+export type RemoteElement = Located & { description: string; tags: string[]; author: string };
 
 export async function remoteElements(
   { repository, snapshot: { remote } }: Fetched,
   types: readonly ElementType[] = ELEMENT_TYPES,
 ): Promise<RemoteElement[]> {
-  const layout = new Layout([...remote.keys()]);
+  const layout = new SyncLayout([...remote.keys()]);
   const files = [...remote].filter(([path]) => types.some((type) => type === layout.typeOf(path)));
   const blobs = await repository.read(files.map(([, { id }]) => id));
   return files.flatMap(([path, { id }]) => {

@@ -4,7 +4,7 @@ import { type Fields, foldKey, isFields, merge, nestAt } from "../../base/fields
 import { parseDocument } from "../../elements/format/document.ts";
 import { dumpYaml, tryYaml } from "../../elements/format/yaml.ts";
 import type { Call } from "../../pipeline/call.ts";
-import { operation, type Planned, planned } from "../../pipeline/operation.ts";
+import { asking, operation, type Planned, planned } from "../../pipeline/operation.ts";
 import { text } from "../../pipeline/parameters.ts";
 import { decoded } from "../../pipeline/request.ts";
 import { SETTING_NAMES, SETTINGS, type SettingName } from "../../settings/definitions.ts";
@@ -16,9 +16,8 @@ export const troupeConfig = operation({
   aliases: ["dollhouse_config"],
   toolName: "dollhouse_config",
   endpoint: "read",
-  permission: "auto",
+  safety: { permission: "auto", writes: false, localOnly: true, equivalents: [] },
   needsWriteLock: true,
-  localOnly: true,
 
   category: "Configuration & Diagnostics",
   description: "Read or change settings. Every change needs the person.",
@@ -105,7 +104,7 @@ export async function change(call: Call, changes: [SettingName, unknown][]): Pro
   return planned({
     summary: `Set ${described.length > 5 ? `${described.length} settings` : described.join(", ")}`,
     preview: described.length > 5 ? described.join("\n") : "",
-    loosens: ["Settings decide how the gatekeeper works and where the portfolio is."],
+    questions: asking("loosening", "Settings decide how the gatekeeper works and where the portfolio is."),
     finish: () => {
       if (before) writeDurably(`${settings.file}.backup`, before, 0o600);
       writeDurably(settings.file, after, 0o600);

@@ -29,7 +29,7 @@ function opener(name: string, tab: string, params: Operation["params"], aliases:
     name,
     aliases,
     endpoint: "read",
-    permission: "auto",
+    safety: { permission: "auto", writes: false, localOnly: false, equivalents: [] },
     category: "Management Console",
     description: `Open the console's ${tab} page in the person's browser.`,
     params,

@@ -4,10 +4,9 @@ import type { Fields } from "../../base/fields.ts";
 import { globMatches } from "../../base/glob.ts";
 import type { Call } from "../../pipeline/call.ts";
 import { operation } from "../../pipeline/operation.ts";
-import { flag, offset, positive, text, texts } from "../../pipeline/parameters.ts";
+import { flag, instant, offset, positive, text, texts } from "../../pipeline/parameters.ts";
 import { LOG_LEVELS, type LogEntry } from "../../storage/activity-log.ts";
 import { statIfPresent } from "../../storage/files.ts";
-import { instant } from "../elements/filters.ts";
 
 const MAX_ROWS = 1000;
 
@@ -22,7 +21,7 @@ const period = {
 export const getBuildInfo = operation({
   name: "get_build_info",
   endpoint: "read",
-  permission: "auto",
+  safety: { permission: "auto", writes: false, localOnly: false, equivalents: [] },
   category: "Configuration & Diagnostics",
   description: "The version, the portfolio's place and size, and the workspace.",
   params: {},
@@ -33,7 +32,7 @@ export const getBuildInfo = operation({
     node: process.version,
     platform: `${process.platform}-${process.arch}`,
     uptimeSeconds: Math.round(process.uptime()),
-    portfolio: caller.cwd && portfolio.folders.root,
+    portfolio: caller.canUseHost ? portfolio.folders.root : undefined,
     elements: portfolio.catalog.counts(),
     workspace: workspace.name,
     gatekeeperMode: settings.get("gatekeeper.mode"),
@@ -44,7 +43,7 @@ export const getBuildInfo = operation({
 export const getCacheBudgetReport = operation({
   name: "get_cache_budget_report",
   endpoint: "read",
-  permission: "auto",
+  safety: { permission: "auto", writes: false, localOnly: false, equivalents: [] },
   category: "Configuration & Diagnostics",
   description:
     "The memory that caches use against their budget (the setting cache.memory_mb), and the search index's size.",
@@ -60,7 +59,7 @@ export const getCacheBudgetReport = operation({
 export const queryLogs = operation({
   name: "query_logs",
   endpoint: "read",
-  permission: "auto",
+  safety: { permission: "auto", writes: false, localOnly: false, equivalents: [] },
   category: "Configuration & Diagnostics",
   description: "Recent calls and faults of this user's Troupe processes, newest first.",
   params: {
@@ -89,7 +88,7 @@ export const queryLogs = operation({
 export const queryMetrics = operation({
   name: "query_metrics",
   endpoint: "read",
-  permission: "auto",
+  safety: { permission: "auto", writes: false, localOnly: false, equivalents: [] },
   category: "Configuration & Diagnostics",
   description: "Counts and latency of calls: one snapshot of the whole period, or one for each minute.",
   params: {

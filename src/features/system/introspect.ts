@@ -8,7 +8,7 @@ import { describeOperation, named } from "../../pipeline/describe.ts";
 import { CATEGORIES, operation } from "../../pipeline/operation.ts";
 import { text, typeFilter } from "../../pipeline/parameters.ts";
 import type { Registry } from "../../pipeline/registry.ts";
-import { GROUPINGS } from "../elements/list.ts";
+import { GROUPINGS } from "../elements/index.ts";
 import { formatSpec } from "./formats.ts";
 
 const TYPES: Record<string, Fields & { kind: string; description: string }> = {
@@ -60,7 +60,7 @@ const TYPES: Record<string, Fields & { kind: string; description: string }> = {
 export const introspect = operation({
   name: "introspect",
   endpoint: "read",
-  permission: "auto",
+  safety: { permission: "auto", writes: false, localOnly: false, equivalents: [] },
   exempt: "always",
   category: "System Introspection",
   description: "Learn the operations (parameters and an example for each), the types, and each element type's format.",
@@ -86,7 +86,7 @@ export const introspect = operation({
 export const getCapabilities = operation({
   name: "get_capabilities",
   endpoint: "read",
-  permission: "auto",
+  safety: { permission: "auto", writes: false, localOnly: false, equivalents: [] },
   category: "System Introspection",
   description: "What Troupe can do, by category.",
   params: { category: text.optional() },

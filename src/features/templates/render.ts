@@ -14,7 +14,7 @@ export const render = operation({
   aliases: ["render_template"],
   toolName: "render_template",
   endpoint: "read",
-  permission: "auto",
+  safety: { permission: "auto", writes: false, localOnly: false, equivalents: [] },
   category: "Template Rendering",
   description: "Fill in a template. get_element shows its variables.",
   params: {

@@ -1,6 +1,6 @@
 import { asList, asText } from "../../base/fields.ts";
 import { type ExternalRules, restricts } from "../../elements/policy.ts";
-import type { ActiveElement } from "../../workspace/active-set.ts";
+import type { ActiveElement } from "../active-element.ts";
 import { type Cause, type Decision, describeCause, firstCause, type Ruled } from "../decide.ts";
 import { commandIsCovered } from "../shell/match.ts";
 import { texts } from "../shell/words.ts";

@@ -27,7 +27,7 @@ export async function startConsole(
     store,
     installation: services.installation,
     secure: false,
-    contextOf: async ({ user }) => (user ? undefined : { pipeline, workspace, cwd }),
+    contextOf: async ({ user }) => (user ? undefined : { pipeline, workspace, cwd, canUseHost: true }),
   });
   for (let tried = 0; ; tried++) {
     try {

@@ -3,19 +3,15 @@ import cookie from "@fastify/cookie";
 import files from "@fastify/static";
 import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
 import { asFields, asText } from "../../base/fields.ts";
+import type { Caller } from "../../pipeline/call.ts";
 import type { Pipeline } from "../../pipeline/pipeline.ts";
 import type { StateStore } from "../../storage/state-store.ts";
-import type { Workspace } from "../../workspace/workspace.ts";
 import { refuse } from "../replies.ts";
 import { streamChanges } from "./events.ts";
 import { endSession, issueTicket, openSession, redeemTicket, SESSION_MS, type SignedIn, sessionOf } from "./sign-in.ts";
 
-/** One user's way into Troupe. */
-export interface ConsoleContext {
+export interface ConsoleContext extends Pick<Caller, "workspace" | "cwd" | "canUseHost"> {
   pipeline: Pipeline;
-  workspace: Workspace;
-  /** Absent for a remote user. */
-  cwd?: string | undefined;
 }
 
 export interface ConsoleHost {
@@ -111,13 +107,23 @@ export async function registerConsole(app: FastifyInstance, host: ConsoleHost): 
       return refuse(reply, 415, "INVALID_INPUT", "The body must be JSON.", "Send application/json.");
     const chosen = decodeURIComponent(asText(request.headers["x-troupe-workspace"]));
     const workspace = chosen ? context.workspace.sibling(chosen) : context.workspace;
-    const cwd = context.cwd && /^([a-z]:)?[/\\]/i.test(chosen) ? chosen : context.cwd;
+    const { canUseHost } = context;
+    const cwd = canUseHost && /^([a-z]:)?[/\\]/i.test(chosen) ? chosen : context.cwd;
     const body = asFields(request.body);
     const input = "params" in body ? body : { params: body };
     const consent = request.headers["x-troupe-consent"]?.toString();
     return context.pipeline.dispatch(
       { ...input, operation: request.params.name },
-      { door: "console", workspace, cwd, consent, canAsk: false, hasAgreed: () => false, noteAgreed: () => {} },
+      {
+        door: "console",
+        workspace,
+        cwd,
+        canUseHost,
+        consent,
+        canAsk: false,
+        hasAgreed: () => false,
+        noteAgreed: () => {},
+      },
     );
   });
 

@@ -1,7 +1,8 @@
 import type { Team } from "../../app/team.ts";
 import { ENDPOINTS } from "../../elements/policy.ts";
-import { type ConnectionCaller, forConnection } from "../../mcp/gate.ts";
+import { type ConnectionCaller, forConnection } from "../../mcp/dispatcher.ts";
 import type { Connection } from "../../mcp/server.ts";
+import { REMOTE } from "../../pipeline/call.ts";
 import type { Identity } from "../access.ts";
 
 /** An admitted request's user and workspace. */
@@ -16,7 +17,7 @@ export function keyOf({ user, workspace, scopes }: HttpPrincipal): string {
   return JSON.stringify([user, workspace, scopes]);
 }
 
-/** No caller over HTTP has a working directory, which is what keeps it from the server's paths, settings and credentials. */
+/** Every MCP caller over HTTP is remote, also on loopback. */
 export async function connectionFor(
   team: Team,
   principal: HttpPrincipal,
@@ -37,6 +38,7 @@ export async function connectionFor(
     },
   };
   const caller = {
+    ...REMOTE,
     workspace,
     endpoints: ENDPOINTS.filter((endpoint) => principal.scopes.includes(endpoint)),
     ...(lasting ? forConnection() : untilIdle),

@@ -1,12 +1,12 @@
 import { isUtf8 } from "node:buffer";
 import { isDeepStrictEqual } from "node:util";
 import type { Fields } from "../../base/fields.ts";
-import type { Source } from "../../elements/edit.ts";
-import type { Element } from "../../elements/element.ts";
-import { parseDocument, syntaxOf } from "../../elements/format/document.ts";
-import { dumpYaml } from "../../elements/format/yaml.ts";
-import { BODY_ENTRY_ID, readEntry } from "../../elements/memory/entry.ts";
-import { readElement } from "../../elements/read.ts";
+import type { Source } from "../edit.ts";
+import type { Element } from "../element.ts";
+import { parseDocument, syntaxOf } from "../format/document.ts";
+import { dumpYaml } from "../format/yaml.ts";
+import { readElement } from "../read.ts";
+import { BODY_ENTRY_ID, readEntry } from "./entry.ts";
 
 /** Where the next entry goes in a file's bytes, and how the entries there are laid out. */
 interface Seam {

@@ -1,8 +1,8 @@
 import { asList, merge, pick } from "../../base/fields.ts";
-import type { Source } from "../../elements/edit.ts";
-import { parseDocument, syntaxOf } from "../../elements/format/document.ts";
-import { rewriteDocument } from "../../elements/format/rewrite.ts";
-import { BODY_ENTRY_ID, readEntry } from "../../elements/memory/entry.ts";
+import type { Source } from "../edit.ts";
+import { parseDocument, syntaxOf } from "../format/document.ts";
+import { rewriteDocument } from "../format/rewrite.ts";
+import { BODY_ENTRY_ID, readEntry } from "./entry.ts";
 import { rewriteEntries } from "./rewrite.ts";
 
 /** The file with the entries `ids` of an earlier version back in their places, and all else as it is now. */

@@ -32,7 +32,7 @@ export interface ResourceRead {
 }
 
 /** How every kind of MCP request reaches the pipeline, with the person asked where the client can ask. */
-export class Gate {
+export class Dispatcher {
   constructor(
     private readonly server: Server,
     private readonly pipeline: Pipeline,
@@ -40,7 +40,7 @@ export class Gate {
     private readonly elicitation: Elicitation,
   ) {}
 
-  async pass(input: Fields, context: ServerContext, endpoint?: Endpoint): Promise<Envelope | InputRequiredResult> {
+  async dispatch(input: Fields, context: ServerContext, endpoint?: Endpoint): Promise<Envelope | InputRequiredResult> {
     const canAsk = this.elicitation.isOffered(this.server, context);
     const caller: Caller = {
       ...this.caller,
@@ -68,7 +68,7 @@ export class Gate {
     context: ServerContext,
     shape: (data: Fields) => Result,
   ): Promise<Result | InputRequiredResult> {
-    const result = await this.pass({ operation, params }, context);
+    const result = await this.dispatch({ operation, params }, context);
     if (isInputRequiredResult(result)) return result;
     if (result.success) return shape("data" in result ? result.data : {});
     throw protocolError(result);

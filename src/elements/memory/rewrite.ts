@@ -1,8 +1,8 @@
 import { asList, type Fields, isFields, merge, pick } from "../../base/fields.ts";
-import type { Source } from "../../elements/edit.ts";
-import { parseDocument, syntaxOf } from "../../elements/format/document.ts";
-import { rewriteDocument } from "../../elements/format/rewrite.ts";
-import { BODY_ENTRY_ID, readEntry } from "../../elements/memory/entry.ts";
+import type { Source } from "../edit.ts";
+import { parseDocument, syntaxOf } from "../format/document.ts";
+import { rewriteDocument } from "../format/rewrite.ts";
+import { BODY_ENTRY_ID, readEntry } from "./entry.ts";
 
 export interface EntryChanges {
   add?: Fields;

@@ -1,0 +1,3 @@
+export { refuseFaultyPolicy } from "./activate.ts";
+export { Delivery } from "./delivery.ts";
+export { type Expanded, Expansion, flatten } from "./expansion.ts";

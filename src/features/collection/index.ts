@@ -1,0 +1,2 @@
+export { itemRow, openIndex } from "./items.ts";
+export { rankListings } from "./rank.ts";

@@ -1,0 +1,1 @@
+export { hooksOf, namesWithToolRules, unenforcedWarnings } from "./enforcement.ts";

@@ -1,0 +1,44 @@
+import { Failure } from "../base/failure.ts";
+import type { Fields } from "../base/fields.ts";
+import { LIMITS } from "../base/limits.ts";
+import { allHookFiles } from "../clients/hosts.ts";
+import { decideTool, type ToolDecision } from "../gatekeeper/tools/decide-tool.ts";
+import { parseToolCall, type ToolCall } from "../gatekeeper/tools/tool-call.ts";
+import { realPath } from "../storage/files.ts";
+import { type Call, denial } from "./call.ts";
+
+const JUDGING = {
+  what: "Judging that tool call against the active patterns",
+  limitMs: LIMITS.judgingMs,
+  hint: "It is not allowed. Make the call shorter.",
+};
+
+/** The verdict that the hook would give. */
+export function judgeTool(
+  { caller: { cwd, canUseHost }, services, activeSet, portfolio }: Call,
+  tool: string,
+  input: Fields,
+): Promise<{ call: ToolCall; decision: ToolDecision }> {
+  const { home, installation, budget } = services;
+  const files = canUseHost ? allHookFiles(cwd) : [];
+  const guarded = { home: realPath(home), portfolio: portfolio.folders.root, installation, files };
+  return budget.run(JUDGING, () => {
+    const call = parseToolCall({ tool, input, cwd });
+    return { call, decision: decideTool(call, { active: activeSet.active, root: cwd, guarded }) };
+  });
+}
+
+/**
+ * Judges a read outside the portfolio as the hook would judge the client's own, so that no operation is a way round
+ * a file rule. Throws if it is denied, and returns the reasons to ask.
+ */
+export async function judgeRead(call: Call, path: string | undefined): Promise<string[]> {
+  const { door, canUseHost, canAsk } = call.caller;
+  if (path === undefined) return [];
+  if (!canUseHost)
+    throw new Failure("DENIED", "A remote user cannot name a path on the server.", "Pass the text itself.");
+  if (door === "console" || (door === "cli" && canAsk)) return [];
+  const { decision } = await judgeTool(call, "Read", { file_path: path });
+  if (decision.verdict === "deny") throw denial(`Reading ${path.slice(0, 300)}`, decision.cause);
+  return decision.verdict === "confirm" ? [`It reads ${path}. ${decision.reason}`] : [];
+}
