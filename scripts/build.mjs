@@ -4,35 +4,14 @@ import { chmodSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync 
 import { gzipSync } from "node:zlib";
 import { build } from "esbuild";
 import { build as buildPages } from "vite";
+import { patching } from "./patches.mjs";
 
 const { dependencies } = JSON.parse(readFileSync("package.json", "utf8"));
 
-/** In place of the two packages with which libsql picks its binary. They take a process report, which costs a tenth of the start. */
-const NATIVE_TARGET = `
-  const { platform, arch } = process;
-  const isMusl = () => require("node:fs").readFileSync("/proc/self/maps", "latin1").includes("ld-musl");
-  const abi = () => ({ win32: "-msvc", darwin: "" })[platform] ?? (isMusl() ? "-musl" : "-gnu") + (arch === "arm" ? "eabihf" : "");
-  module.exports = { currentTarget: () => platform + "-" + arch + abi(), familySync: () => null, GLIBC: "glibc", MUSL: "musl" };`;
-
-/** A third of the bundle would be zod's translations and a JSON Schema validator that Troupe never calls on. */
-const trim = {
-  name: "trim",
-  setup(builder) {
-    builder.onLoad({ filter: /@neon-rs.load.dist.index\.js$|detect-libc.lib.detect-libc\.js$/ }, () => ({
-      contents: NATIVE_TARGET,
-    }));
-    builder.onLoad({ filter: /zod.v4.locales.index\.js$/ }, () => ({
-      contents: 'export { default as en } from "../.ci/en.js";',
-    }));
-    builder.onLoad({ filter: /server.dist.shimsNode\.mjs$/ }, () => ({
-      contents: `export { default as process } from "node:process";
-        export class DefaultJsonSchemaValidator { getValidator() { throw new Error("The validator is left out of the build"); } }`,
-    }));
-  },
-};
+const { plugin, checkAllUsed } = patching();
 
 const common = {
-  plugins: [trim],
+  plugins: [plugin],
   bundle: true,
   platform: "node",
   target: "node20",
@@ -70,6 +49,7 @@ const hashes = Object.fromEntries(
     bundle("http", "src/cli/main.ts"),
   ]),
 );
+checkAllUsed();
 await build({
   ...common,
   entryPoints: ["src/cli/launcher.ts"],

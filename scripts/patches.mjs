@@ -1,0 +1,38 @@
+// Files of dependencies that the build replaces. Their packages are pinned exactly in package.json.
+
+/** In place of the two packages with which libsql picks its binary. They take a process report, which costs a tenth of the start. */
+const NATIVE_TARGET = `
+  const { platform, arch } = process;
+  const isMusl = () => require("node:fs").readFileSync("/proc/self/maps", "latin1").includes("ld-musl");
+  const abi = () => ({ win32: "-msvc", darwin: "" })[platform] ?? (isMusl() ? "-musl" : "-gnu") + (arch === "arm" ? "eabihf" : "");
+  module.exports = { currentTarget: () => platform + "-" + arch + abi(), familySync: () => null, GLIBC: "glibc", MUSL: "musl" };`;
+
+// A third of the bundle would be zod's translations and a JSON Schema validator that Troupe never calls on.
+const PATCHES = [
+  [/@neon-rs.load.dist.index\.js$/, NATIVE_TARGET],
+  [/detect-libc.lib.detect-libc\.js$/, NATIVE_TARGET],
+  [/zod.v4.locales.index\.js$/, 'export { default as en } from "./en.js";'],
+  [
+    /server.dist.shimsNode\.mjs$/,
+    `export { default as process } from "node:process";
+     export class DefaultJsonSchemaValidator { getValidator() { throw new Error("The validator is left out of the build"); } }`,
+  ],
+];
+
+/** An esbuild plugin, and a check that throws if a patch met no file, as after an upgrade of its package. */
+export function patching(patches = PATCHES) {
+  const unused = new Set(patches.map(([filter]) => filter));
+  const setup = (builder) => {
+    for (const [filter, contents] of patches) {
+      builder.onLoad({ filter }, () => {
+        unused.delete(filter);
+        return { contents };
+      });
+    }
+  };
+  const checkAllUsed = () => {
+    if (unused.size)
+      throw new Error(`No file matches the patch ${[...unused].join(", ")}. Update scripts/patches.mjs.`);
+  };
+  return { plugin: { name: "patches", setup }, checkAllUsed };
+}

@@ -1,0 +1,39 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { build } from "esbuild";
+import { expect, test } from "vitest";
+import { patching } from "../../scripts/patches.mjs";
+import { ROOT, run, scratchFolder, writeFiles } from "../support/world.ts";
+
+test("the build fails when a patch to a dependency matches no file", async () => {
+  const { plugin, checkAllUsed } = patching([
+    [/stemmer.index\.js$/, "export const stemmer = 1"],
+    [/renamed\.js$/, ""],
+  ]);
+  await build({
+    stdin: { contents: 'import "stemmer"', resolveDir: ROOT },
+    bundle: true,
+    write: false,
+    plugins: [plugin],
+  });
+  expect(checkAllUsed).toThrow(/the patch \/renamed\\\.js\$\/\. /);
+});
+
+test("the patched packages are pinned exactly", () => {
+  const { dependencies, devDependencies } = JSON.parse(readFileSync(join(ROOT, "package.json"), "utf8"));
+  for (const name of ["libsql", "@neon-rs/load", "detect-libc", "zod", "@modelcontextprotocol/server"])
+    expect({ ...dependencies, ...devDependencies }[name], name).toMatch(/^\d/);
+});
+
+test.each([
+  ["an import upwards", { "base/a.ts": "../cli/b.ts" }, "not below it"],
+  ["a way past a feature's index", { "features/a/a.ts": "../b/inner.ts" }, "use the index.ts of b"],
+  ["a circle of features", { "features/a/a.ts": "../b/index.ts", "features/b/b.ts": "../a/index.ts" }, "a -> b -> a"],
+  ["input or output in a pure layer", { "elements/a.ts": "node:fs" }, "does no I/O"],
+])("lint refuses %s", async (_title, imports, message) => {
+  const folder = scratchFolder();
+  for (const [path, target] of Object.entries(imports))
+    writeFiles(folder, { [path]: `import { x } from "${target}";` });
+  const { stderr } = await run.fails(1, process.execPath, [join(ROOT, "scripts/check-imports.mjs"), folder]);
+  expect(stderr).toContain(message);
+});
