@@ -1,15 +1,25 @@
+import type { ArgumentsOf, ItemOf, OperationName, ParamsOf, ResultOf } from "../app/operations.ts";
 import { openTroupe, type Troupe } from "../app/troupe.ts";
 import { Failure } from "../base/failure.ts";
-import { asFields, asRecords, type Fields } from "../base/fields.ts";
+import type { Fields } from "../base/fields.ts";
 import { LIMITS } from "../base/limits.ts";
 import { parseType } from "../elements/element.ts";
 import type { Caller } from "../pipeline/call.ts";
 import { type Envelope, failed } from "../pipeline/envelope.ts";
 import { declined } from "../pipeline/question.ts";
+import type { Pagination } from "../pipeline/results.ts";
 import { promptFor } from "../workspace/approvals.ts";
 import { type Handler, type Invocation, Misuse } from "./command.ts";
 import { print, printJson, showProgress } from "./output.ts";
 import { askYesNo, atTerminal } from "./terminal.ts";
+
+type Page = { items: unknown[]; pagination: Pagination };
+type PagedName = { [Name in OperationName]: Extract<ResultOf<Name>, Page> extends never ? never : Name }[OperationName];
+type Listing<Name extends PagedName> = Omit<Extract<ResultOf<Name>, Page>, keyof Page> & {
+  items: ItemOf<Name>[];
+  total: number;
+};
+type NamedElement = ParamsOf<"deactivate_element">;
 
 /** A command's way to the pipeline, which asks at the terminal when the gatekeeper has a question. */
 export class Session {
@@ -52,29 +62,33 @@ export class Session {
     }
   }
 
-  async call(operation: string, params: Fields = {}): Promise<Fields> {
+  call<Name extends OperationName>(operation: Name, ...[params]: ArgumentsOf<Name>): Promise<ResultOf<Name>> {
+    return this.run(operation, params ?? {});
+  }
+
+  private async run<Result>(operation: string, params: object): Promise<Result> {
     const result = await this.dispatch({ operation, params });
-    if (result.success) return "data" in result ? result.data : {};
+    if (result.success) return ("data" in result ? result.data : {}) as Result;
     const { success: _success, error, code, hint, ...details } = result;
     throw new Failure(code, error, hint, details);
   }
 
   /** Every page of a listing, up to `limit` rows, as one result. */
-  async listing(
-    operation: string,
-    params: Fields,
+  async listing<Name extends PagedName>(
+    operation: Name,
+    params: ParamsOf<Name>,
     limit = Number.POSITIVE_INFINITY,
-  ): Promise<Fields & { items: Fields[] }> {
-    const items: Fields[] = [];
+  ): Promise<Listing<Name>> {
+    const items: unknown[] = [];
     for (;;) {
-      const { pagination, ...page } = await this.call(operation, {
-        ...params,
+      const { pagination, ...page } = await this.run<Page>(operation, {
+        ...(params as Fields),
         offset: items.length,
         limit: Math.min(LIMITS.pageSize, limit - items.length),
       });
-      items.push(...asRecords(page.items));
-      if (!asFields(pagination).hasNextPage || items.length >= limit)
-        return { ...page, items, total: asFields(pagination).totalItems };
+      items.push(...page.items);
+      if (!pagination.hasNextPage || items.length >= limit)
+        return { ...page, items, total: pagination.totalItems } as Listing<Name>;
     }
   }
 
@@ -85,14 +99,14 @@ export class Session {
   }
 
   /** Reads `NAME`, `TYPE NAME` or `NAME --type TYPE`, and returns any arguments after it too. */
-  target(): [target: Fields, ...rest: string[]] {
+  target(): [target: NamedElement, ...rest: string[]] {
     const { args, option } = this.invocation;
     const typed = args.length > 1 && parseType(args[0]);
-    const [name, ...rest] = typed ? args.slice(1) : args;
+    const [name = "", ...rest] = typed ? args.slice(1) : args;
     return [{ element_name: name, element_type: typed || option("type") }, ...rest];
   }
 
-  onlyTarget(): Fields {
+  onlyTarget(): NamedElement {
     const [target, extra] = this.target();
     if (extra) throw new Misuse(`"${this.invocation.args[0]}" is no element type. Put a name with spaces in quotes.`);
     return target;

@@ -7,6 +7,7 @@ import {
   type Server,
   type ServerContext,
 } from "@modelcontextprotocol/server";
+import type { OperationName, ParamsOf, ResultOf } from "../app/operations.ts";
 import type { Fields } from "../base/fields.ts";
 import { LIMITS } from "../base/limits.ts";
 import type { ElementType } from "../elements/element.ts";
@@ -16,19 +17,14 @@ import { type Envelope, type Failed, failed } from "../pipeline/envelope.ts";
 import type { Pipeline } from "../pipeline/pipeline.ts";
 import type { Elicitation } from "./elicitation.ts";
 
+export type ResourceReply = Promise<ReadResourceResult | InputRequiredResult>;
+
 export type ConnectionCaller = Omit<Caller, "door" | "canAsk">;
 
 /** Remembers each yes to an operation that asks once, for as long as the connection lasts. */
 export function forConnection(): Pick<Caller, "hasAgreed" | "noteAgreed"> {
   const agreed = new Set<string>();
   return { hasAgreed: ({ name }) => agreed.has(name), noteAgreed: ({ name }) => void agreed.add(name) };
-}
-
-/** The operation behind a resource, and how its result becomes the resource's contents. */
-export interface ResourceRead {
-  operation: string;
-  params: Fields;
-  shape(data: Fields): ReadResourceResult;
 }
 
 /** How every kind of MCP request reaches the pipeline, with the person asked where the client can ask. */
@@ -62,15 +58,15 @@ export class Dispatcher {
   }
 
   /** For prompts and resources, whose failures are protocol errors. */
-  async read<Result>(
-    operation: string,
-    params: Fields,
+  async read<Name extends OperationName, Result>(
+    operation: Name,
+    params: ParamsOf<Name>,
     context: ServerContext,
-    shape: (data: Fields) => Result,
+    shape: (data: ResultOf<Name>) => Result,
   ): Promise<Result | InputRequiredResult> {
     const result = await this.dispatch({ operation, params }, context);
     if (isInputRequiredResult(result)) return result;
-    if (result.success) return shape("data" in result ? result.data : {});
+    if (result.success) return shape(("data" in result ? result.data : {}) as ResultOf<Name>);
     throw protocolError(result);
   }
 

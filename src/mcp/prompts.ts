@@ -27,9 +27,9 @@ export function servePrompts(server: Server, portfolio: Portfolio, dispatcher: D
     [...promptNames(portfolio)].filter(([, { type }]) => types.includes(type));
   const find = async (name: string): Promise<[Located, Element]> => {
     const [named] = portfolio.catalog.match(name).filter(({ type }) => PROMPT_TYPES.includes(type));
-    const place = promptNames(portfolio).get(name) ?? named;
-    const element = place && portfolio.load(place)?.element;
-    if (place && element) return [place, element];
+    const location = promptNames(portfolio).get(name) ?? named;
+    const element = location && portfolio.load(location)?.element;
+    if (location && element) return [location, element];
     const near = didYouMean(name, new Map(listable(await dispatcher.listableTypes())).keys());
     throw new ProtocolError(ProtocolErrorCode.InvalidParams, `There is no prompt "${name}". ${near}`.trim());
   };
@@ -38,8 +38,8 @@ export function servePrompts(server: Server, portfolio: Portfolio, dispatcher: D
     const types = await dispatcher.listableTypes();
     listed = types.join();
     const { page, nextCursor } = pageAt(listable(types), params?.cursor);
-    const prompts = page.flatMap(([name, place]): Prompt[] => {
-      const element = portfolio.load(place, false)?.element;
+    const prompts = page.flatMap(([name, location]): Prompt[] => {
+      const element = portfolio.load(location, false)?.element;
       if (!element) return [];
       const args = argumentsOf(element).map((one) => ({
         name: one.name,
@@ -63,7 +63,7 @@ export function servePrompts(server: Server, portfolio: Portfolio, dispatcher: D
         "render",
         { element_name: path, variables: listsFromLines(element, values) },
         context,
-        ({ content }) => message(asText(content)),
+        ({ content }) => message(content),
       );
     return dispatcher.read("get_element", { element_name: path }, context, () =>
       message(asInstructions(element, values)),
@@ -98,14 +98,14 @@ export function servePrompts(server: Server, portfolio: Portfolio, dispatcher: D
 
 /** Each prompt goes by its slug, with its type added where two share one. */
 function promptNames({ catalog }: Portfolio): Map<string, Located> {
-  const places = catalog.paths().filter(({ type }) => PROMPT_TYPES.includes(type));
-  const slugs = places.map(({ name }) => slug(name) || name);
+  const locations = catalog.paths().filter(({ type }) => PROMPT_TYPES.includes(type));
+  const slugs = locations.map(({ name }) => slug(name) || name);
   const counts = new Map<string, number>();
   for (const one of slugs) counts.set(one, (counts.get(one) ?? 0) + 1);
   return new Map(
-    places.map((place, at) => [
-      counts.get(slugs[at] ?? "") === 1 ? (slugs[at] ?? "") : `${slugs[at]}-${place.type}`,
-      place,
+    locations.map((location, at) => [
+      counts.get(slugs[at] ?? "") === 1 ? (slugs[at] ?? "") : `${slugs[at]}-${location.type}`,
+      location,
     ]),
   );
 }

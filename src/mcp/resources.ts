@@ -1,12 +1,11 @@
-import { type Resource, ResourceNotFoundError, type Server } from "@modelcontextprotocol/server";
-import { asText } from "../base/fields.ts";
+import { type Resource, ResourceNotFoundError, type Server, type ServerContext } from "@modelcontextprotocol/server";
 import { estimateTokens, parseType } from "../elements/element.ts";
 import { capabilityIndex, VARIANTS } from "../features/search/capabilities.ts";
 import { mimeTypeOf } from "../features/search/capability-index.ts";
 import type { Services } from "../pipeline/call.ts";
 import type { Portfolio } from "../portfolio/portfolio.ts";
-import type { Dispatcher, ResourceRead } from "./dispatcher.ts";
-import { skillResource } from "./skills.ts";
+import type { Dispatcher, ResourceReply } from "./dispatcher.ts";
+import { readSkillResource } from "./skills.ts";
 
 const INDEX_URI = /^(?:troupe|dollhouse):\/\/capability-index\/(summary|full|stats)$/;
 const ELEMENT_URI = /^troupe:\/\/elements\/([a-z]+)\/(.+)$/;
@@ -53,10 +52,9 @@ export function serveResources(server: Server, { portfolio, settings }: Services
       },
     ],
   }));
-  server.setRequestHandler("resources/read", ({ params: { uri } }, context) => {
-    const { operation, params, shape } = resourceAt(portfolio, uri);
-    return dispatcher.read(operation, params, context, shape);
-  });
+  server.setRequestHandler("resources/read", ({ params: { uri } }, context) =>
+    readResource(portfolio, dispatcher, uri, context),
+  );
   server.setRequestHandler("resources/subscribe", ({ params: { uri } }) => {
     portfolio.indexer.startWatching();
     if (subscribed.size < MAX_SUBSCRIPTIONS) subscribed.add(uri);
@@ -73,30 +71,29 @@ export function elementUri(type: string, name: string): string {
   return `troupe://elements/${type}/${encodeURIComponent(name)}`;
 }
 
-function resourceAt(portfolio: Portfolio, uri: string): ResourceRead {
+function readResource(
+  portfolio: Portfolio,
+  dispatcher: Dispatcher,
+  uri: string,
+  context: ServerContext,
+): ResourceReply {
   const [, variant] = INDEX_URI.exec(uri) ?? [];
   if (variant)
-    return {
-      operation: "get_capability_index",
-      params: { variant },
-      shape: ({ content }) => ({ contents: [{ uri, mimeType: mimeTypeOf(variant), text: asText(content) }] }),
-    };
+    return dispatcher.read("get_capability_index", { variant }, context, ({ content }) => ({
+      contents: [{ uri, mimeType: mimeTypeOf(variant), text: content }],
+    }));
   const [, typeName, name = ""] = ELEMENT_URI.exec(uri) ?? [];
-  if (!typeName) return skillResource(portfolio, uri);
+  if (!typeName) return readSkillResource(portfolio, dispatcher, uri, context);
   const element_type = parseType(typeName);
   const element_name = decodeURIComponent(name);
   if (!element_type || portfolio.catalog.matchSurely(element_name, element_type).length === 0)
     throw new ResourceNotFoundError(uri);
   const source = element_type !== "memory";
-  return {
-    operation: "get_element",
-    params: { element_name, element_type, source },
-    shape: (data) => ({
-      contents: [
-        source
-          ? { uri, mimeType: "text/markdown", text: asText(data.source) }
-          : { uri, mimeType: "application/json", text: JSON.stringify(data) },
-      ],
-    }),
-  };
+  return dispatcher.read("get_element", { element_name, element_type, source }, context, (data) => ({
+    contents: [
+      source
+        ? { uri, mimeType: "text/markdown", text: data.source ?? "" }
+        : { uri, mimeType: "application/json", text: JSON.stringify(data) },
+    ],
+  }));
 }

@@ -1,20 +1,20 @@
 import {
   ProtocolError,
   ProtocolErrorCode,
-  type ReadResourceResult,
   ResourceNotFoundError,
   type Server,
+  type ServerContext,
 } from "@modelcontextprotocol/server";
 import { z } from "zod";
 import { Failure } from "../base/failure.ts";
-import { asText, type Fields } from "../base/fields.ts";
+import type { Fields } from "../base/fields.ts";
 import { portableName, skillFile } from "../clients/portable.ts";
 import { parseDocument } from "../elements/format/document.ts";
 import { bundleOf } from "../features/packages/skill-files.ts";
 import type { Located } from "../portfolio/catalog.ts";
 import type { Portfolio } from "../portfolio/portfolio.ts";
 import { digest } from "../storage/files.ts";
-import { type Dispatcher, pageAt, type ResourceRead } from "./dispatcher.ts";
+import { type Dispatcher, pageAt, type ResourceReply } from "./dispatcher.ts";
 
 export const SKILLS_EXTENSION = "io.modelcontextprotocol/skills";
 
@@ -34,7 +34,7 @@ export function serveSkills(server: Server, portfolio: Portfolio, dispatcher: Di
     async (params) => {
       const { page, nextCursor } = pageAt([...(await listable()).values()], params?.cursor);
       return {
-        skills: page.flatMap((place) => describe(portfolio, place) ?? []),
+        skills: page.flatMap((located) => describe(portfolio, located) ?? []),
         ...(nextCursor && { nextCursor }),
         ...caching,
       };
@@ -42,8 +42,8 @@ export function serveSkills(server: Server, portfolio: Portfolio, dispatcher: Di
   );
   server.setRequestHandler("skills/get", { params: z.looseObject({ uri: z.string() }) }, async ({ uri }) => {
     const [, name = "", file] = SKILL_URI.exec(uri) ?? [];
-    const place = file === "SKILL.md" ? (await listable()).get(name) : undefined;
-    const skill = place && describe(portfolio, place);
+    const located = file === "SKILL.md" ? (await listable()).get(name) : undefined;
+    const skill = located && describe(portfolio, located);
     if (!skill)
       throw new ProtocolError(
         ProtocolErrorCode.InvalidParams,
@@ -53,18 +53,23 @@ export function serveSkills(server: Server, portfolio: Portfolio, dispatcher: Di
   });
 }
 
-export function skillResource(portfolio: Portfolio, uri: string): ResourceRead {
+export function readSkillResource(
+  portfolio: Portfolio,
+  dispatcher: Dispatcher,
+  uri: string,
+  context: ServerContext,
+): ResourceReply {
   const [, name = "", file = ""] = SKILL_URI.exec(uri) ?? [];
-  const place = skillsByName(portfolio).get(name);
-  if (!place) throw new ResourceNotFoundError(uri);
-  const shape = ({ encoding, content }: Fields): ReadResourceResult => ({
+  const located = skillsByName(portfolio).get(name);
+  if (!located) throw new ResourceNotFoundError(uri);
+  const params = { element_name: located.path, path: decodeURIComponent(file) };
+  return dispatcher.read("read_skill_file", params, context, ({ encoding, content }) => ({
     contents: [
       encoding === "base64"
-        ? { uri, mimeType: "application/octet-stream", blob: asText(content) }
-        : { uri, mimeType: file.endsWith(".md") ? "text/markdown" : "text/plain", text: asText(content) },
+        ? { uri, mimeType: "application/octet-stream", blob: content }
+        : { uri, mimeType: file.endsWith(".md") ? "text/markdown" : "text/plain", text: content },
     ],
-  });
-  return { operation: "read_skill_file", params: { element_name: place.path, path: decodeURIComponent(file) }, shape };
+  }));
 }
 
 function skillsByName({ catalog }: Portfolio): Map<string, Located> {
@@ -72,15 +77,15 @@ function skillsByName({ catalog }: Portfolio): Map<string, Located> {
     catalog
       .paths()
       .filter(({ type }) => type === "skill")
-      .map((place) => [portableName(place.name), place]),
+      .map((located) => [portableName(located.name), located]),
   );
 }
 
-/** Nothing for a skill that cannot be read: listings of the portfolio report those. */
-function describe(portfolio: Portfolio, place: Located): Fields | undefined {
+/** Undefined for a skill that cannot be read: listings of the portfolio report those. */
+function describe(portfolio: Portfolio, located: Located): Fields | undefined {
   try {
-    const { name, bytes } = skillFile(portfolio.open(place));
-    const resources = [{ name: "SKILL.md", bytes }, ...bundleOf(portfolio, place.path)].map((file) => ({
+    const { name, bytes } = skillFile(portfolio.open(located));
+    const resources = [{ name: "SKILL.md", bytes }, ...bundleOf(portfolio, located.path)].map((file) => ({
       uri: `skill://${name}/${file.name.split("/").map(encodeURIComponent).join("/")}`,
       digest: `sha256:${digest(file.bytes, 64)}`,
       size: file.bytes.length,

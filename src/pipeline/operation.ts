@@ -45,10 +45,10 @@ export type PlanQuestion = { level: "default" } | { level: "confirm" | "loosenin
 export const NO_EFFECT: Effect[] = [{ kind: "none" }];
 
 /**
- * What a call would do. Making a plan changes nothing: the gatekeeper judges it first,
+ * What a call would do. Making a plan changes nothing: the gatekeeper checks it first,
  * and only then does the pipeline carry it out.
  */
-export interface Plan {
+export interface Plan<Finished = Fields, Delivered = Fields> {
   /** For the person who is asked, without a full stop: `Delete the persona "Tide Expert"`. */
   summary: string;
   /** Shown under the question. By default, the difference that `files` make. */
@@ -60,10 +60,10 @@ export interface Plan {
   activeSet?(current: ActiveSet): ActiveSet;
   effects?: Effect[];
   questions?: PlanQuestion[];
-  /** Runs once files and lineup are saved. Any other effect belongs here. */
-  finish(saved: { backups: Backup[] }): Awaitable<Fields>;
+  /** Runs once the files and the active set are saved. Any other effect belongs here. */
+  finish(saved: { backups: Backup[] }): Awaitable<Finished>;
   /** Runs last, with no lock held, for work over the network. `earlier` is what a `Retry` carried. */
-  deliver?(earlier: Fields | undefined): Promise<Fields>;
+  deliver?(earlier: Fields | undefined): Promise<Delivered>;
 }
 
 /** No field is optional, so that a declaration which forgets one does not compile. */
@@ -86,7 +86,8 @@ interface Described extends Omit<Gated, keyof Safety> {
   forPeople?: boolean;
 }
 
-type Declaration<Shape extends z.ZodRawShape, Prepared> = Described & {
+type Declaration<Name, Shape extends z.ZodRawShape, Prepared, Outcome> = Described & {
+  name: Name;
   safety: Safety;
   params: Shape;
   /** The path outside the portfolio that the call would read. File rules apply to it. */
@@ -94,7 +95,7 @@ type Declaration<Shape extends z.ZodRawShape, Prepared> = Described & {
   /** Reads what it needs from the network, before any lock is taken. */
   prepare?(params: z.output<z.ZodObject<Shape>>, call: Call): Promise<Prepared>;
   /** Answers at once, or returns `planned(...)` if it would change anything. */
-  handle(params: z.output<z.ZodObject<Shape>>, call: Call, prepared: Prepared): Awaitable<Fields | Planned>;
+  handle(params: z.output<z.ZodObject<Shape>>, call: Call, prepared: Prepared): Outcome;
 };
 
 export interface Operation extends Described, Safety {
@@ -105,6 +106,14 @@ export interface Operation extends Described, Safety {
   handle(params: Fields, call: Call, prepared: unknown): Awaitable<Fields | Planned>;
 }
 
+/** An operation together with the types of its declaration. `types` exists only at compile time. */
+export interface TypedOperation<Name extends string, Params, Result> extends Operation {
+  name: Name;
+  types: { params: Params; result: Result };
+}
+
+type Unwrapped<Outcome> = Outcome extends Planned<infer Result> ? Result : Outcome;
+
 /** Thrown by `deliver` when the other side moved meanwhile: the call is prepared, planned and judged again. */
 export class Retry extends Error {
   constructor(readonly soFar: Fields) {
@@ -112,12 +121,17 @@ export class Retry extends Error {
   }
 }
 
-export class Planned {
+export class Planned<Result = unknown> {
+  /** Exists only at compile time. */
+  declare readonly result: Result;
+
   constructor(readonly plan: Plan) {}
 }
 
-export function planned(plan: Plan): Planned {
-  return new Planned(plan);
+export function planned<Finished extends object, Delivered = unknown>(
+  plan: Plan<Finished, Delivered>,
+): Planned<Finished & Delivered> {
+  return new Planned(plan as Plan);
 }
 
 export function asking(level: "confirm" | "loosening", ...reasons: string[]): PlanQuestion[] {
@@ -136,7 +150,7 @@ export function planOf(outcome: Fields | Planned): Plan | undefined {
 }
 
 /** A result that shows these elements' files, and changes nothing. */
-export function showing(shows: Element[], result: Fields): Planned {
+export function showing<Result extends object>(shows: Element[], result: Result): Planned<Result> {
   const names = [...new Set(shows.map(({ name }) => `"${name}"`))];
   return planned({
     summary: `Show the AI ${names.join(", ")}`,
@@ -145,14 +159,23 @@ export function showing(shows: Element[], result: Fields): Planned {
   });
 }
 
-export function operation<Shape extends z.ZodRawShape, Prepared = undefined>({
+export function operation<
+  Name extends string,
+  Shape extends z.ZodRawShape,
+  Outcome extends object,
+  Prepared = undefined,
+>({
   safety,
   ...declaration
-}: Declaration<Shape, Prepared>): Operation {
+}: Declaration<Name, Shape, Prepared, Outcome>): TypedOperation<
+  Name,
+  z.input<z.ZodObject<Shape>>,
+  Unwrapped<Awaited<Outcome>>
+> {
   let schema: z.ZodObject | undefined;
   // The pipeline parses the parameters with this very schema, and hands `handle` what `prepare` returned.
-  return {
-    ...({ ...declaration, ...safety } as Omit<Operation, "schema">),
-    schema: () => (schema ??= z.object(declaration.params)),
-  };
+  const flat = { ...declaration, ...safety } as Omit<Operation, "schema">;
+  return { ...flat, schema: () => (schema ??= z.object(declaration.params)) } as ReturnType<
+    typeof operation<Name, Shape, Outcome, Prepared>
+  >;
 }

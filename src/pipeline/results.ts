@@ -10,13 +10,22 @@ export interface Window {
   size: number;
 }
 
+export interface Pagination {
+  page: number;
+  pageSize: number;
+  totalItems: number;
+  totalPages: number;
+  hasNextPage: boolean;
+  hasPrevPage: boolean;
+}
+
 const DEFAULT_PAGE_SIZE = 20;
 const PRESETS = new Map([
   ["minimal", ["element_name", "description"]],
   ["standard", ["element_name", "description", "metadata.tags", "metadata.triggers"]],
 ]);
 
-export function warned(warnings: string[]): Fields {
+export function warned(warnings: string[]): { warnings?: string[] } {
   return warnings.length ? { warnings: [...new Set(warnings)] } : {};
 }
 
@@ -26,7 +35,7 @@ export function windowOf(params: Paging): Window {
   return { offset: offset ?? (page - 1) * size, size };
 }
 
-export function pagination({ offset, size }: Window, totalItems: number): Fields {
+export function pagination({ offset, size }: Window, totalItems: number): Pagination {
   return {
     page: Math.floor(offset / size) + 1,
     pageSize: size,
@@ -37,17 +46,20 @@ export function pagination({ offset, size }: Window, totalItems: number): Fields
   };
 }
 
-export function pageOf<T>(rows: T[], params: Paging): { items: T[]; pagination: Fields } {
+export function pageOf<T>(rows: T[], params: Paging): { items: T[]; pagination: Pagination } {
   const window = windowOf(params);
   return { items: rows.slice(window.offset, window.offset + window.size), pagination: pagination(window, rows.length) };
 }
 
-/** Keeps the wanted paths of a row. A bare key that the row lacks is looked for in its metadata. */
-export function selectFields(row: Fields, wanted: string[] | undefined): Fields {
+/**
+ * Keeps the wanted paths of a row. A bare key that the row lacks is looked for in its metadata.
+ * It is typed as the whole row, which holds for typed callers because `ParamsOf` gives them no `fields`.
+ */
+export function selectFields<Row extends Fields>(row: Row, wanted: string[] | undefined): Row {
   if (!wanted?.length || wanted.includes("full")) return row;
   const paths = wanted.flatMap((path) => PRESETS.get(path) ?? (path === "name" ? "element_name" : path));
   return paths.reduce((kept, path) => {
     const value = valueAt(row, path) ?? valueAt(row.metadata, path);
     return value === undefined ? kept : merge(kept, nestAt(path, value));
-  }, {});
+  }, {}) as Row;
 }

@@ -1,4 +1,3 @@
-import { asFields } from "../../base/fields.ts";
 import { leaves } from "../../settings/settings.ts";
 import { Misuse } from "../command.ts";
 import { columns } from "../output.ts";
@@ -13,6 +12,6 @@ export const config = withSession(async (session, { args }) => {
   const data = await session.call("troupe_config", { action: action === "list" ? "get" : action, setting, value });
   session.report(data, () => {
     if ("value" in data) return String(data.value);
-    return columns(leaves(asFields(data.config ?? data.changed)).map(([name, one]) => [name, String(one)]));
+    return columns(leaves(data.config ?? data.changed ?? {}).map(([name, one]) => [name, String(one)]));
   });
 });

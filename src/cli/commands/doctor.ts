@@ -1,7 +1,6 @@
 import { leftBehind } from "../../app/dollhouse.ts";
 import { Failure, located } from "../../base/failure.ts";
 import { asFields, asList, asRecords, asText, asTexts } from "../../base/fields.ts";
-import type { Verdict } from "../../features/elements/validate.ts";
 import { namesWithToolRules } from "../../features/permissions/enforcement.ts";
 import { ineffectiveRules } from "../../gatekeeper/ineffective-rules.ts";
 import { failed } from "../../pipeline/envelope.ts";
@@ -37,9 +36,7 @@ const CHECKS: Record<string, (session: Session) => Promise<Finding[]>> = {
   async elements(session) {
     session.troupe.services.portfolio.folders.checkPresent();
     const { checked, files } = await session.call("validate_portfolio");
-    const faults = asList(files)
-      .map((file) => asFields(file) as Verdict)
-      .flatMap(({ path, errors: [error] }) => (error ? [located(path, error)] : []));
+    const faults = files.flatMap(({ path, errors: [error] }) => (error ? [located(path, error)] : []));
     if (faults.length === 0) return [["ok", `${checked} in ${session.troupe.services.portfolio.folders.root}`]];
     const more: Finding[] =
       faults.length > NAMED_FILES

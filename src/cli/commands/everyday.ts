@@ -1,5 +1,5 @@
+import type { ItemOf } from "../../app/operations.ts";
 import { located } from "../../base/failure.ts";
-import { asFields, asList, asRecords, asText, asTexts, type Fields } from "../../base/fields.ts";
 import { columns, printable, styled, warn } from "../output.ts";
 import { withSession } from "../session.ts";
 
@@ -10,12 +10,10 @@ export const list = withSession(async (session, { args, option, flag }) => {
     status: flag("active") ? "active" : undefined,
   };
   const data = await session.listing("list_elements", params);
-  const byType = data.items.toSorted((a, b) => asText(a.type).localeCompare(asText(b.type)));
+  const byType = data.items.toSorted((a, b) => a.type.localeCompare(b.type));
   session.report(data, () => table(byType) || "No elements match.");
   if (flag("json")) return;
-  for (const { path, line, message } of asRecords(asFields(data.warnings).invalid_elements)) {
-    warn(printable(located(asText(path), { line: Number(line), message: asText(message) })));
-  }
+  for (const problem of data.warnings.invalid_elements ?? []) warn(printable(located(problem.path, problem)));
 });
 
 export const search = withSession(async (session, { args, option }) => {
@@ -35,7 +33,7 @@ export const show = withSession(async (session, { flag }) => {
 
 export const activate = withSession(async (session, { flag }) => {
   const data = await session.call("activate_element", session.onlyTarget());
-  const members = asList(data.members).map((member) => asText(asFields(member).element_name));
+  const members = (data.members ?? []).map((member) => member.element_name);
   session.report(
     data,
     () =>
@@ -51,7 +49,7 @@ export const deactivate = withSession(async (session) => {
 
 export const starters = withSession(async (session, { args, flag }) => {
   const data = await session.call("add_starters", { names: args, dry_run: flag("dry-run") });
-  const added = asTexts(data.added);
+  const { added } = data;
   session.report(data, () =>
     added.length
       ? `${flag("dry-run") ? "Would add" : "Added"}:\n${added.join("\n")}`
@@ -59,7 +57,7 @@ export const starters = withSession(async (session, { args, flag }) => {
   );
 });
 
-function table(items: Fields[]): string {
+function table(items: ItemOf<"list_elements">[]): string {
   return columns(
     items.map(({ active, type, element_name, description }) => [
       `${active ? "*" : " "} ${type}`,
@@ -69,6 +67,6 @@ function table(items: Fields[]): string {
   );
 }
 
-function printWarnings({ warnings }: Fields): void {
-  for (const warning of asTexts(warnings)) warn(printable(warning));
+function printWarnings({ warnings = [] }: { warnings?: string[] }): void {
+  for (const warning of warnings) warn(printable(warning));
 }

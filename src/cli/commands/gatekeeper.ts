@@ -1,5 +1,5 @@
+import type { ParamsOf } from "../../app/operations.ts";
 import { Failure } from "../../base/failure.ts";
-import { asRecords, asTexts, type Fields } from "../../base/fields.ts";
 import { decoded } from "../../pipeline/request.ts";
 import { findPending, promptFor } from "../../workspace/approvals.ts";
 import { columns, print, printable, styled } from "../output.ts";
@@ -8,8 +8,8 @@ import { askYesNo, atTerminal } from "../terminal.ts";
 
 export const approvals = withSession(async (session) => {
   const data = await session.call("list_approvals");
-  const table = (items: unknown): string =>
-    columns(asRecords(items).map(({ id, workspace, summary }) => [id, workspace, summary]));
+  const table = (items: typeof data.items): string =>
+    columns(items.map(({ id, workspace, summary }) => [id, workspace, summary]));
   const declined = table(data.declined_by_client);
   session.report(
     data,
@@ -47,19 +47,19 @@ export const explain = withSession(async (session) => {
   const data = await session.call("explain_permission", questionIn(session));
   session.report(data, () => {
     if (data.operations)
-      return columns(asRecords(data.operations).map(({ verdict, operation, reason }) => [verdict, operation, reason]));
+      return columns(data.operations.map(({ verdict, operation, reason }) => [verdict, operation, reason]));
     const colour = data.verdict === "deny" ? "red" : data.verdict === "confirm" ? "yellow" : "green";
     const file = data.path ? [`The rule is in ${data.path}.`] : [];
     return [
-      `${styled(colour, String(data.verdict))}: ${printable(data.reason)}`,
-      ...[...file, ...asTexts(data.warnings)].map(printable),
+      `${styled(colour, data.verdict)}: ${printable(data.reason)}`,
+      ...[...file, ...(data.warnings ?? [])].map(printable),
     ].join("\n");
   });
 });
 
 export const audit = withSession(async (session, { flag }) => {
   const data = await session.call("get_audit_trail", { limit: session.limit(50), all_workspaces: flag("all") });
-  const rows = asRecords(data.items).map(({ time, verdict, route, operation, summary, rule }) => [
+  const rows = data.items.map(({ time, verdict, route, operation, summary, rule }) => [
     time,
     route ? `${verdict} (${route})` : verdict,
     `${summary ?? operation}. ${rule}`,
@@ -68,7 +68,7 @@ export const audit = withSession(async (session, { flag }) => {
 });
 
 /** An operation with an optional name or JSON; anything else is a shell command. */
-function questionIn({ invocation: { args, option }, troupe }: Session): Fields {
+function questionIn({ invocation: { args, option }, troupe }: Session): ParamsOf<"explain_permission"> {
   const [first, second] = args;
   if (option("command")) return { command: option("command") };
   if (!first) return {};

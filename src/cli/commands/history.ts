@@ -15,7 +15,7 @@ export const history = withSession(async (session) => {
 
 export const restore = withSession(async (session, { flag }) => {
   const [target, id] = session.target();
-  const onlyId = /^[0-9a-f]{10}$/.test(String(target.element_name)) && !id;
+  const onlyId = /^[0-9a-f]{10}$/.test(target.element_name) && !id;
   const params = onlyId ? { backup_id: target.element_name } : { ...target, backup_id: id };
   const data = await session.call("restore_element", { ...params, dry_run: flag("dry-run") });
   session.report(data, () => printable(data.diff ?? `Restored ${data.path} as it was until ${data.restored_from}.`));

@@ -1,4 +1,3 @@
-import { asRecords, asTexts } from "../../base/fields.ts";
 import { installedHooks } from "../../clients/hosts.ts";
 import { ELEMENT_TYPES } from "../../elements/element.ts";
 import { columns, printable, styled } from "../output.ts";
@@ -7,8 +6,8 @@ import { withSession } from "../session.ts";
 export const status = withSession(async (session) => {
   const { services, workspace } = session.troupe;
   const { catalog, folders } = services.portfolio;
-  const { items, mode, warnings } = await session.call("get_active_elements");
-  const active = asRecords(items).map(({ element_name, element_type, path, via, gatekeeper, warning }) => ({
+  const { items, mode, warnings = [] } = await session.call("get_active_elements");
+  const active = items.map(({ element_name, element_type, path, via, gatekeeper, warning }) => ({
     element_name,
     element_type,
     path,
@@ -25,14 +24,14 @@ export const status = withSession(async (session) => {
     active,
     pending_approvals: (await workspace.approvals.pending()).length,
     hooks: installedHooks(session.troupe.cwd),
-    notices: [...services.settings.refusedSwitches(), ...asTexts(warnings)],
+    notices: [...services.settings.refusedSwitches(), ...warnings],
   };
   const total = Object.values(data.elements).reduce((sum, count) => sum + count, 0);
   const unreadable = data.problems.length ? `; ${data.problems.length} with problems, see troupe validate` : "";
   const rows = active.map(({ element_type, element_name, via, gatekeeper, warning }) => [
     `  ${element_type}`,
     element_name,
-    [via && `via ${asTexts(via).join(", ")}`, gatekeeper && "has a policy", warning].filter(Boolean).join("; "),
+    [via && `via ${via.join(", ")}`, gatekeeper && "has a policy", warning].filter(Boolean).join("; "),
   ]);
   session.report(data, () =>
     [

@@ -1,8 +1,6 @@
 import { Failure } from "../../base/failure.ts";
-import { asRecords } from "../../base/fields.ts";
 import { flowOf } from "../../features/sync/auth.ts";
 import { describeReport } from "../../features/sync/exchange.ts";
-import type { FileReport } from "../../features/sync/sync-plan.ts";
 import { Misuse } from "../command.ts";
 import { print, printable, warn } from "../output.ts";
 import { withSession } from "../session.ts";
@@ -16,21 +14,22 @@ export const sync = withSession(async (session, { flag, option }) => {
     remote: option("remote"),
     dry_run: flag("dry-run"),
   });
-  const totals = ["pushed", "pulled", "merged", "conflicts", "skipped"]
+  const totals = (["pushed", "pulled", "merged", "conflicts", "skipped"] as const)
     .filter((key) => data[key])
     .map((key) => `${data[key]} ${key}`);
   const closing = `${flag("dry-run") ? "Dry run: " : ""}${totals.join(", ") || "Already in sync"}.${data.conflicts ? " troupe resolve settles conflicts." : ""}`;
-  session.report(data, () => printable([...(data.files as FileReport[]).map(describeReport), closing].join("\n")));
+  session.report(data, () => printable([...data.files.map(describeReport), closing].join("\n")));
 });
 
 export const resolve = withSession(async (session, { args: [path], option }) => {
   if (!path) {
     const { conflicts } = await session.call("portfolio_status");
-    const lines = asRecords(conflicts).map((one) => `${one.path}\n  the other version: ${one.copy}`);
+    const lines = conflicts.map((one) => `${one.path}\n  the other version: ${one.copy}`);
     return session.report({ conflicts }, () => printable(lines.join("\n")) || "There are no conflicts.");
   }
-  if (!option("keep")) throw new Misuse("Say which version to keep: --keep current or --keep other.");
-  const data = await session.call("resolve_conflict", { path, keep: option("keep") });
+  const keep = option("keep");
+  if (!keep) throw new Misuse("Say which version to keep: --keep current or --keep other.");
+  const data = await session.call("resolve_conflict", { path, keep });
   session.report(data, () => printable(`Kept the ${data.kept} version of ${data.path}. Sync to pass it on.`));
 });
 
@@ -51,5 +50,5 @@ export const logout = withSession(async (session) => {
   // The command names the very thing that the default question would ask.
   session.caller.hasAgreed = () => true;
   const data = await session.call("clear_github_auth");
-  session.report(data, () => String(data.message));
+  session.report(data, () => data.message);
 });

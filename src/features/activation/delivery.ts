@@ -8,8 +8,22 @@ import type { Call } from "../../pipeline/call.ts";
 import type { Problem } from "../../portfolio/catalog.ts";
 import type { Stored } from "../../portfolio/portfolio.ts";
 import { portfolioView } from "../../workspace/file-view.ts";
-import { identify, unreadableWarnings } from "../elements/index.ts";
+import { type Identity, identify, unreadableWarnings } from "../elements/index.ts";
 import { type Expanded, Expansion, flatten } from "./expansion.ts";
+
+/** An element as the AI receives it. What a policy withholds is left out, and `note` says why. */
+export type DeliveredElement = Identity &
+  Partial<Pick<Element, "description" | "instructions" | "content">> & {
+    gatekeeper?: unknown;
+    systemPrompt?: unknown;
+    note?: string;
+  };
+
+export type DeliveredTree = DeliveredElement &
+  Partial<Expanded["part"] & Expanded["outcome"]> & { members?: DeliveredTree[] };
+
+export type DeliveredActive = DeliveredElement &
+  Partial<Pick<ActiveElement, "via" | "policy">> & { for_run?: boolean; warning?: string };
 
 /** Turns active elements into what the AI needs in order to act on them. One answer shares one budget for memories. */
 export class Delivery {
@@ -22,7 +36,7 @@ export class Delivery {
     this.tokensLeft = call.settings.get("autoLoad.maxTokenBudget");
   }
 
-  ofTree({ source, part, members, outcome }: Expanded): Fields {
+  ofTree({ source, part, members, outcome }: Expanded): DeliveredTree {
     if (this.delivered.has(source.path)) return { ...identify(source), ...part, note: "Its text is given above." };
     return {
       ...this.of(source),
@@ -31,10 +45,10 @@ export class Delivery {
     };
   }
 
-  ofActive(active: ActiveElement): Fields {
+  ofActive(active: ActiveElement): DeliveredActive {
     const { name, type, path, file, via, fault, policy, runOnly } = active;
     const loaded = this.call.portfolio.reader.load(type, file);
-    const standing = {
+    const identity = {
       element_name: name,
       element_type: type,
       path,
@@ -42,13 +56,13 @@ export class Delivery {
       ...(runOnly && { for_run: true }),
     };
     if (!loaded?.element || fault)
-      return { ...standing, warning: `${fault}. Its policy stays in force as last read.`, policy };
+      return { ...identity, warning: `${fault}. Its policy stays in force as last read.`, policy };
     const stored = { element: loaded.element, path };
-    return { ...standing, ...this.of(stored), ...(type === "ensemble" && this.outcomeOf(file)) };
+    return { ...identity, ...this.of(stored), ...(type === "ensemble" && this.outcomeOf(file)) };
   }
 
   /** The memories that load unasked and have not been delivered already, lowest priority number first. */
-  autoLoaded(): Fields[] {
+  autoLoaded(): DeliveredElement[] {
     const { settings, portfolio } = this.call;
     if (!settings.get("autoLoad.enabled") || !this.call.readsUnasked(["memory"])) return [];
     const named = settings.get("autoLoad.memories").flatMap((name) => {
@@ -69,7 +83,7 @@ export class Delivery {
       .map((stored) => this.of(stored));
   }
 
-  of(stored: Pick<Stored, "element" | "path">): Fields {
+  of(stored: Pick<Stored, "element" | "path">): DeliveredElement {
     const { element, path } = stored;
     const { type, description, instructions, content, metadata } = element;
     this.delivered.add(path);

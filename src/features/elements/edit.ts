@@ -1,11 +1,11 @@
 import { Failure } from "../../base/failure.ts";
-import { asFields, type Fields } from "../../base/fields.ts";
+import { asFields } from "../../base/fields.ts";
 import type { Call } from "../../pipeline/call.ts";
 import { NO_EFFECT, operation, type Planned, planned } from "../../pipeline/operation.ts";
 import { dryRun, object, revision, target, text } from "../../pipeline/parameters.ts";
 import type { Stored } from "../../portfolio/portfolio.ts";
 import { alreadyExists, checkRevision, validateWrite, withSameName } from "./checks.ts";
-import { written } from "./views.ts";
+import { type WriteResult, written } from "./views.ts";
 
 const NOT_EDITABLE = ["id", "type", "filePath", "filename"];
 
@@ -77,8 +77,8 @@ export async function replaceFile(
   bytes: Buffer,
   verb: string,
   dry = false,
-  extra: Fields = {},
-): Promise<Planned> {
+  extra: { ignored?: string[] } = {},
+): Promise<Planned<WriteResult & { changed: boolean; dry_run?: boolean; diff?: string; ignored?: string[] }>> {
   const { path, element: old } = stored;
   const { element, warnings } = validateWrite(call, old.type, path, bytes, stored);
   const rival =

@@ -1,5 +1,4 @@
 import { Failure } from "../../base/failure.ts";
-import type { Fields } from "../../base/fields.ts";
 import { fileStem } from "../../base/names.ts";
 import type { ElementType } from "../../elements/element.ts";
 import { isSkillFolder, stemOf } from "../../elements/read.ts";
@@ -9,7 +8,7 @@ import { folderOf } from "../../portfolio/folders.ts";
 import type { FileChange } from "../../portfolio/writer.ts";
 import { readIfPresent } from "../../storage/files.ts";
 import { alreadyExists, validateWrite, withSameName } from "./checks.ts";
-import { written } from "./views.ts";
+import { type WriteResult, written } from "./views.ts";
 
 /** An element on its way into the portfolio. */
 export interface IncomingElement {
@@ -28,7 +27,7 @@ export interface IncomingElement {
 export interface Placement {
   files: FileChange[];
   replaces: boolean;
-  result: Fields;
+  result: WriteResult;
 }
 
 /** Where an arrival goes and what it displaces. `taken` holds paths that the same plan already uses. */

@@ -1,8 +1,7 @@
 import { Failure } from "../../base/failure.ts";
-import type { Fields } from "../../base/fields.ts";
 import { readElement } from "../../elements/read.ts";
 import type { Call } from "../../pipeline/call.ts";
-import { operation, type Planned, planned, planOf } from "../../pipeline/operation.ts";
+import { operation, planned, planOf } from "../../pipeline/operation.ts";
 import { text, texts } from "../../pipeline/parameters.ts";
 import { restoreElement } from "./backups.ts";
 import { validateWrite } from "./checks.ts";
@@ -22,7 +21,7 @@ export const undoRemoval = operation({
   handle: ({ backup_id, ids }, call) => (ids ? bringBackEntries(call, backup_id, ids) : undelete(call, backup_id)),
 });
 
-async function undelete(call: Call, backup_id: string): Promise<Fields | Planned> {
+async function undelete(call: Call, backup_id: string) {
   const outcome = await restoreElement.handle({ backup_id }, call, undefined);
   const files = planOf(outcome)?.files ?? [];
   const taken = files.find(({ before, after }) => before && !after?.equals(before));
@@ -35,7 +34,7 @@ async function undelete(call: Call, backup_id: string): Promise<Fields | Planned
   return outcome;
 }
 
-async function bringBackEntries(call: Call, backup_id: string, ids: string[]): Promise<Fields | Planned> {
+async function bringBackEntries(call: Call, backup_id: string, ids: string[]) {
   const { history, folders } = call.portfolio;
   const version = history.all().find(({ id, path }) => id === backup_id && folders.typeOf(path) === "memory");
   const earlier = version && history.read(version);

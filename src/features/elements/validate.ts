@@ -1,6 +1,5 @@
 import { join, relative } from "node:path";
 import { Failure } from "../../base/failure.ts";
-import type { Fields } from "../../base/fields.ts";
 import type { ElementType } from "../../elements/element.ts";
 import type { Reading } from "../../elements/read.ts";
 import type { Validation } from "../../elements/validate.ts";
@@ -11,10 +10,10 @@ import { nameOf } from "../../portfolio/catalog.ts";
 import { discover, type Found } from "../../portfolio/discover.ts";
 import { isInside } from "../../storage/files.ts";
 import { inspect } from "./checks.ts";
+import type { Identity } from "./views.ts";
 
-export interface Verdict extends Validation, Fields {
+export interface Verdict extends Validation, Identity {
   valid: boolean;
-  path: string;
 }
 
 const strict = flag.optional().describe("Count warnings as failures");

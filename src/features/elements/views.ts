@@ -1,5 +1,4 @@
 import { located } from "../../base/failure.ts";
-import type { Fields } from "../../base/fields.ts";
 import type { ElementType } from "../../elements/element.ts";
 import type { Call } from "../../pipeline/call.ts";
 import { selectFields, warned } from "../../pipeline/results.ts";
@@ -11,17 +10,30 @@ import { revisionOf } from "./checks.ts";
 const NAMED_PROBLEMS = 5;
 
 /** Says which element a result is about. */
-export function identify({ element: { name, type }, path }: Pick<Stored, "element" | "path">): Fields {
+export type Identity = { element_name: string; element_type: ElementType; path: string };
+
+export function identify({ element: { name, type }, path }: Pick<Stored, "element" | "path">): Identity {
   return { element_name: name, element_type: type, path };
 }
 
-/** The result of a write. */
-export function written(stored: Omit<Stored, "file">, warnings: string[]): Fields {
+export type WriteResult = Identity & { revision: string; warnings?: string[] };
+
+export function written(stored: Omit<Stored, "file">, warnings: string[]): WriteResult {
   return { ...identify(stored), revision: revisionOf(stored.bytes), ...warned(warnings) };
 }
 
+export type ListRow = Pick<Summary, "description" | "type" | "version" | "tags" | "created" | "author" | "path"> & {
+  element_name: string;
+  active: boolean;
+};
+
 /** One row of a listing. The file is read only when `fields` may reach into it. */
-export function listRow(call: Call, summary: Summary, fields: string[] | undefined, extra: Fields = {}): Fields {
+export function listRow<Extra extends object>(
+  call: Call,
+  summary: Summary,
+  fields: string[] | undefined,
+  extra: Extra = {} as Extra,
+): ListRow & Extra {
   const { name, description, type, version, tags, created, author, path } = summary;
   const row = {
     element_name: name,

@@ -194,9 +194,9 @@ function select({ element }: Stored, { ids, query: words, tags, since, until, ex
 }
 
 /** Removing entries both changes the file and deletes data, so a rule against either stops it. */
-function forget(call: Call, stored: Stored, entries: MemoryEntry[]): Promise<Planned> {
+function forget(call: Call, stored: Stored, entries: MemoryEntry[]) {
   const { name, entries: all } = stored.element;
-  const plan: Omit<Plan, "finish"> = {
+  const plan: Omit<Plan, "finish" | "deliver"> = {
     summary: `Remove ${entries.length} of the ${all.length} entries of the memory "${name}"`,
     preview: entries.map(({ content }) => `- ${content.slice(0, 200).replaceAll("\n", " ")}`).join("\n"),
     effects: [{ kind: "acts-as", operations: ["edit_element", "delete_element"] }],
@@ -207,13 +207,13 @@ function forget(call: Call, stored: Stored, entries: MemoryEntry[]): Promise<Pla
   });
 }
 
-async function changeEntries(
+async function changeEntries<Result extends object>(
   call: Call,
   stored: Stored,
   patches: Map<string, Fields | null>,
-  plan: Omit<Plan, "finish">,
-  result: Fields,
-): Promise<Planned> {
+  plan: Omit<Plan, "finish" | "deliver">,
+  result: Result,
+): Promise<Planned<Result & { element_name: string; backup_id?: string }>> {
   const { rewriteEntries } = await import("../../elements/memory/rewrite.ts");
   const after = rewriteEntries(stored, { patches });
   validateWrite(call, "memory", stored.path, after, stored);

@@ -1,5 +1,4 @@
 import { Failure } from "../../base/failure.ts";
-import type { Fields } from "../../base/fields.ts";
 import type { Call } from "../../pipeline/call.ts";
 import { operation, type Planned, planned } from "../../pipeline/operation.ts";
 import { text } from "../../pipeline/parameters.ts";
@@ -48,12 +47,12 @@ export const confirmOperation = operation({
 });
 
 /** Passes on a yes where that is enough. A door that can ask the person does that instead. */
-export function relay(
+export function relay<Result extends object>(
   { caller, workspace }: Call,
   approval: Approval,
-  result: Fields,
+  result: Result,
   scope?: "single" | "tool_session",
-): Fields | Planned {
+): Result | Planned<Result> {
   if (approval.status === "approved") return result;
   if (caller.canAsk) throw confirmationRequired(approval, workspace.approvals);
   if (caller.door === "cli")

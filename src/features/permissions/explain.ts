@@ -1,6 +1,6 @@
 import { Failure } from "../../base/failure.ts";
 import { asFields, type Fields } from "../../base/fields.ts";
-import { type Decision, decide, describeCause, type Gated } from "../../gatekeeper/decide.ts";
+import { type Cause, type Decision, decide, describeCause, type Gated } from "../../gatekeeper/decide.ts";
 import { type Assessment, assess } from "../../pipeline/assess.ts";
 import { Call } from "../../pipeline/call.ts";
 import { type Operation, operation } from "../../pipeline/operation.ts";
@@ -11,6 +11,16 @@ import { judgeTool } from "../../pipeline/tool-rules.ts";
 import { validateParams } from "../../pipeline/validate.ts";
 import { AUDIT_LENGTH, type AuditEntry } from "../../workspace/audit.ts";
 import { hooksOf, unenforcedWarnings } from "./enforcement.ts";
+
+/** The verdict on one operation, with the rule that decided it, if one did. */
+interface Explanation extends Partial<Cause> {
+  operation: string;
+  endpoint?: Gated["endpoint"];
+  verdict: Exclude<Decision["verdict"], "default">;
+  reason: string | undefined;
+  loosens?: boolean;
+  approver?: "person" | "person or relayed";
+}
 
 export const explainPermission = operation({
   name: "explain_permission",
@@ -80,7 +90,7 @@ function asClient(call: Call): Call["caller"] {
   return call.caller.door === "mcp" ? call.caller : { ...call.caller, door: "mcp", hasAgreed: () => false };
 }
 
-async function explainByName(call: Call, subject: Gated, types: Parameters<typeof decide>[1]): Promise<Fields> {
+async function explainByName(call: Call, subject: Gated, types: Parameters<typeof decide>[1]): Promise<Explanation> {
   const decision = decide(subject, types, call.activeSet.active);
   if (decision.verdict === "deny") return denied(subject, decision);
   const hypothetical = new Call(call.services, asClient(call), subject, call.activeSet);
@@ -88,8 +98,8 @@ async function explainByName(call: Call, subject: Gated, types: Parameters<typeo
   return explained(assessment, await questionFor(assessment, hypothetical));
 }
 
-/** Nothing if the call would fail for a reason other than permission. */
-async function explainCall(call: Call, subject: Operation, params: Fields): Promise<Fields | undefined> {
+/** Undefined if the call would fail for a reason other than permission. */
+async function explainCall(call: Call, subject: Operation, params: Fields): Promise<Explanation | undefined> {
   // Planning these would reach outside the machine, or read what the caller may not.
   if (subject.prepare || (subject.forPeople && call.caller.door === "mcp")) return undefined;
   try {
@@ -110,7 +120,7 @@ async function explainCall(call: Call, subject: Operation, params: Fields): Prom
   }
 }
 
-function denied({ name, endpoint }: Gated, decision: Decision): Fields {
+function denied({ name, endpoint }: Gated, decision: Decision): Explanation {
   return {
     operation: name,
     endpoint,
@@ -119,7 +129,7 @@ function denied({ name, endpoint }: Gated, decision: Decision): Fields {
   };
 }
 
-function explained({ gated, decision, loosenings }: Assessment, question: Question | undefined): Fields {
+function explained({ gated, decision, loosenings }: Assessment, question: Question | undefined): Explanation {
   const allowed =
     decision.verdict === "allow"
       ? `Allowed by ${describeCause(decision.cause)}.`
@@ -135,6 +145,6 @@ function explained({ gated, decision, loosenings }: Assessment, question: Questi
   };
 }
 
-function verdictOf({ verdict, cause }: Decision): Fields {
+function verdictOf({ verdict, cause }: Decision): Pick<Explanation, "verdict" | keyof Cause> {
   return { verdict: verdict === "default" ? "allow" : verdict, ...cause };
 }

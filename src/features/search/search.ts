@@ -1,5 +1,4 @@
 import { z } from "zod";
-import type { Fields } from "../../base/fields.ts";
 import type { ElementType } from "../../elements/element.ts";
 import type { Call } from "../../pipeline/call.ts";
 import { operation } from "../../pipeline/operation.ts";
@@ -76,7 +75,7 @@ export function leftOut(
   return (["tags", "triggers", "description"] as const).filter((column) => included[column] === false);
 }
 
-export function searchLocally(call: Call, params: LocalSearch): Fields & { items: Fields[]; pagination: Fields } {
+export function searchLocally(call: Call, params: LocalSearch) {
   const { query: text, element_type, filters, fuzzy, without, sortBy = "relevance", sortOrder: direction } = params;
   const { portfolio } = call;
   const window = windowOf(params);

@@ -1,5 +1,4 @@
 import { Failure, located } from "../../base/failure.ts";
-import type { Fields } from "../../base/fields.ts";
 import { findSecrets } from "../../base/secrets.ts";
 import { looseningsOf } from "../../pipeline/assess.ts";
 import type { Call } from "../../pipeline/call.ts";
@@ -18,6 +17,17 @@ export interface Exchange extends SyncOptions {
   wanted?(pair: Pair): boolean;
 }
 
+type Totals = Record<"pushed" | "pulled" | "merged" | "conflicts" | "skipped", number>;
+
+export interface SyncResult extends SyncOptions, Totals {
+  remote: string;
+  branch: string;
+  dry_run: boolean;
+  files: FileReport[];
+  /** In a dry run: the restrictions that pulling would loosen. */
+  loosens?: string[];
+}
+
 const EFFECTS = {
   add: "create_element",
   update: "edit_element",
@@ -31,7 +41,7 @@ export async function exchange(
   call: Call,
   { repository, snapshot }: Fetched,
   { direction, mode, dryRun, withDiffs, wanted }: Exchange,
-): Promise<Planned> {
+): Promise<Planned<SyncResult>> {
   const { portfolio, settings, services, caller } = call;
   const { planSync, deletionsIn } = await import("./sync-plan.ts");
   const starters = new Map(readStarters(startersFolder(services.installation)).map(({ path, after }) => [path, after]));
@@ -49,7 +59,7 @@ export async function exchange(
   });
   refuseSecrets(plan.outgoing);
   const deletions = deletionsIn(plan);
-  const result = (files: FileReport[]): Fields => ({
+  const result = (files: FileReport[]): SyncResult => ({
     remote: repository.url,
     branch: snapshot.branch,
     direction,
@@ -122,7 +132,7 @@ export function refuseSecrets(outgoing: FileChange[]): void {
   );
 }
 
-function tally(files: FileReport[]): Fields {
+function tally(files: FileReport[]): Totals {
   const count = (wanted: FileReport["action"]): number => files.filter(({ action }) => action === wanted).length;
   return {
     pushed: count("push"),

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { Failure } from "../../base/failure.ts";
-import { asText, asTexts, type Fields } from "../../base/fields.ts";
+import { asText, asTexts } from "../../base/fields.ts";
 import { ELEMENT_TYPES, type ElementType } from "../../elements/element.ts";
 import { isSkillFolder, readElement } from "../../elements/read.ts";
 import { ambiguous } from "../../pipeline/call.ts";
@@ -122,6 +122,9 @@ export async function remoteElements(
   });
 }
 
-export function remoteRow({ name, ...rest }: RemoteElement): Fields {
+export function remoteRow({
+  name,
+  ...rest
+}: RemoteElement): Omit<RemoteElement, "name"> & { element_name: string; source: string } {
   return { element_name: name, ...rest, source: "github" };
 }

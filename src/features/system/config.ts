@@ -76,7 +76,10 @@ export const troupeConfig = operation({
 });
 
 /** A plan to change settings; `null` takes one back to its default. */
-export async function change(call: Call, changes: [SettingName, unknown][]): Promise<Planned> {
+export async function change(
+  call: Call,
+  changes: [SettingName, unknown][],
+): Promise<Planned<{ changed: Fields; file: string }>> {
   const { settings } = call;
   call.refuseIfDenied([], { ...call.operation, writes: true });
   const overridden = changes.find(
