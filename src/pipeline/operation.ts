@@ -179,3 +179,12 @@ export function operation<
     typeof operation<Name, Shape, Outcome, Prepared>
   >;
 }
+
+/** The same operation under a second name, which is listed and gated in its own right. */
+export function synonym<Name extends string, Params, Result>(
+  original: TypedOperation<string, Params, Result>,
+  name: Name,
+  example = original.example,
+): TypedOperation<Name, Params, Result> {
+  return { ...original, name, example, equivalents: [original.name], description: `The same as ${original.name}.` };
+}

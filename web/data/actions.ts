@@ -1,3 +1,4 @@
+import type { OperationName, ParamsOf, ResultOf } from "../../src/app/operations.ts";
 import { call, type Refusal, refresh } from "./api.ts";
 import { Store } from "./store.ts";
 
@@ -27,10 +28,14 @@ export function ask(title: string, detail: string, verb: string): Promise<boolea
   });
 }
 
-/** Runs an operation. If the server finds that it loosens a restriction, the person is asked; a no resolves to nothing. */
-export async function callOrAsk<T>(operation: string, params: object, consent?: string): Promise<T | undefined> {
+/** Runs an operation. If the server finds that it loosens a restriction, the person is asked; a no resolves to undefined. */
+export async function callOrAsk<Name extends OperationName>(
+  operation: Name,
+  params: ParamsOf<Name>,
+  consent?: string,
+): Promise<ResultOf<Name> | undefined> {
   try {
-    return await call<T>(operation, params, consent);
+    return await call(operation, params, consent);
   } catch (error) {
     const { loosening } = error as Refusal;
     if (!loosening) throw error;
@@ -39,10 +44,14 @@ export async function callOrAsk<T>(operation: string, params: object, consent?: 
   }
 }
 
-/** Runs an operation, and says how it went. Resolves to nothing if it failed or the person said no. */
-export async function act<T>(operation: string, params: object, done?: string): Promise<T | undefined> {
+/** Runs an operation, and says how it went. Resolves to undefined if it failed or the person said no. */
+export async function act<Name extends OperationName>(
+  operation: Name,
+  params: ParamsOf<Name>,
+  done?: string,
+): Promise<ResultOf<Name> | undefined> {
   try {
-    const data = await callOrAsk<T>(operation, params);
+    const data = await callOrAsk(operation, params);
     if (data) notice.set(done ? { text: done } : undefined);
     return data;
   } catch (error) {
@@ -58,7 +67,12 @@ export async function act<T>(operation: string, params: object, done?: string): 
 }
 
 export async function setActive(name: string, path: string, active: boolean): Promise<void> {
-  const [operation, verb] = active ? ["activate_element", "Activate"] : ["deactivate_element", "Deactivate"];
-  const data = await act<{ message?: string; warnings?: string[] }>(operation, { element_name: path });
-  if (data) notice.set({ text: data.message ?? [`${verb}d ${name}.`, ...(data.warnings ?? [])].join(" ") });
+  const target = { element_name: path };
+  if (active) {
+    const data = await act("activate_element", target);
+    if (data) notice.set({ text: [`Activated ${name}.`, ...(data.warnings ?? [])].join(" ") });
+  } else {
+    const data = await act("deactivate_element", target);
+    if (data) notice.set({ text: data.message ?? `Deactivated ${name}.` });
+  }
 }

@@ -1,4 +1,5 @@
 import { useEffect, useState } from "preact/hooks";
+import type { OperationName, ParamsOf, ResultOf } from "../../src/app/operations.ts";
 import { Store, useStore } from "./store.ts";
 
 /** What the server wants the person to see before a call goes through. */
@@ -51,7 +52,11 @@ export async function post<T>(path: string, body: object, consent = "ask"): Prom
   return result.data;
 }
 
-export function call<T>(operation: string, params: object = {}, consent?: string): Promise<T> {
+export function call<Name extends OperationName>(
+  operation: Name,
+  params: ParamsOf<Name>,
+  consent?: string,
+): Promise<ResultOf<Name>> {
   return post(`/api/operations/${operation}`, { params }, consent);
 }
 
@@ -64,19 +69,19 @@ export function listen(): () => void {
 }
 
 /** An operation's result, kept while a newer one loads. With `live`, it is read again after every change. */
-export function useOperation<T>(
-  operation: string,
-  params: object | undefined,
+export function useOperation<Name extends OperationName>(
+  operation: Name,
+  params: ParamsOf<Name> | undefined,
   { live = true, delay = 0 } = {},
-): Loading<T> {
-  const [state, setState] = useState<Loading<T>>({ data: undefined, error: undefined });
+): Loading<ResultOf<Name>> {
+  const [state, setState] = useState<Loading<ResultOf<Name>>>({ data: undefined, error: undefined });
   const version = useStore(changes);
   const key = JSON.stringify([operation, params, useStore(workspace), live && version]);
   useEffect(() => {
     if (!params) return;
     let current = true;
     const load = (): void =>
-      void call<T>(operation, params).then(
+      void call(operation, params).then(
         (data) => current && setState({ data, error: undefined }),
         (error: Refusal) => current && setState({ data: undefined, error }),
       );

@@ -1,22 +1,9 @@
 import type { VNode } from "preact";
 import { useEffect } from "preact/hooks";
+import type { ResultOf } from "../../src/app/operations.ts";
 import { refresh, useOperation } from "../data/api.ts";
 import { useRoute } from "../data/route.ts";
 import { Badge, Choice, Empty, Loaded, PageHead, Panel, SearchBox, Table, When } from "../parts/basics.tsx";
-
-interface Snapshot {
-  timestamp: string;
-  metrics: { name: string; value: number | { p95: number } }[];
-}
-
-interface Entry {
-  timestamp: string;
-  level: string;
-  source: string;
-  message: string;
-  durationMs?: number;
-  pid: number;
-}
 
 const MINUTES = 60;
 const MINUTE_MS = 60_000;
@@ -30,18 +17,14 @@ export function Activity(): VNode {
     const timer = setInterval(refresh, seconds * 1000);
     return () => clearInterval(timer);
   }, [seconds]);
-  const metrics = useOperation<{ snapshots: Snapshot[] }>("query_metrics", {
+  const metrics = useOperation("query_metrics", {
     latest: false,
     names: ["calls.*"],
     limit: MINUTES,
     since,
   });
-  const logs = useOperation<{ entries: Entry[] }>(
-    "query_logs",
-    { message: q, level, category, source, since, limit: 200 },
-    { delay: 80 },
-  );
-  const row = (entry: Entry): VNode[] => [
+  const logs = useOperation("query_logs", { message: q, level, category, source, since, limit: 200 }, { delay: 80 });
+  const row = (entry: ResultOf<"query_logs">["entries"][number]): VNode[] => [
     <When key="time" time={entry.timestamp} />,
     <Badge key="level" kind={entry.level} />,
     <span key="call">
@@ -104,7 +87,7 @@ export function Activity(): VNode {
   );
 }
 
-function byMinute(snapshots: Snapshot[], name: string): number[] {
+function byMinute(snapshots: ResultOf<"query_metrics">["snapshots"], name: string): number[] {
   const now = Math.floor(Date.now() / MINUTE_MS);
   return Array.from({ length: MINUTES }, (_unused, at) => {
     const snapshot = snapshots.find(({ timestamp }) => Date.parse(timestamp) / MINUTE_MS === now - MINUTES + 1 + at);

@@ -1,11 +1,11 @@
 import type { VNode } from "preact";
+import type { ItemOf } from "../../src/app/operations.ts";
 import { act } from "../data/actions.ts";
 import { useOperation } from "../data/api.ts";
-import type { Approval } from "../data/shapes.ts";
 import { Badge, Diff, Empty, Loaded, PageHead, When } from "../parts/basics.tsx";
 
 export function Approvals(): VNode {
-  const approvals = useOperation<{ items: Approval[]; declined_by_client: Approval[] }>("list_approvals", {});
+  const approvals = useOperation("list_approvals", {});
   return (
     <>
       <PageHead title="Approvals" lead="Each yes is for one exact call, once." />
@@ -33,7 +33,15 @@ export function Approvals(): VNode {
   );
 }
 
-function Request({ id: approval_id, workspace, summary, reasons, preview, needsPerson, expiresAt }: Approval): VNode {
+function Request({
+  id: approval_id,
+  workspace,
+  summary,
+  reasons,
+  preview,
+  needsPerson,
+  expiresAt,
+}: ItemOf<"list_approvals">): VNode {
   return (
     <article class="panel stack request">
       <h2 class="title">{summary}?</h2>

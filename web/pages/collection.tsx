@@ -1,20 +1,9 @@
 import type { VNode } from "preact";
 import { act } from "../data/actions.ts";
 import { useOperation } from "../data/api.ts";
+import { TYPES } from "../data/elements.ts";
 import { elementHref, go, href, useRoute } from "../data/route.ts";
-import { type Page, TYPES } from "../data/shapes.ts";
 import { Badge, Choice, Code, Empty, Loaded, PageHead, Panel, SearchBox, Warnings, When } from "../parts/basics.tsx";
-
-interface Offer {
-  element_name: string;
-  type: string;
-  path: string;
-  description: string;
-  author: string;
-  installed: boolean;
-}
-
-type Offers = Page<Offer> & { sources: { source: string; fetchedAt?: string; error?: string }[] };
 
 export function Collection(): VNode {
   const { path } = useRoute().query;
@@ -26,7 +15,7 @@ function Browse(): VNode {
     query: { q, type, page = "1" },
     update,
   } = useRoute();
-  const offers = useOperation<Offers>(
+  const listing = useOperation(
     q?.trim() ? "search_collection" : "browse_collection",
     { query: q?.trim() || undefined, element_type: type, limit: 100, page },
     { delay: 80 },
@@ -47,7 +36,7 @@ function Browse(): VNode {
           onChange={(value) => update({ type: value, page: "" })}
         />
       </div>
-      <Loaded from={offers}>
+      <Loaded from={listing}>
         {({ items, sources, pagination }) => (
           <div class="cards">
             {sources
@@ -87,19 +76,13 @@ function Browse(): VNode {
 }
 
 function Preview({ path }: { path: string }): VNode {
-  const offer = useOperation<
-    Offer & { content: string; permissions: string[]; warnings: string[]; members: { name: string; type: string }[] }
-  >("get_collection_content", { path });
+  const item = useOperation("get_collection_content", { path });
   const install = async (): Promise<void> => {
-    const done = await act<{ path: string }>(
-      "install_collection_content",
-      { path },
-      "Installed. It is not active yet.",
-    );
-    if (done) go(elementHref(done.path));
+    const done = await act("install_collection_content", { path }, "Installed. It is not active yet.");
+    if (done?.path) go(elementHref(done.path));
   };
   return (
-    <Loaded from={offer}>
+    <Loaded from={item}>
       {({ element_name, type, description, installed, content, permissions, warnings, members }) => (
         <>
           <p class="crumbs">

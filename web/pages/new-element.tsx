@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
+import { TYPES } from "../data/elements.ts";
 import { href, useRoute } from "../data/route.ts";
-import { TYPES } from "../data/shapes.ts";
 import { PageHead } from "../parts/basics.tsx";
 import { Editor } from "../parts/editor.tsx";
 

@@ -1,45 +1,16 @@
 import type { VNode } from "preact";
+import type { ItemOf, ResultOf } from "../../src/app/operations.ts";
 import { setActive } from "../data/actions.ts";
 import { useOperation } from "../data/api.ts";
 import { elementHref, useRoute } from "../data/route.ts";
 import { Badge, Choice, Empty, Loaded, PageHead, Panel, SearchBox, Table, Warnings, When } from "../parts/basics.tsx";
 
-interface Verdict {
-  operation: string;
-  verdict: string;
-  reason: string;
-  element?: string;
-  path?: string;
-  rule?: string;
-}
-
-interface Active {
-  items: {
-    element_name: string;
-    element_type: string;
-    path: string;
-    via?: string[];
-    gatekeeper?: object;
-    warning?: string;
-  }[];
-  workspace: string;
-  mode: string;
-  warnings?: string[];
-}
-
-interface Decision {
-  time: string;
-  operation: string;
-  summary?: string;
-  verdict: string;
-  rule: string;
-  route?: string;
-}
+type Verdict = NonNullable<ResultOf<"explain_permission">["operations"]>[number];
 
 const WORDS: Record<string, string> = { allow: "runs", confirm: "asks", deny: "denied" };
 
 export function Permissions(): VNode {
-  const active = useOperation<Active>("get_active_elements", {});
+  const active = useOperation("get_active_elements", {});
   return (
     <>
       <PageHead
@@ -69,7 +40,14 @@ export function Permissions(): VNode {
   );
 }
 
-function ActiveRow({ element_name, element_type, path, via, gatekeeper, warning }: Active["items"][number]): VNode {
+function ActiveRow({
+  element_name,
+  element_type,
+  path,
+  via,
+  gatekeeper,
+  warning,
+}: ItemOf<"get_active_elements">): VNode {
   return (
     <div class="item line">
       <div>
@@ -88,7 +66,7 @@ function TryCommand(): VNode {
     query: { command },
     update,
   } = useRoute();
-  const verdict = useOperation<Verdict>("explain_permission", command ? { command } : undefined, { delay: 120 });
+  const verdict = useOperation("explain_permission", command ? { command } : undefined, { delay: 120 });
   return (
     <Panel title="Try a shell command">
       <div class="stack" aria-live="polite">
@@ -101,11 +79,13 @@ function TryCommand(): VNode {
         />
         {command ? (
           <Loaded from={verdict}>
-            {(data) => (
-              <p>
-                <Badge kind={data.verdict}>{WORDS[data.verdict]}</Badge> {data.reason}
-              </p>
-            )}
+            {(data) =>
+              data.verdict && (
+                <p>
+                  <Badge kind={data.verdict}>{WORDS[data.verdict]}</Badge> {data.reason}
+                </p>
+              )
+            }
           </Loaded>
         ) : (
           <p class="muted">Nothing is run. You see the verdict that the hook would give.</p>
@@ -120,7 +100,7 @@ function Operations(): VNode {
     query: { q = "", show = "" },
     update,
   } = useRoute();
-  const all = useOperation<{ operations: Verdict[] }>("explain_permission", {});
+  const all = useOperation("explain_permission", {});
   const rank = ({ verdict }: Verdict): number => ["deny", "confirm", "allow"].indexOf(verdict);
   const wanted = ({ operation, verdict, element }: Verdict): boolean =>
     q
@@ -154,7 +134,7 @@ function Operations(): VNode {
         />
       </div>
       <Loaded from={all}>
-        {({ operations }) => (
+        {({ operations = [] }) => (
           <Table
             head={["Operation", "Verdict", "Decided by"]}
             rows={operations
@@ -169,8 +149,8 @@ function Operations(): VNode {
 }
 
 function Audit(): VNode {
-  const trail = useOperation<{ items: Decision[] }>("get_audit_trail", { limit: 100 });
-  const row = ({ time, operation, summary, verdict, rule, route }: Decision): VNode[] => [
+  const trail = useOperation("get_audit_trail", { limit: 100 });
+  const row = ({ time, operation, summary, verdict, rule, route }: ItemOf<"get_audit_trail">): VNode[] => [
     <When key="time" time={time} />,
     <span key="verdict">
       <Badge kind={verdict} /> <small>{route}</small>

@@ -1,15 +1,10 @@
 import type { VNode } from "preact";
 import { useEffect, useRef, useState } from "preact/hooks";
+import type { ItemOf, ParamsOf, ResultOf } from "../../src/app/operations.ts";
 import { useOperation } from "../data/api.ts";
+import { TYPES } from "../data/elements.ts";
 import { elementHref, useRoute } from "../data/route.ts";
-import { type Finding, type Page, type Row, TYPES } from "../data/shapes.ts";
 import { Badge, Choice, Empty, Loaded, PageHead, SearchBox } from "../parts/basics.tsx";
-
-interface Counts {
-  count: number;
-  groups: Record<string, number>;
-  warnings: { invalid_elements_count: number; invalid_elements?: (Finding & { path: string })[] };
-}
 
 const PAGE_SIZE = 60;
 const LISTED_TAGS = 100;
@@ -17,10 +12,8 @@ const LISTED_TAGS = 100;
 export function Portfolio(): VNode {
   const { query, update } = useRoute();
   const { q, type, tag, status, view } = query;
-  const counts = useOperation<Counts>("list_elements", { aggregate: { group_by: "type" } }).data;
-  const tags = Object.entries(
-    useOperation<Counts>("list_elements", { aggregate: { group_by: "tags" } }).data?.groups ?? {},
-  );
+  const counts = useOperation("list_elements", { aggregate: { group_by: "type" } }).data;
+  const tags = Object.entries(useOperation("list_elements", { aggregate: { group_by: "tags" } }).data?.groups ?? {});
   const common = tags
     .sort((a, b) => b[1] - a[1])
     .slice(0, LISTED_TAGS)
@@ -29,7 +22,7 @@ export function Portfolio(): VNode {
   const params = { element_type: type, filters, limit: PAGE_SIZE, ...(q?.trim() && { query: q }) };
   return (
     <>
-      <PageHead title="Portfolio" lead={counts ? `${counts.count.toLocaleString()} elements` : "…"}>
+      <PageHead title="Portfolio" lead={counts?.groups ? `${counts.count.toLocaleString()} elements` : "…"}>
         <a class="button primary" href={`/new${type ? `?type=${type}` : ""}`}>
           New element
         </a>
@@ -68,7 +61,7 @@ export function Portfolio(): VNode {
       <div class="chips">
         {["", ...TYPES].map((one) => (
           <button type="button" key={one} aria-pressed={(type ?? "") === one} onClick={() => update({ type: one })}>
-            {one || "all"} <span>{one ? (counts?.groups[one] ?? 0) : counts?.count}</span>
+            {one || "all"} <span>{one ? (counts?.groups?.[one] ?? 0) : counts?.count}</span>
           </button>
         ))}
       </div>
@@ -80,7 +73,10 @@ export function Portfolio(): VNode {
   );
 }
 
-function Broken({ invalid_elements_count: count, invalid_elements: files = [] }: Counts["warnings"]): VNode {
+function Broken({
+  invalid_elements_count: count,
+  invalid_elements: files = [],
+}: ResultOf<"list_elements">["warnings"]): VNode {
   return (
     <details class="callout warn" open={count <= 3}>
       <summary>{count === 1 ? "One file needs" : `${count} files need`} fixing</summary>
@@ -96,8 +92,8 @@ function Broken({ invalid_elements_count: count, invalid_elements: files = [] }:
 }
 
 /** One page of results. The next is fetched when the end of this one comes into view. */
-function Results({ params, page }: { params: { query?: string }; page: number }): VNode {
-  const results = useOperation<Page<Row>>(
+function Results({ params, page }: { params: ParamsOf<"list_elements"> & { query?: string }; page: number }): VNode {
+  const results = useOperation(
     params.query ? "search_elements" : "list_elements",
     { ...params, page },
     { delay: params.query ? 80 : 0 },
@@ -106,24 +102,26 @@ function Results({ params, page }: { params: { query?: string }; page: number })
   const [extendedFor, setExtendedFor] = useState("");
   return (
     <Loaded from={results}>
-      {({ items, pagination }) => (
-        <>
-          {pagination.totalItems === 0 && (
-            <Empty title="Nothing matches">
-              Try fewer words or filters, or <a href="/new">create an element</a>.
-            </Empty>
-          )}
-          {items.map((row) => (
-            <Card key={row.path} {...row} />
-          ))}
-          {pagination.hasNextPage &&
-            (extendedFor === key ? (
-              <Results params={params} page={page + 1} />
-            ) : (
-              <More onReach={() => setExtendedFor(key)} />
+      {({ items, pagination }) =>
+        items && (
+          <>
+            {pagination.totalItems === 0 && (
+              <Empty title="Nothing matches">
+                Try fewer words or filters, or <a href="/new">create an element</a>.
+              </Empty>
+            )}
+            {items.map((row) => (
+              <Card key={row.path} {...row} />
             ))}
-        </>
-      )}
+            {pagination.hasNextPage &&
+              (extendedFor === key ? (
+                <Results params={params} page={page + 1} />
+              ) : (
+                <More onReach={() => setExtendedFor(key)} />
+              ))}
+          </>
+        )
+      }
     </Loaded>
   );
 }
@@ -142,7 +140,15 @@ function More({ onReach }: { onReach(): void }): VNode {
   );
 }
 
-function Card({ element_name, description, type, path, tags, active, snippet }: Row): VNode {
+function Card({
+  element_name,
+  description,
+  type,
+  path,
+  tags,
+  active,
+  snippet,
+}: ItemOf<"list_elements"> & { snippet?: string }): VNode {
   return (
     <a class={active ? "card active" : "card"} href={elementHref(path)}>
       <span class="card-kind">

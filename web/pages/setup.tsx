@@ -1,32 +1,20 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
+import type { ItemOf } from "../../src/app/operations.ts";
 import { act, ask } from "../data/actions.ts";
 import { useOperation } from "../data/api.ts";
 import { Badge, Code, Loaded, PageHead, Panel } from "../parts/basics.tsx";
 
-interface Client {
-  client: string;
-  title: string;
-  installed: boolean;
-  files: string[];
-  hook: boolean | null;
-  started: boolean;
-  problems: string[];
-}
-
-interface Changes {
-  items: { files: { diff: string }[]; problem?: string; next?: string }[];
-}
+type Client = ItemOf<"list_clients">;
 
 export function Setup(): VNode {
-  const listing = useOperation<{ items: Client[]; entry: object }>("list_clients", {});
+  const listing = useOperation("list_clients", {});
   const [tried, setTried] = useState<Client[]>();
-  const test = async (): Promise<void> =>
-    setTried((await act<{ items: Client[] }>("list_clients", { start: true }))?.items);
+  const test = async (): Promise<void> => setTried((await act("list_clients", { start: true }))?.items);
   const change = async ({ client, title }: Client, remove: boolean): Promise<void> => {
     const params = { clients: [client], remove };
     const verb = remove ? "Disconnect" : "Connect";
-    const [preview] = (await act<Changes>("setup_clients", { ...params, dry_run: true }))?.items ?? [];
+    const [preview] = (await act("setup_clients", { ...params, dry_run: true }))?.items ?? [];
     if (!preview) return;
     const unchanged = remove
       ? "It is connected by the project's own file. Run: troupe setup --remove --project"

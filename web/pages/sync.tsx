@@ -1,39 +1,28 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
+import type { ResultOf } from "../../src/app/operations.ts";
 import { act, ask } from "../data/actions.ts";
 import { useOperation } from "../data/api.ts";
 import { Badge, Diff, Empty, Loaded, PageHead, Panel, When } from "../parts/basics.tsx";
 
-interface Conflict {
-  path: string;
-  copy: string;
-  current: string;
-  other: string;
-}
-
-interface Report {
-  dry_run: boolean;
-  files: { path: string; action: string; change?: string; detail?: string; diff?: string }[];
-}
+type Conflict = ResultOf<"portfolio_status">["conflicts"][number];
+type Report = ResultOf<"sync_portfolio">;
 
 export function Sync(): VNode {
-  const status = useOperation<{ remote: string | null; lastSync: string | null; conflicts: Conflict[] }>(
-    "portfolio_status",
-    { versions: true },
-  );
+  const status = useOperation("portfolio_status", { versions: true });
   const [address, setAddress] = useState("");
   const [report, setReport] = useState<Report>();
   const [busy, setBusy] = useState(false);
   const run = async (really: boolean): Promise<void> => {
     const params = { direction: "both", mode: "merge", remote: address || undefined };
     setBusy(true);
-    const preview = await act<Report>("sync_portfolio", { ...params, dry_run: true, diff: true });
+    const preview = await act("sync_portfolio", { ...params, dry_run: true, diff: true });
     setReport(preview);
     const deletions = (preview?.files ?? [])
       .filter(({ change }) => change === "delete")
       .map(({ path }) => `It deletes ${path}.`);
     if (preview && really && (deletions.length === 0 || (await ask("Sync now?", deletions.join("\n"), "Sync"))))
-      setReport(await act<Report>("sync_portfolio", params, "Synced."));
+      setReport(await act("sync_portfolio", params, "Synced."));
     setBusy(false);
   };
   const { remote, lastSync } = status.data ?? {};
@@ -118,7 +107,7 @@ function Files({ dry_run, files }: Report): VNode {
   );
 }
 
-function ConflictView({ path, copy, current, other }: Conflict): VNode {
+function ConflictView({ path, copy, current = "", other = "" }: Conflict): VNode {
   const keep = async (which: string): Promise<void> => {
     await act("resolve_conflict", { path: copy, keep: which }, "Settled. Sync to pass it on.");
   };

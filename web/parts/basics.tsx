@@ -103,7 +103,7 @@ export function Diff({ text }: { text: string }): VNode {
 }
 
 export function Markdown({ text }: { text: string }): VNode {
-  const { data, error } = useOperation<{ html: string }>("render_markdown", { markdown: text }, { live: false });
+  const { data, error } = useOperation("render_markdown", { markdown: text }, { live: false });
   if (error) return <Code text={text} />;
   if (!data) return <div class="prose plain">{text}</div>;
   // The only HTML that comes from a file. The server has sanitised it.

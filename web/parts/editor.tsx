@@ -4,7 +4,6 @@ import { callOrAsk, notice } from "../data/actions.ts";
 import { type Refusal, refresh, useOperation } from "../data/api.ts";
 import { discardDraft, drafts, keepDraft, useDraft } from "../data/drafts.ts";
 import { elementHref, go } from "../data/route.ts";
-import type { Finding } from "../data/shapes.ts";
 import { Badge, Code, Trouble } from "./basics.tsx";
 
 export interface SourceFile {
@@ -22,11 +21,7 @@ export function Editor({ page, file }: { page: string; file: SourceFile }): VNod
   const [error, setError] = useState<Refusal>();
   const source = draft?.text ?? file.source;
   const { revision } = path && draft ? draft : file;
-  const check = useOperation<{ errors: Finding[]; warnings: Finding[] }>(
-    "check_source",
-    { element_type, source, path },
-    { live: false, delay: 200 },
-  ).data;
+  const check = useOperation("check_source", { element_type, source, path }, { live: false, delay: 200 }).data;
   const overtaken = revision !== file.revision;
   const edit = (text: string): void =>
     text === file.source
@@ -36,7 +31,7 @@ export function Editor({ page, file }: { page: string; file: SourceFile }): VNod
   const save = async (over = revision): Promise<void> => {
     const params = { element_type, element_name: path, source, revision: over };
     try {
-      const saved = await callOrAsk<{ path: string; revision: string }>("save_source", params);
+      const saved = await callOrAsk("save_source", params);
       if (!saved) return;
       const latest = drafts.value[page];
       discardDraft(page);

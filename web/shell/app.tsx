@@ -3,7 +3,6 @@ import { useEffect } from "preact/hooks";
 import { listen, online, signedOut, useOperation, workspace } from "../data/api.ts";
 import { claimDrafts } from "../data/drafts.ts";
 import { go, useRoute } from "../data/route.ts";
-import type { Approval } from "../data/shapes.ts";
 import { useStore } from "../data/store.ts";
 import mark from "../mark.svg";
 import { Activity } from "../pages/activity.tsx";
@@ -38,7 +37,7 @@ export function App(): VNode {
 
 function Shell(): VNode {
   const { path } = useRoute();
-  const waiting = useOperation<{ items: Approval[] }>("list_approvals", {}).data?.items.length ?? 0;
+  const waiting = useOperation("list_approvals", {}).data?.items.length ?? 0;
   const section = SECTIONS.find(([one]) => one === path);
   const Page = section?.[2] ?? INNER_PAGES[path] ?? Portfolio;
   useEffect(listen, []);
@@ -81,10 +80,7 @@ function Shell(): VNode {
 }
 
 function WorkspacePicker(): VNode {
-  const { data } = useOperation<{ items: { name: string; active: number }[]; current: string; user: string }>(
-    "list_workspaces",
-    {},
-  );
+  const { data } = useOperation("list_workspaces", {});
   useEffect(() => data && claimDrafts(data.user), [data?.user]);
   const choose = (name: string): void => {
     sessionStorage.setItem("workspace", name);

@@ -1,9 +1,10 @@
 import { homedir } from "node:os";
 import { join } from "node:path";
+import type { ParamsOf, ResultOf } from "../../app/operations.ts";
 import { Failure } from "../../base/failure.ts";
-import { asFields, asList, asRecords, asTexts, type Fields } from "../../base/fields.ts";
 import { CLIENT_FOLDERS } from "../../clients/exports.ts";
 import { fetchSource } from "../../features/packages/fetch-source.ts";
+import type { ImportRow } from "../../features/packages/import.ts";
 import { sourcesOf } from "../../features/packages/provenance.ts";
 import { discover } from "../../portfolio/discover.ts";
 import { statIfPresent } from "../../storage/files.ts";
@@ -11,37 +12,31 @@ import { print, printable, printJson, styled } from "../output.ts";
 import { type Session, withSession } from "../session.ts";
 import { askYesNo, atTerminal } from "../terminal.ts";
 
+type Options = Omit<ParamsOf<"import_elements">, "path">;
+
 const ADVICE: Record<string, string> = {
   exists: "; --overwrite replaces it",
   "changed here": "; its source changed too, and --overwrite takes that",
 };
 
-export const importCommand = withSession(async (session, { args: [source, ...only], flag }) => {
+export const importCommand = withSession(async (session, { args: [source, ...only], flag, option }) => {
   const updating = flag("check") || flag("update");
   const sources = source ? [source] : updating ? await recordedOrigins(session) : heldByClients(session.troupe.cwd);
-  // What was merely found is offered, not taken, when nobody is there to answer.
+  // Without a terminal to ask in, what was found in the clients' folders is only listed.
   const lookOnly = flag("dry-run") || flag("check") || (!source && !updating && !atTerminal() && !flag("yes"));
-  const results: Fields[] = [];
+  const options = { only, updating, overwrite: flag("overwrite"), element_type: option("type") };
+  const results: { origin: string; items: Partial<ImportRow>[]; imported?: number }[] = [];
   for (const one of sources) {
     try {
-      results.push(
-        await importFrom(
-          session,
-          one,
-          { only, updating, overwrite: flag("overwrite"), element_type: session.invocation.option("type") },
-          lookOnly,
-        ),
-      );
+      results.push(await importFrom(session, one, options, lookOnly));
     } catch (error) {
       if (source || !(error instanceof Failure)) throw error;
       results.push({ origin: one, items: [{ status: "invalid", warnings: [error.message] }] });
       if (!flag("json")) print(printable(`${one}: ${error.message}`));
     }
   }
-  const items = results.flatMap((result) =>
-    asList(result.items).map((item): Fields => ({ origin: result.origin, ...asFields(item) })),
-  );
-  const imported = results.reduce((sum, result) => sum + Number(result.imported ?? 0), 0);
+  const items = results.flatMap(({ origin, items: rows }) => rows.map((row) => ({ origin, ...row })));
+  const imported = results.reduce((sum, result) => sum + (result.imported ?? 0), 0);
   if (flag("json")) printJson({ items, imported });
   else if (sources.length === 0)
     print(
@@ -58,7 +53,12 @@ export const importCommand = withSession(async (session, { args: [source, ...onl
   return items.some(({ status }) => status === "invalid" || (!lookOnly && String(status) in ADVICE)) ? 1 : 0;
 });
 
-async function importFrom(session: Session, source: string, params: Fields, lookOnly: boolean): Promise<Fields> {
+async function importFrom(
+  session: Session,
+  source: string,
+  params: Options,
+  lookOnly: boolean,
+): Promise<ResultOf<"import_elements">> {
   const { invocation, troupe } = session;
   const { path, origin, dispose } = await fetchSource(
     source,
@@ -68,22 +68,22 @@ async function importFrom(session: Session, source: string, params: Fields, look
   );
   try {
     const preview = await session.call("import_elements", { ...params, path, origin, dry_run: true });
-    const items = asRecords(preview.items);
+    const { items } = preview;
     if (!invocation.flag("json")) print([styled("bold", printable(origin)), ...items.flatMap(describe)].join("\n"));
-    const arriving = items.filter(({ status }) => status === "new" || status === "replace").length;
-    if (lookOnly || arriving === 0) return preview;
-    if (atTerminal() && !invocation.flag("yes") && !(await askYesNo(`Import ${arriving} of these?`))) return preview;
+    const importable = items.filter(({ status }) => status === "new" || status === "replace").length;
+    if (lookOnly || importable === 0) return preview;
+    if (atTerminal() && !invocation.flag("yes") && !(await askYesNo(`Import ${importable} of these?`))) return preview;
     return await session.call("import_elements", { ...params, path, origin });
   } finally {
     dispose();
   }
 }
 
-function describe({ status, element_type, element_name, permissions, warnings }: Fields): string[] {
+function describe({ status, element_type, element_name, permissions = [], warnings }: ImportRow): string[] {
   return [
-    printable(`  ${element_type} ${element_name}: ${status}${ADVICE[String(status)] ?? ""}`),
-    ...asTexts(permissions).map((line) => printable(`      asks for ${line}`)),
-    ...asTexts(warnings).map((line) => styled("yellow", printable(`      warning: ${line}`))),
+    printable(`  ${element_type} ${element_name}: ${status}${ADVICE[status] ?? ""}`),
+    ...permissions.map((line) => printable(`      asks for ${line}`)),
+    ...warnings.map((line) => styled("yellow", printable(`      warning: ${line}`))),
   ];
 }
 

@@ -1,5 +1,4 @@
 import { Failure } from "../../base/failure.ts";
-import type { Fields } from "../../base/fields.ts";
 import { LIMITS } from "../../base/limits.ts";
 import { conductOf, fillGoal, goalOf } from "../../elements/agent.ts";
 import type { Call } from "../../pipeline/call.ts";
@@ -136,14 +135,14 @@ export const continueExecution = operation({
   },
 });
 
-/** The part of a plan that sets an agent to work: its elements become active, and the run is saved. */
-export function working(
+/** The part of a plan that starts or resumes a run: it activates the agent's elements and saves the run. */
+export function working<Extra extends object>(
   call: Call,
   stored: Stored,
   run: Run,
-  extra: Fields,
+  extra: Extra,
   files: FileChange[] = [],
-): Pick<Plan, "activeSet" | "finish" | "effects"> {
+): Pick<Plan<ReturnType<typeof briefing> & Extra>, "activeSet" | "finish" | "effects"> {
   refuseFaultyPolicy(stored);
   const root = { file: stored.file, path: stored.path, type: "agent" as const, run: run.id };
   const { tree, warnings } = new Expansion(root, portfolioView(call.portfolio, files), call.activeSet.active);
@@ -157,7 +156,7 @@ export function working(
   };
 }
 
-export function continuation(run: Run, previousStepResult?: string): Fields {
+export function continuation(run: Run, previousStepResult?: string) {
   const hint = run.steps.at(-1)?.nextActionHint;
   return {
     continuation: {

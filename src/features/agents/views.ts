@@ -6,13 +6,13 @@ import { Delivery, type Expanded, flatten } from "../activation/index.ts";
 import { tierOf } from "./autonomy.ts";
 import type { Run, RunStep } from "./run.ts";
 
-/** Runs in the shapes, and under the keys, that Dollhouse's clients know. */
+// The results of agent operations use the keys that Dollhouse's clients expect.
 
 const HOW_TO_RUN =
   "Do the work yourself. After each step call record_execution_step, with what you mean to do next as nextActionHint, and obey its answer. Finish with complete_execution.";
 
 /** All that the model needs to work on a run. */
-export function briefing(call: Call, run: Run, { source: stored, members }: Expanded, warnings: string[]): Fields {
+export function briefing(call: Call, run: Run, { source: stored, members }: Expanded, warnings: string[]) {
   const { element } = stored;
   const delivery = new Delivery(call);
   const { instructions, content, systemPrompt } = delivery.of(stored);
@@ -47,7 +47,7 @@ export function briefing(call: Call, run: Run, { source: stored, members }: Expa
   };
 }
 
-export function goalView({ id, goal, status, pause, steps, createdAt, updatedAt, completedAt, summary }: Run): Fields {
+export function goalView({ id, goal, status, pause, steps, createdAt, updatedAt, completedAt, summary }: Run) {
   return {
     id,
     description: goal,
@@ -61,25 +61,14 @@ export function goalView({ id, goal, status, pause, steps, createdAt, updatedAt,
   };
 }
 
-export function decisionView(goalId: string, step: RunStep): Fields {
-  const {
-    id,
-    timestamp,
-    description,
-    findings,
-    confidence,
-    outcome,
-    nextActionHint,
-    riskScore = 0,
-    verdict,
-    reason,
-  } = step;
+export function decisionView(goalId: string, step: RunStep) {
+  const { id, timestamp, confidence, outcome, nextActionHint, riskScore = 0, verdict, reason } = step;
   return {
     id,
     goalId,
     timestamp,
-    decision: description,
-    reasoning: findings,
+    decision: step.description,
+    reasoning: step.findings,
     confidence,
     outcome,
     nextActionHint,
@@ -89,7 +78,7 @@ export function decisionView(goalId: string, step: RunStep): Fields {
   };
 }
 
-export function stateSummary(runs: Run[]): Fields {
+export function stateSummary(runs: Run[]) {
   return {
     goalCount: runs.length,
     decisionCount: runs.reduce((sum, { steps }) => sum + steps.length, 0),
@@ -101,7 +90,7 @@ export function stateSummary(runs: Run[]): Fields {
   };
 }
 
-export function metricsOf(runs: Run[]): Fields {
+export function metricsOf(runs: Run[]) {
   const completed = runs.filter(({ status }) => status === "completed");
   const inProgress = runs.filter(({ status }) => status === "in_progress").length;
   return {
@@ -115,7 +104,7 @@ export function metricsOf(runs: Run[]): Fields {
   };
 }
 
-export function gathered(run: Run): { entries: Fields[]; summary: Fields } {
+export function gathered(run: Run) {
   const steps = run.steps.slice(run.freshFrom);
   const count = (outcome: string): number => steps.filter((step) => step.outcome === outcome).length;
   return {

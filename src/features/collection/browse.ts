@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { caseless } from "../../base/names.ts";
 import { parseType } from "../../elements/element.ts";
-import { type Operation, operation } from "../../pipeline/operation.ts";
+import { operation, synonym } from "../../pipeline/operation.ts";
 import { flag, paging, query, text, typeFilter } from "../../pipeline/parameters.ts";
 import { pageOf } from "../../pipeline/results.ts";
 import { itemRow, openIndex } from "./items.ts";
@@ -64,12 +64,7 @@ export const searchCollection = operation({
   },
 });
 
-export const searchCollectionEnhanced: Operation = {
-  ...searchCollection,
-  name: "search_collection_enhanced",
-  equivalents: ["search_collection"],
-  description: "The same as search_collection.",
-};
+export const searchCollectionEnhanced = synonym(searchCollection, "search_collection_enhanced");
 
 export const getCollectionCacheHealth = operation({
   ...COMMON,

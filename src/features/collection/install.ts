@@ -1,5 +1,4 @@
 import { Failure, located } from "../../base/failure.ts";
-import type { Fields } from "../../base/fields.ts";
 import type { Element } from "../../elements/element.ts";
 import { decode } from "../../elements/format/encoding.ts";
 import { isSkillFolder, readElement } from "../../elements/read.ts";
@@ -11,7 +10,7 @@ import { bestMatches } from "../../portfolio/catalog.ts";
 import type { FileChange } from "../../portfolio/writer.ts";
 import { digest } from "../../storage/files.ts";
 import { type IncomingElement, place } from "../elements/index.ts";
-import { digestOfFiles, hazardsOf, permissionsOf, recordSources, type Sources } from "../packages/index.ts";
+import { hazardsOf, permissionsOf, provenanceOf, recordSources, type Sources } from "../packages/index.ts";
 import type { CollectionItem } from "./collection.ts";
 import { type CollectionIndex, findItem, itemRow, openIndex } from "./items.ts";
 
@@ -65,22 +64,11 @@ export const installCollectionContent = operation({
   handle(_params, call, { downloads, missing }) {
     const files: FileChange[] = [];
     const sources: Sources = {};
-    const installed = downloads.map((download): Fields & ReturnType<typeof review> => {
+    const installed = downloads.map((download) => {
       const { offer, incoming } = download;
-      const { files: own, result } = place(
-        call,
-        incoming,
-        false,
-        files.map(({ path }) => path),
-      );
+      const { files: own, result } = place(call, incoming, false, files);
       files.push(...own);
-      sources[String(result.path)] = {
-        origin: `collection:${offer.source}`,
-        inner: offer.path,
-        type: offer.type,
-        digest: digestOfFiles(incoming.bytes, incoming.bundle),
-        importedAt: new Date().toISOString(),
-      };
+      sources[result.path] = provenanceOf(incoming, `collection:${offer.source}`, offer.path);
       return { ...result, ...review(download), origin: offer.source };
     });
     const [main] = installed;
@@ -89,7 +77,7 @@ export const installCollectionContent = operation({
       summary: `Install the ${main?.element_type} "${main?.element_name}"${installed.length > 1 ? ` and ${installed.length - 1} of its members` : ""}`,
       preview: installed
         .flatMap(({ path, permissions, warnings }) => [
-          String(path),
+          path,
           ...permissions.map((one) => `  asks for ${one}`),
           ...warnings.map((one) => `  warning: ${one}`),
         ])

@@ -1,5 +1,4 @@
 import { Failure } from "../../base/failure.ts";
-import type { Fields } from "../../base/fields.ts";
 import { didYouMean } from "../../base/names.ts";
 import type { ElementType } from "../../elements/element.ts";
 import { ambiguous, type Call } from "../../pipeline/call.ts";
@@ -54,7 +53,7 @@ export function findItem(
   return first;
 }
 
-export function itemRow(call: Call, { name, files: _files, sha: _sha, source, ...rest }: CollectionItem): Fields {
+export function itemRow(call: Call, { name, files: _files, sha: _sha, source, ...rest }: CollectionItem) {
   return {
     element_name: name,
     ...rest,

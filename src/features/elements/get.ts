@@ -7,7 +7,7 @@ import { DATA_NOTICE, openEntries } from "../../elements/memory/memory.ts";
 import { policyInWords } from "../../elements/policy-words.ts";
 import { inputsOf } from "../../elements/template/variables.ts";
 import type { Call } from "../../pipeline/call.ts";
-import { operation, showing } from "../../pipeline/operation.ts";
+import { operation, showing, synonym } from "../../pipeline/operation.ts";
 import { fields, flag, target } from "../../pipeline/parameters.ts";
 import { selectFields } from "../../pipeline/results.ts";
 import { inspect, revisionOf } from "./checks.ts";
@@ -71,9 +71,4 @@ function tokensOf({ portfolio }: Call, element: Element): number {
   );
 }
 
-export const getElementDetails = {
-  ...getElement,
-  name: "get_element_details" as const,
-  equivalents: ["get_element"],
-  description: "The same as get_element.",
-};
+export const getElementDetails = synonym(getElement, "get_element_details");

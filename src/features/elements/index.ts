@@ -2,4 +2,4 @@ export { validateWrite, withSameName } from "./checks.ts";
 export { comparator, type Filters, matcher, nestedFilters } from "./filters.ts";
 export { GROUPINGS } from "./list.ts";
 export { type IncomingElement, place } from "./place.ts";
-export { type Identity, identify, listRow, unreadableWarnings } from "./views.ts";
+export { type Identity, identify, listRow, unreadableWarnings, type WriteResult } from "./views.ts";

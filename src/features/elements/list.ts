@@ -1,6 +1,6 @@
 import { z } from "zod";
 import type { Call } from "../../pipeline/call.ts";
-import { operation } from "../../pipeline/operation.ts";
+import { operation, synonym } from "../../pipeline/operation.ts";
 import { fields, flag, paging, typeFilter } from "../../pipeline/parameters.ts";
 import { pageOf } from "../../pipeline/results.ts";
 import type { Summary } from "../../portfolio/summary.ts";
@@ -62,13 +62,10 @@ export const listElements = operation({
   },
 });
 
-export const queryElements = {
-  ...listElements,
-  name: "query_elements" as const,
-  equivalents: ["list_elements"],
-  description: "The same as list_elements.",
-  example: { element_type: "persona", aggregate: { count: true, group_by: "tags" } },
-};
+export const queryElements = synonym(listElements, "query_elements", {
+  element_type: "persona",
+  aggregate: { count: true, group_by: "tags" },
+});
 
 export const reloadElements = operation({
   name: "reload_elements",

@@ -10,7 +10,7 @@ import { readIfPresent } from "../../storage/files.ts";
 import { alreadyExists, validateWrite, withSameName } from "./checks.ts";
 import { type WriteResult, written } from "./views.ts";
 
-/** An element on its way into the portfolio. */
+/** An element that is being created, imported or installed. */
 export interface IncomingElement {
   type: ElementType;
   name: string;
@@ -30,17 +30,18 @@ export interface Placement {
   result: WriteResult;
 }
 
-/** Where an arrival goes and what it displaces. `taken` holds paths that the same plan already uses. */
+/** The file changes that add an element, or replace one of its name. It avoids the paths of `earlier` changes. */
 export function place(
   call: Call,
   { type, name, bytes, suffix, bundle = [], stem = name, foreign }: IncomingElement,
   overwrite = false,
-  taken: string[] = [],
+  earlier: FileChange[] = [],
 ): Placement {
   const { portfolio } = call;
   call.refuseIfDenied([type]);
+  const taken = earlier.map(({ path }) => path);
   const vacant = portfolio.newPath(type, stem, suffix, taken);
-  // Whatever holds the plain file name may be a namesake that another process wrote a moment ago.
+  // The plain file name may be taken by an element of the same name that another process wrote a moment ago.
   if (stemOf(vacant) !== fileStem(stem) && withSameName(call, type, name).length === 0) portfolio.indexer.recheck();
   const rivals = withSameName(call, type, name);
   const [existing] = rivals;

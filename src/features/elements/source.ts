@@ -10,14 +10,14 @@ import { judge } from "./validate.ts";
 import { written } from "./views.ts";
 
 const COMMON = { forPeople: true, category: "Management Console" } as const;
-const LOOKS = { ...COMMON, endpoint: "read", permission: "auto" } as const;
+const READS = { ...COMMON, endpoint: "read" } as const;
 const RENDERED_LENGTH = 200_000;
 const EXAMPLE = "---\nname: knots\ndescription: Picks a knot\n---\nAsk about the load.\n";
 
 const source = text.max(LIMITS.memoryBytes).describe("The whole file");
 
 export const readSource = operation({
-  ...LOOKS,
+  ...READS,
   name: "read_source",
   safety: { permission: "auto", writes: false, localOnly: false, equivalents: ["get_element"] },
   description: "An element's file as text, even when it cannot be read as an element.",
@@ -37,7 +37,7 @@ export const readSource = operation({
 });
 
 export const checkSource = operation({
-  ...LOOKS,
+  ...READS,
   name: "check_source",
   safety: { permission: "auto", writes: false, localOnly: false, equivalents: [] },
   description: "Validate a file's text without saving it.",
@@ -92,7 +92,7 @@ export const saveSource = operation({
 });
 
 export const renderMarkdown = operation({
-  ...LOOKS,
+  ...READS,
   name: "render_markdown",
   safety: { permission: "auto", writes: false, localOnly: false, equivalents: [] },
   exempt: "always",

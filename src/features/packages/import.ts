@@ -1,6 +1,6 @@
 import { basename, dirname, relative } from "node:path";
 import { Failure, located } from "../../base/failure.ts";
-import { asTexts, type Fields, isFields } from "../../base/fields.ts";
+import { asTexts, isFields } from "../../base/fields.ts";
 import { slug } from "../../base/names.ts";
 import type { Element } from "../../elements/element.ts";
 import { decode } from "../../elements/format/encoding.ts";
@@ -13,11 +13,19 @@ import { readBundle } from "../../portfolio/bundle.ts";
 import { discover, type Found } from "../../portfolio/discover.ts";
 import { filesUnder } from "../../portfolio/folders.ts";
 import type { FileChange } from "../../portfolio/writer.ts";
-import { type IncomingElement, place, withSameName } from "../elements/index.ts";
-import { digestOfFiles, recordSources, type Sources, sourcesOf } from "./provenance.ts";
+import { type Identity, type IncomingElement, place, withSameName } from "../elements/index.ts";
+import { digestOfFiles, provenanceOf, recordSources, type Sources, sourcesOf } from "./provenance.ts";
 import { bundleOf } from "./skill-files.ts";
 
 type Status = "new" | "unchanged" | "replace" | "exists" | "changed here" | "invalid";
+
+export type ImportRow = Omit<Identity, "path"> & {
+  from: string;
+  status: Status;
+  path?: string;
+  permissions?: string[];
+  warnings: string[];
+};
 
 const HOST_PERMISSIONS = ["allowed-tools", "tools", "permissionMode", "hooks", "mcpServers"];
 
@@ -47,7 +55,7 @@ export const importElements = operation({
     const known = await sourcesOf(workspace, portfolio.folders.root);
     const files: FileChange[] = [];
     const sources: Sources = {};
-    const items: Fields[] = [];
+    const items: ImportRow[] = [];
     for (const found of discover(start, element_type)) {
       const inner = relative(start, found.file).replaceAll("\\", "/") || basename(found.file);
       const earlier = Object.entries(known).find(([, source]) => source.origin === origin && source.inner === inner);
@@ -56,38 +64,24 @@ export const importElements = operation({
         const { incoming, element } = readIncoming(call, found, start === found.file);
         if ((only.length && !only.map(slug).includes(slug(element.name))) || (updating && !earlier)) continue;
         const digest = digestOfFiles(incoming.bytes, incoming.bundle);
-        const rivals = withSameName(call, found.type, element.name).map((rival) => ({
-          ...rival,
-          digest: digestOfFiles(portfolio.load(rival)?.bytes ?? Buffer.alloc(0), bundleOf(portfolio, rival.path)),
+        const namesakes = withSameName(call, found.type, element.name).map((namesake) => ({
+          ...namesake,
+          digest: digestOfFiles(portfolio.load(namesake)?.bytes ?? Buffer.alloc(0), bundleOf(portfolio, namesake.path)),
         }));
-        const twin =
+        const identical =
           Object.values(sources).some((source) => source.digest === digest) ||
-          rivals.some((rival) => rival.digest === digest);
-        if (updating && rivals.length === 0) continue;
+          namesakes.some((namesake) => namesake.digest === digest);
+        if (updating && namesakes.length === 0) continue;
         const status = statusOf({
-          twin: twin || (updating === true && earlier?.[1].digest === digest),
-          exists: rivals.length > 0,
+          identical: identical || (updating === true && earlier?.[1].digest === digest),
+          exists: namesakes.length > 0,
           replace,
-          pristine: updating ? rivals[0]?.digest === earlier?.[1].digest : undefined,
+          pristine: updating ? namesakes[0]?.digest === earlier?.[1].digest : undefined,
         });
-        const placed =
-          status === "new" || status === "replace"
-            ? place(
-                call,
-                incoming,
-                true,
-                files.map((file) => file.path),
-              )
-            : undefined;
+        const placed = status === "new" || status === "replace" ? place(call, incoming, true, files) : undefined;
         if (placed) {
           files.push(...placed.files);
-          sources[String(placed.result.path)] = {
-            origin,
-            inner,
-            type: found.type,
-            digest,
-            importedAt: new Date().toISOString(),
-          };
+          sources[placed.result.path] = provenanceOf(incoming, origin, inner);
         }
         items.push({
           ...row,
@@ -154,18 +148,11 @@ export function hazardsOf({ bytes, bundle = [] }: Pick<IncomingElement, "bytes" 
   );
 }
 
-function statusOf({
-  twin,
-  exists,
-  replace,
-  pristine,
-}: {
-  twin: boolean;
-  exists: boolean;
-  replace: boolean | undefined;
-  pristine: boolean | undefined;
-}): Status {
-  if (twin) return "unchanged";
+/** How an incoming element compares with the portfolio's. `pristine` is set when updating: no local change since the import. */
+type Comparison = { identical: boolean; exists: boolean; replace?: boolean; pristine?: boolean };
+
+function statusOf({ identical, exists, replace, pristine }: Comparison): Status {
+  if (identical) return "unchanged";
   if (!exists) return "new";
   if (replace || pristine) return "replace";
   return pristine === false ? "changed here" : "exists";

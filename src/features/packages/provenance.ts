@@ -1,6 +1,7 @@
 import type { ElementType } from "../../elements/element.ts";
 import { digest } from "../../storage/files.ts";
 import type { Workspace } from "../../workspace/workspace.ts";
+import type { IncomingElement } from "../elements/index.ts";
 
 /** Where an element came from, so that the source can be checked for updates. */
 export interface Provenance {
@@ -29,4 +30,8 @@ export function digestOfFiles(bytes: Buffer, bundle: { name: string; bytes: Buff
 
 function keyOf(workspace: Workspace, root: string): string {
   return workspace.userKey("sources") + digest(root);
+}
+
+export function provenanceOf({ type, bytes, bundle }: IncomingElement, origin: string, inner: string): Provenance {
+  return { origin, inner, type, digest: digestOfFiles(bytes, bundle), importedAt: new Date().toISOString() };
 }

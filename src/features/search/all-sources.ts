@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { Failure } from "../../base/failure.ts";
-import { asTexts, type Fields } from "../../base/fields.ts";
+import type { Fields } from "../../base/fields.ts";
 import type { ElementType } from "../../elements/element.ts";
 import type { Call } from "../../pipeline/call.ts";
 import { operation } from "../../pipeline/operation.ts";
@@ -105,11 +105,11 @@ async function searchRemotely(
   return remoteHits;
 }
 
-function combined(call: Call, params: LocalSearch, scope: Scopes, { rows, warnings }: RemoteHits): Fields {
+function combined(call: Call, params: LocalSearch, scope: Scopes, { rows, warnings }: RemoteHits) {
   const window = windowOf(params);
   const local = scope.includes("local") || scope.includes("all") ? searchLocally(call, params) : undefined;
   const here = (local?.items ?? []).map((item) => (params.fields ? item : { ...item, source: "local" }));
-  const total = Number(local?.pagination.totalItems ?? 0);
+  const total = local?.pagination.totalItems ?? 0;
   const from = Math.max(window.offset - total, 0);
   const items = [
     ...here,
@@ -120,6 +120,6 @@ function combined(call: Call, params: LocalSearch, scope: Scopes, { rows, warnin
     items,
     pagination: pagination(window, total + rows.length),
     query: params.query,
-    ...warned([...asTexts(local?.warnings), ...warnings]),
+    ...warned([...(local?.warnings ?? []), ...warnings]),
   };
 }

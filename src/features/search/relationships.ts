@@ -1,5 +1,4 @@
 import { z } from "zod";
-import type { Fields } from "../../base/fields.ts";
 import { LIMITS } from "../../base/limits.ts";
 import type { Call } from "../../pipeline/call.ts";
 import { operation } from "../../pipeline/operation.ts";
@@ -8,7 +7,7 @@ import { warned } from "../../pipeline/results.ts";
 import type { Located } from "../../portfolio/catalog.ts";
 import { REVERSE, referenceEdges } from "../../portfolio/references.ts";
 import { stem, wordsOf } from "../../portfolio/terms.ts";
-import { identify, unreadableWarnings } from "../elements/index.ts";
+import { type Identity, identify, unreadableWarnings } from "../elements/index.ts";
 import { similarTo } from "./similar.ts";
 import { triggerMap } from "./triggers.ts";
 
@@ -98,7 +97,7 @@ export const getElementRelationships = operation({
     const { element, path } = stored;
     const kinds = params.relationship_types?.length ? params.relationship_types : KINDS;
     const neighbours = neighbourhood(call);
-    const items: Fields[] = [];
+    const items: (Identity & { relationship: string; from: string; hops: number; missing?: boolean })[] = [];
     const seen = new Set([path]);
     let frontier: Located[] = [{ type: element.type, name: element.name, path }];
     for (let hops = 1; hops <= params.depth && items.length < MAX_RELATIONSHIPS; hops++) {
@@ -147,7 +146,7 @@ export const getRelationshipStats = operation({
   handle(_params, call) {
     const edges = referenceEdges(call.portfolio.catalog, call.types());
     const resolved = edges.filter(({ to }) => to.path);
-    const uses = new Map<string, Fields & { count: number }>();
+    const uses = new Map<string, Identity & { count: number }>();
     for (const { to } of resolved) uses.set(to.path, { ...row(to), count: (uses.get(to.path)?.count ?? 0) + 1 });
     const count = (wanted: string): number => resolved.filter(({ kind }) => kind === wanted).length;
     return {
@@ -162,7 +161,7 @@ export const getRelationshipStats = operation({
   },
 });
 
-function row({ name, type, path }: Located): Fields {
+function row({ name, type, path }: Located): Identity {
   return { element_name: name, element_type: type, path };
 }
 

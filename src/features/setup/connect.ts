@@ -1,7 +1,6 @@
 import { basename, join } from "node:path";
 import { z } from "zod";
 import { Failure, messageOf } from "../../base/failure.ts";
-import type { Fields } from "../../base/fields.ts";
 import { redactText } from "../../base/secrets.ts";
 import { CLIENT_NAMES, CLIENTS, type ClientName, thisMachine } from "../../clients/clients.ts";
 import type { Call } from "../../pipeline/call.ts";
@@ -56,7 +55,10 @@ export const setupClients = operation({
     const ruled =
       unhooks &&
       (await call.workspace.across<ActiveSet>("lineup")).some(([, activeSet]) => namesWithToolRules(activeSet) !== "");
-    const described = (edit: Edit): Fields => ({ path: edit.path, diff: redactText(unifiedDiff(edit)) });
+    const described = (edit: Edit): { path: string; diff: string } => ({
+      path: edit.path,
+      diff: redactText(unifiedDiff(edit)),
+    });
     return planned({
       summary: `${remove ? "Disconnect" : "Connect"} ${items.flatMap(({ client, edits }) => (edits.length ? [CLIENTS[client].title] : [])).join(", ") || "no client"}`,
       effects: dry_run ? NO_EFFECT : [],

@@ -13,6 +13,7 @@ export interface FileReport {
   change?: "add" | "update" | "delete" | "rename";
   /** For a conflict, the copy that holds the other version; for a skip, the reason. */
   detail?: string;
+  diff?: string;
 }
 
 export interface SyncPlan {

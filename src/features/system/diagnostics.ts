@@ -1,6 +1,5 @@
 import { z } from "zod";
 import manifest from "../../../package.json" with { type: "json" };
-import type { Fields } from "../../base/fields.ts";
 import { globMatches } from "../../base/glob.ts";
 import type { Call } from "../../pipeline/call.ts";
 import { operation } from "../../pipeline/operation.ts";
@@ -120,7 +119,7 @@ export const queryMetrics = operation({
 interface Metric {
   name: string;
   type: "counter" | "gauge" | "histogram";
-  value: number | Fields;
+  value: number | Record<"count" | "p50" | "p95" | "max", number>;
 }
 
 function entriesIn(

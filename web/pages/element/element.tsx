@@ -1,19 +1,20 @@
 import type { FunctionComponent, VNode } from "preact";
+import type { ResultOf } from "../../../src/app/operations.ts";
 import { act, notice, setActive } from "../../data/actions.ts";
 import { useOperation } from "../../data/api.ts";
 import { drafts } from "../../data/drafts.ts";
+import type { FullElement } from "../../data/elements.ts";
 import { elementHref, go, useRoute } from "../../data/route.ts";
-import type { FullElement } from "../../data/shapes.ts";
 import { useStore } from "../../data/store.ts";
 import { Badge, Loaded, PageHead, Trouble } from "../../parts/basics.tsx";
-import { Editor, type SourceFile } from "../../parts/editor.tsx";
+import { Editor } from "../../parts/editor.tsx";
 import { Entries } from "./entries.tsx";
 import { History } from "./history.tsx";
 import { Overview } from "./overview.tsx";
 import { Runs } from "./runs.tsx";
 import { TemplateForm } from "./template-form.tsx";
 
-type File = Required<SourceFile> & { element_name: string };
+type File = ResultOf<"read_source">;
 
 const OWN_TABS: Record<string, [tab: string, view: FunctionComponent<FullElement>]> = {
   template: ["preview", TemplateForm],
@@ -23,7 +24,7 @@ const OWN_TABS: Record<string, [tab: string, view: FunctionComponent<FullElement
 
 export function ElementPage(): VNode {
   const { name = "", type } = useRoute().query;
-  const file = useOperation<File>("read_source", { element_name: name, element_type: type });
+  const file = useOperation("read_source", { element_name: name, element_type: type });
   const page = elementHref(name, "source");
   const draft = useStore(drafts)[page];
   if (draft && file.error?.code === "NOT_FOUND")
@@ -41,7 +42,7 @@ export function ElementPage(): VNode {
 
 function Element({ file }: { file: File }): VNode {
   const { path, element_name: name, element_type: type } = file;
-  const { data: element, error } = useOperation<FullElement>("get_element", { element_name: path, details: true });
+  const { data: element, error } = useOperation("get_element", { element_name: path, details: true });
   const [ownTab, OwnView] = OWN_TABS[type] ?? [];
   const tab = useRoute().query.tab ?? (type === "memory" ? "entries" : "overview");
   return (
@@ -80,11 +81,11 @@ function Element({ file }: { file: File }): VNode {
 }
 
 async function remove(name: string, path: string): Promise<void> {
-  const deleted = await act<{ backup_id: string; used_by?: string[] }>("delete_element", { element_name: path });
+  const deleted = await act("delete_element", { element_name: path });
   if (!deleted) return;
   go("/");
   const undo = async (): Promise<void> => {
-    if (await act("undo_removal", { backup_id: deleted.backup_id }, `Restored ${name}.`)) go(elementHref(path));
+    if (await act("undo_removal", { backup_id: deleted.backup_id ?? "" }, `Restored ${name}.`)) go(elementHref(path));
   };
   notice.set({
     text: `Deleted ${name}.${deleted.used_by ? ` It was used by ${deleted.used_by.join(", ")}.` : ""}`,

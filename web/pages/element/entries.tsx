@@ -3,18 +3,9 @@ import { useState } from "preact/hooks";
 import { act, notice } from "../../data/actions.ts";
 import { useOperation } from "../../data/api.ts";
 import { discardDraft, drafts, keepDraft, useDraft } from "../../data/drafts.ts";
+import type { FullElement } from "../../data/elements.ts";
 import { elementHref } from "../../data/route.ts";
-import type { FullElement, Page } from "../../data/shapes.ts";
 import { Badge, Empty, Loaded, SearchBox, When } from "../../parts/basics.tsx";
-
-interface Entry {
-  id: string;
-  content: string;
-  timestamp: string;
-  tags: string[];
-  trustLevel: string;
-  withheld?: string;
-}
 
 export function Entries({ path: element_name }: FullElement): VNode {
   const [{ query, page }, setView] = useState({ query: "", page: 1 });
@@ -22,7 +13,7 @@ export function Entries({ path: element_name }: FullElement): VNode {
   const content = useDraft(here)?.text ?? "";
   const setContent = (text: string): void =>
     text ? keepDraft(here, { text, type: "memory", title: `an entry for ${element_name}` }) : discardDraft(here);
-  const entries = useOperation<Page<Entry>>(
+  const entries = useOperation(
     "find_entries",
     { element_name, query: query.trim() || undefined, include_withheld: true, page, limit: 50 },
     { delay: 80 },
@@ -32,11 +23,11 @@ export function Entries({ path: element_name }: FullElement): VNode {
     if ((await act("addEntry", { element_name, content })) && drafts.value[here]?.text === content) discardDraft(here);
   };
   const forget = async (id: string): Promise<void> => {
-    const done = await act<{ backup_id: string }>("forget_entries", { element_name, ids: [id] });
+    const done = await act("forget_entries", { element_name, ids: [id] });
     if (done)
       notice.set({
         text: "Forgotten.",
-        undo: () => void act("undo_removal", { backup_id: done.backup_id, ids: [id] }, "Restored."),
+        undo: () => void act("undo_removal", { backup_id: done.backup_id ?? "", ids: [id] }, "Restored."),
       });
   };
   return (

@@ -3,13 +3,6 @@ import { useOperation } from "../../data/api.ts";
 import { elementHref } from "../../data/route.ts";
 import { Panel } from "../../parts/basics.tsx";
 
-interface Related {
-  element_name: string;
-  element_type: string;
-  path: string;
-  relationship: string;
-}
-
 const SHOWN = 12;
 const ROW = 40;
 const NODE_X = 84;
@@ -17,11 +10,7 @@ const LABEL_LENGTH = 26;
 
 /** The element on the left, with a curve to each of its neighbours. */
 export function Graph({ name, path }: { name: string; path: string }): VNode | null {
-  const items =
-    useOperation<{ items: Related[] }>("get_element_relationships", { element_name: path }).data?.items.slice(
-      0,
-      SHOWN,
-    ) ?? [];
+  const items = useOperation("get_element_relationships", { element_name: path }).data?.items.slice(0, SHOWN) ?? [];
   if (items.length === 0) return null;
   const middle = (items.length * ROW) / 2;
   return (

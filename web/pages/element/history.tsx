@@ -1,18 +1,12 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
+import type { ItemOf } from "../../../src/app/operations.ts";
 import { act } from "../../data/actions.ts";
 import { useOperation } from "../../data/api.ts";
-import type { Page } from "../../data/shapes.ts";
 import { Diff, Empty, Loaded, When } from "../../parts/basics.tsx";
 
-interface Version {
-  backup_id: string;
-  saved_at: string;
-  reason: string;
-}
-
 export function History({ path }: { path: string }): VNode {
-  const versions = useOperation<Page<Version>>("list_backups", { element_name: path, limit: 100 });
+  const versions = useOperation("list_backups", { element_name: path, limit: 100 });
   return (
     <Loaded from={versions}>
       {({ items }) => (
@@ -29,9 +23,9 @@ export function History({ path }: { path: string }): VNode {
   );
 }
 
-function Earlier({ backup_id, saved_at, reason, first }: Version & { first: boolean }): VNode {
+function Earlier({ backup_id, saved_at, reason, first }: ItemOf<"list_backups"> & { first: boolean }): VNode {
   const [open, setOpen] = useState(first);
-  const preview = useOperation<{ diff: string }>("restore_element", open ? { backup_id, dry_run: true } : undefined);
+  const preview = useOperation("restore_element", open ? { backup_id, dry_run: true } : undefined);
   const restore = async (): Promise<void> => {
     await act("restore_element", { backup_id }, "Restored. The version that it replaced is kept too.");
   };
@@ -45,7 +39,7 @@ function Earlier({ backup_id, saved_at, reason, first }: Version & { first: bool
         <div class="stack">
           <small>What restoring it would change:</small>
           <Loaded from={preview}>
-            {({ diff }) =>
+            {({ diff = "" }) =>
               diff.includes("@@") ? <Diff text={diff} /> : <p class="muted">The same as the file is now.</p>
             }
           </Loaded>

@@ -1,8 +1,8 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { useOperation } from "../../data/api.ts";
+import type { FullElement } from "../../data/elements.ts";
 import { href } from "../../data/route.ts";
-import type { FullElement } from "../../data/shapes.ts";
 import { Badge, Code, Empty, Loaded, Markdown, Panel, Warnings } from "../../parts/basics.tsx";
 import { Graph } from "./graph.tsx";
 
@@ -15,7 +15,7 @@ export function Overview({
   instructions,
   content,
   metadata,
-  tokens,
+  tokens = 0,
   policy,
   files,
   members,
@@ -99,10 +99,7 @@ export function Overview({
 
 function BundledFile({ skill, path }: { skill: string; path: string }): VNode {
   const [open, setOpen] = useState(false);
-  const file = useOperation<{ encoding: string; content: string; size: number }>(
-    "read_skill_file",
-    open ? { element_name: skill, path } : undefined,
-  );
+  const file = useOperation("read_skill_file", open ? { element_name: skill, path } : undefined);
   return (
     <details onToggle={(event) => setOpen(event.currentTarget.open)}>
       <summary>{path}</summary>

@@ -1,28 +1,11 @@
 import type { VNode } from "preact";
 import { act } from "../../data/actions.ts";
 import { useOperation } from "../../data/api.ts";
-import type { FullElement } from "../../data/shapes.ts";
+import type { FullElement } from "../../data/elements.ts";
 import { Badge, Empty, Loaded, When } from "../../parts/basics.tsx";
 
-interface Execution {
-  state: {
-    goals: { id: string; description: string; status: string; paused?: string; createdAt: string; notes?: string }[];
-    decisions: {
-      id: string;
-      goalId: string;
-      timestamp: string;
-      decision: string;
-      reasoning?: string;
-      outcome: string;
-      verdict: string;
-      reason: string;
-    }[];
-  };
-  blocked?: { challenge_id: string; reason: string };
-}
-
 export function Runs({ path: element_name }: FullElement): VNode {
-  const execution = useOperation<Execution>("get_execution_state", { element_name, includeDecisionHistory: true });
+  const execution = useOperation("get_execution_state", { element_name, includeDecisionHistory: true });
   return (
     <Loaded from={execution}>
       {({ state: { goals, decisions }, blocked }) => (

@@ -1,18 +1,15 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
+import type { Variable } from "../../../src/elements/template/variables.ts";
 import { notice } from "../../data/actions.ts";
 import { useOperation } from "../../data/api.ts";
-import type { FullElement, Variable } from "../../data/shapes.ts";
+import type { FullElement } from "../../data/elements.ts";
 import { Code, Empty, Panel } from "../../parts/basics.tsx";
 
 export function TemplateForm({ path, variables = [] }: FullElement): VNode {
   const [typed, setTyped] = useState<Record<string, string>>({});
   const values = Object.fromEntries(variables.flatMap((variable) => valueOfField(variable, typed[variable.name])));
-  const { data, error } = useOperation<{ content: string }>(
-    "render",
-    { element_name: path, variables: values },
-    { delay: 120 },
-  );
+  const { data, error } = useOperation("render", { element_name: path, variables: values }, { delay: 120 });
   const copy = (): Promise<void> =>
     navigator.clipboard.writeText(data?.content ?? "").then(() => notice.set({ text: "Copied." }));
   return (
