@@ -15,7 +15,7 @@ export interface Invocation {
   option(name: string): string | undefined;
 }
 
-/** Resolves to the exit status; to nothing for success. */
+/** Resolves to the exit status, or to undefined for success. */
 export type Handler = (invocation: Invocation) => Promise<number | undefined>;
 
 export interface Command {

@@ -4,7 +4,7 @@ import { PROMPT_TYPES } from "./prompts.ts";
 import { elementUri, INDEX_URIS } from "./resources.ts";
 
 /** What clients may need to read again. */
-export interface News {
+export interface ChangeNotice {
   prompts: boolean;
   /** The resources that are known to have changed. Elements may go by other names too. */
   uris: string[];
@@ -14,7 +14,7 @@ const QUIET_MS = 100;
 const NAMED_ELEMENTS = 100;
 
 /** Calls `tell` soon after the portfolio changes, once for a burst. */
-export function onPortfolioChange({ indexer, folders }: Portfolio, tell: (news: News) => void): () => void {
+export function onPortfolioChange({ indexer, folders }: Portfolio, tell: (notice: ChangeNotice) => void): () => void {
   const paths = new Set<string | undefined>();
   let timer: NodeJS.Timeout | undefined;
   const flush = (): void => {

@@ -93,19 +93,19 @@ export class Elicitation {
     return approval && this.settle(approval, context.mcpReq.inputResponses?.[ANSWER]);
   }
 
-  /** Returns the result that ends the call, or nothing after a yes. */
+  /** Returns the result that ends the call, or undefined after a yes. */
   private async settle(approval: Approval, answer: unknown): Promise<Envelope | undefined> {
     const { approvals } = this.workspace;
     const { action, content } = asFields(answer);
     const { approve } = asFields(content);
-    const standing = (await approvals.all()).find(({ id }) => id === approval.id);
-    if (standing?.status === "declined") return failed(declined(approval));
+    const recorded = (await approvals.all()).find(({ id }) => id === approval.id);
+    if (recorded?.status === "declined") return failed(declined(approval));
     const no = action === "decline" || (action === "accept" && approve === false);
     const yes = action === "accept" && !no && (approve === true || !needsField(approval));
     // The person may have answered elsewhere, and only closed this prompt.
-    if ((standing?.status === "approved" && !no) || (yes && !standing)) return undefined;
+    if ((recorded?.status === "approved" && !no) || (yes && !recorded)) return undefined;
     if (yes) return void (await approvals.answer(approval.id, true, "elicitation"));
-    if (no && standing) await approvals.answer(approval.id, false, "elicitation");
+    if (no && recorded) await approvals.answer(approval.id, false, "elicitation");
     return failed(notApproved(approval, approvals, no));
   }
 

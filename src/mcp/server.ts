@@ -18,7 +18,7 @@ import { serveResources } from "./resources.ts";
 import { SKILLS_EXTENSION, serveSkills } from "./skills.ts";
 import { listTools, routeTool, type ToolMode } from "./tools.ts";
 
-/** One client's side of things, as its transport established it. */
+/** What the transport knows about one client's connection. */
 export interface Connection {
   pipeline: Pipeline;
   caller: ConnectionCaller;

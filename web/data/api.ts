@@ -6,7 +6,7 @@ import { Store, useStore } from "./store.ts";
 interface Loosening {
   summary: string;
   reasons: string[];
-  /** Stands for the yes to exactly this. */
+  /** The digest to send back in order to approve exactly this change. */
   consent: string;
 }
 

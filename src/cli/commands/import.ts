@@ -21,14 +21,14 @@ const ADVICE: Record<string, string> = {
 
 export const importCommand = withSession(async (session, { args: [source, ...only], flag, option }) => {
   const updating = flag("check") || flag("update");
-  const sources = source ? [source] : updating ? await recordedOrigins(session) : heldByClients(session.troupe.cwd);
+  const sources = source ? [source] : updating ? await recordedOrigins(session) : clientFolders(session.troupe.cwd);
   // Without a terminal to ask in, what was found in the clients' folders is only listed.
-  const lookOnly = flag("dry-run") || flag("check") || (!source && !updating && !atTerminal() && !flag("yes"));
+  const previewOnly = flag("dry-run") || flag("check") || (!source && !updating && !atTerminal() && !flag("yes"));
   const options = { only, updating, overwrite: flag("overwrite"), element_type: option("type") };
   const results: { origin: string; items: Partial<ImportRow>[]; imported?: number }[] = [];
   for (const one of sources) {
     try {
-      results.push(await importFrom(session, one, options, lookOnly));
+      results.push(await importFrom(session, one, options, previewOnly));
     } catch (error) {
       if (source || !(error instanceof Failure)) throw error;
       results.push({ origin: one, items: [{ status: "invalid", warnings: [error.message] }] });
@@ -46,18 +46,18 @@ export const importCommand = withSession(async (session, { args: [source, ...onl
     );
   else
     print(
-      lookOnly
+      previewOnly
         ? `Nothing was written.${flag("check") ? " troupe import --update takes the updates." : source ? "" : " Add --yes to import these."}`
         : `Imported ${imported}. Nothing was activated.`,
     );
-  return items.some(({ status }) => status === "invalid" || (!lookOnly && String(status) in ADVICE)) ? 1 : 0;
+  return items.some(({ status }) => status === "invalid" || (!previewOnly && String(status) in ADVICE)) ? 1 : 0;
 });
 
 async function importFrom(
   session: Session,
   source: string,
   params: Options,
-  lookOnly: boolean,
+  previewOnly: boolean,
 ): Promise<ResultOf<"import_elements">> {
   const { invocation, troupe } = session;
   const { path, origin, dispose } = await fetchSource(
@@ -71,7 +71,7 @@ async function importFrom(
     const { items } = preview;
     if (!invocation.flag("json")) print([styled("bold", printable(origin)), ...items.flatMap(describe)].join("\n"));
     const importable = items.filter(({ status }) => status === "new" || status === "replace").length;
-    if (lookOnly || importable === 0) return preview;
+    if (previewOnly || importable === 0) return preview;
     if (atTerminal() && !invocation.flag("yes") && !(await askYesNo(`Import ${importable} of these?`))) return preview;
     return await session.call("import_elements", { ...params, path, origin });
   } finally {
@@ -92,7 +92,7 @@ async function recordedOrigins({ troupe: { workspace, services } }: Session): Pr
   return [...new Set(sources.map(({ origin }) => origin).filter((origin) => !origin.startsWith("collection:")))];
 }
 
-function heldByClients(cwd: string): string[] {
+function clientFolders(cwd: string): string[] {
   const folders = new Set([cwd, homedir()].flatMap((base) => CLIENT_FOLDERS.map((folder) => join(base, folder))));
   return [...folders].filter((folder) => statIfPresent(folder) && discover(folder).length > 0);
 }

@@ -10,7 +10,7 @@ export interface ResilienceAction {
   maxContinuations: number;
 }
 
-export interface Ruling {
+export interface StepVerdict {
   verdict: "continue" | "pause" | "escalate";
   reason: string;
   factors: string[];
@@ -33,7 +33,7 @@ export function tierOf(score: number): string {
 }
 
 /** Pure: whether a run goes on after this step. `danger` is what the step's words were found to describe. */
-export function ruleOnStep(run: Run, report: Report, danger: string | undefined): Ruling {
+export function evaluateStep(run: Run, report: Report, danger: string | undefined): StepVerdict {
   const { next, factors, pauses, resilienceAction } = applyResilience(run, report);
   const { riskScore = 0, nextActionHint: hint = "" } = report;
   const zone = danger ?? (riskScore >= DANGER_SCORE ? `its risk score is ${riskScore}` : undefined);
@@ -81,7 +81,7 @@ export function ruleOnStep(run: Run, report: Report, danger: string | undefined)
 function applyResilience(
   run: Run,
   { outcome }: Report,
-): { next: Ruling["next"]; factors: string[]; pauses: Pause[]; resilienceAction: ResilienceAction | undefined } {
+): { next: StepVerdict["next"]; factors: string[]; pauses: Pause[]; resilienceAction: ResilienceAction | undefined } {
   const { maxSteps, onStepLimit, onFailure, maxRetries, maxContinuations, backoff, preserveState } = run.conduct;
   const next = {
     stretch: run.stretch + 1,

@@ -16,9 +16,18 @@ import { stepFromDecision } from "./dollhouse-state.ts";
 import { packHandoff, unpackHandoff } from "./handoff-block.ts";
 import { newRun, type Run } from "./run.ts";
 import { refuseIfRunsAreFull, runsIn } from "./run-store.ts";
-import { agentOf, blockOn, refuseIfBlocked, resumed, resuming, runInProgress, runParams, runsOf } from "./runs.ts";
-import { continuation, working } from "./start.ts";
-import { decisionView, gathered } from "./views.ts";
+import {
+  agentOf,
+  blockOn,
+  questionsToResume,
+  refuseIfBlocked,
+  resumed,
+  runInProgress,
+  runParams,
+  runsOf,
+} from "./runs.ts";
+import { continuation, planRun } from "./start.ts";
+import { decisionView, stepHistory } from "./views.ts";
 
 const RECENT_ENTRIES = 5;
 
@@ -36,7 +45,7 @@ export const prepareHandoff = operation({
     refuseIfBlocked(agent.block);
     const run = runInProgress(agent, goalId);
     const { element, bytes } = agentOf(call, run);
-    const { entries, summary } = gathered(run);
+    const { entries, summary } = stepHistory(run);
     const state = {
       version: "1.0.0",
       agentName: agent.name,
@@ -115,10 +124,10 @@ export const resumeFromHandoff = operation({
     };
     return planned({
       summary: `${files.length ? "Add and resume" : "Resume"} the agent "${name}" from a handoff`,
-      ...resuming(run),
+      ...questionsToResume(run),
       preview: files.length ? "" : run.goal,
       files,
-      ...working(call, stored, resumed(run), { _type: "ResumeResult", ...continuation(run), restoredFrom }, files),
+      ...planRun(call, stored, resumed(run), { _type: "ResumeResult", ...continuation(run), restoredFrom }, files),
     });
   },
 });

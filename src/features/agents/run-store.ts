@@ -28,7 +28,7 @@ export async function saveRun(workspace: Workspace, run: Run): Promise<Run> {
   return saved;
 }
 
-/** Finished runs make way for new ones, so only those in progress can fill a user's share. */
+/** Finished runs are evicted for new ones, so only those in progress can reach a user's limit. */
 export async function refuseIfRunsAreFull(workspace: Workspace): Promise<void> {
   const isFull = (sizes: Sizes): boolean => sizes.length >= USER_LIMITS.runs || bytesIn(sizes) >= USER_LIMITS.runBytes;
   const sizes = await storedRuns(workspace);
@@ -48,7 +48,7 @@ export async function refuseIfRunsAreFull(workspace: Workspace): Promise<void> {
   );
 }
 
-/** A user who was over the limits already loses no more than the newest change added. */
+/** For a user who was already over the limits, it evicts only as much as the newest change added. */
 async function makeRoom(workspace: Workspace, before: Sizes, spared: string): Promise<void> {
   const sizes = await storedRuns(workspace);
   let runs = sizes.length - Math.max(USER_LIMITS.runs, before.length);

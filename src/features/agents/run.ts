@@ -37,7 +37,7 @@ export interface Run {
   status: "in_progress" | "completed" | "failed" | "cancelled";
   pause?: Pause | undefined;
   steps: RunStep[];
-  /** Steps before this index were set aside by a restart. They stay in the trail. */
+  /** Steps before this index are from before a restart. They stay in the history. */
   freshFrom: number;
   /** Steps since the start, the last resumption or the last automatic continuation. */
   stretch: number;

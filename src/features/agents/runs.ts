@@ -80,14 +80,14 @@ export function refuseIfBlocked(block: AgentBlock | undefined): void {
   );
 }
 
-/** Makes the run hold its agent, and so all that the agent activates. */
-export function holding({ activeSet, portfolio }: Call, { id, path }: Run): Pick<Plan, "activeSet"> {
+/** Keeps the agent active while the run lasts, along with the elements that it activates. */
+export function keepAgentActive({ activeSet, portfolio }: Call, { id, path }: Run): Pick<Plan, "activeSet"> {
   if (activeSet.roots.some(({ run }) => run === id)) return {};
   const root = { file: portfolio.folders.file(path), path, type: "agent" as const, run: id };
   return { activeSet: (current) => ({ ...current, roots: [...current.roots.filter(({ run }) => run !== id), root] }) };
 }
 
-export function releasing(ids: string[]): Pick<Plan, "activeSet" | "effects"> {
+export function endRuns(ids: string[]): Pick<Plan, "activeSet" | "effects"> {
   return {
     effects: [{ kind: "ends-runs" }],
     activeSet: (current: ActiveSet) => ({
@@ -97,8 +97,7 @@ export function releasing(ids: string[]): Pick<Plan, "activeSet" | "effects"> {
   };
 }
 
-/** What it takes to resume a paused run. */
-export function resuming({ pause }: Run): Pick<Plan, "questions" | "preview"> {
+export function questionsToResume({ pause }: Run): Pick<Plan, "questions" | "preview"> {
   if (!pause) return {};
   const reason = `It was paused: ${pause.reason}`;
   if (pause.needs === "default") return { questions: [{ level: "default" }], preview: reason };

@@ -14,16 +14,16 @@ import { newRun, type Run } from "./run.ts";
 import { refuseIfRunsAreFull, saveRun } from "./run-store.ts";
 import {
   agentOf,
-  holding,
+  keepAgentActive,
   newId,
+  questionsToResume,
   refuseIfBlocked,
   resumed,
-  resuming,
   runInProgress,
   runParams,
   runsOf,
 } from "./runs.ts";
-import { briefing, gathered, stateSummary } from "./views.ts";
+import { runInstructions, stateSummary, stepHistory } from "./views.ts";
 
 const MAX_OPEN_RUNS = 50;
 const RECENT_STEPS = 20;
@@ -98,7 +98,7 @@ export const executeAgent = operation({
       summary: `Run the agent "${element.name}"`,
       preview: goal,
       questions: asking("confirm", ...asks),
-      ...working(call, stored, run, extra),
+      ...planRun(call, stored, run, extra),
     });
   },
 });
@@ -129,28 +129,28 @@ export const continueExecution = operation({
     };
     return planned({
       summary: `Resume the agent "${run.agent}"`,
-      ...resuming(run),
-      ...working(call, agentOf(call, run), resumed(run), extra),
+      ...questionsToResume(run),
+      ...planRun(call, agentOf(call, run), resumed(run), extra),
     });
   },
 });
 
 /** The part of a plan that starts or resumes a run: it activates the agent's elements and saves the run. */
-export function working<Extra extends object>(
+export function planRun<Extra extends object>(
   call: Call,
   stored: Stored,
   run: Run,
   extra: Extra,
   files: FileChange[] = [],
-): Pick<Plan<ReturnType<typeof briefing> & Extra>, "activeSet" | "finish" | "effects"> {
+): Pick<Plan<ReturnType<typeof runInstructions> & Extra>, "activeSet" | "finish" | "effects"> {
   refuseFaultyPolicy(stored);
   const root = { file: stored.file, path: stored.path, type: "agent" as const, run: run.id };
   const { tree, warnings } = new Expansion(root, portfolioView(call.portfolio, files), call.activeSet.active);
   return {
-    ...holding(call, run),
+    ...keepAgentActive(call, run),
     effects: [{ kind: "activates", file: stored.file }],
     finish: async () => ({
-      ...briefing(call, await saveRun(call.workspace, run), tree, [...warnings, ...unenforcedWarnings(call)]),
+      ...runInstructions(call, await saveRun(call.workspace, run), tree, [...warnings, ...unenforcedWarnings(call)]),
       ...extra,
     }),
   };
@@ -163,7 +163,7 @@ export function continuation(run: Run, previousStepResult?: string) {
       isResuming: true,
       previousStepResult,
       suggestedNextSteps: hint ? [hint] : [],
-      recentSteps: gathered(run).entries.slice(-RECENT_STEPS),
+      recentSteps: stepHistory(run).entries.slice(-RECENT_STEPS),
     },
   };
 }

@@ -2,7 +2,7 @@ import { Failure } from "../../base/failure.ts";
 import { operation } from "../../pipeline/operation.ts";
 import { elementName, flag, text } from "../../pipeline/parameters.ts";
 import { runsOf } from "./runs.ts";
-import { decisionView, gathered, goalView, metricsOf, stateSummary } from "./views.ts";
+import { decisionView, goalView, metricsOf, stateSummary, stepHistory } from "./views.ts";
 
 const RECENT_DECISIONS = 10;
 
@@ -53,6 +53,6 @@ export const getGatheredData = operation({
         `The agent "${name}" has no run${goalId ? ` "${goalId}"` : "s"}.`,
         "get_execution_state lists its runs.",
       );
-    return { _type: "GatheredData", goalId: run.id, agentName: name, ...gathered(run), goal: goalView(run) };
+    return { _type: "GatheredData", goalId: run.id, agentName: name, ...stepHistory(run), goal: goalView(run) };
   },
 });

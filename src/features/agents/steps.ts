@@ -4,12 +4,12 @@ import { Failure } from "../../base/failure.ts";
 import { LIMITS } from "../../base/limits.ts";
 import { operation, planned } from "../../pipeline/operation.ts";
 import { text } from "../../pipeline/parameters.ts";
-import { ruleOnStep, tierOf } from "./autonomy.ts";
+import { evaluateStep, tierOf } from "./autonomy.ts";
 import { changeBlocks } from "./blocks.ts";
 import { dangerIn } from "./danger-zone.ts";
 import { OUTCOMES, type Run, type RunStep } from "./run.ts";
 import { refuseIfRunsAreFull, saveRun } from "./run-store.ts";
-import { holding, newId, refuseIfBlocked, releasing, runInProgress, runParams, runsOf } from "./runs.ts";
+import { endRuns, keepAgentActive, newId, refuseIfBlocked, runInProgress, runParams, runsOf } from "./runs.ts";
 import { decisionView, goalView, metricsOf, stateSummary, withRun } from "./views.ts";
 
 const words = text.max(LIMITS.stepLength);
@@ -66,12 +66,12 @@ export const recordExecutionStep = operation({
     const report = { description, ...rest };
     const { verdict, reason, factors, danger, resilienceAction, next } = await call.services.budget.run(
       CHECKING_STEP,
-      () => ruleOnStep(run, report, dangerIn(`${description}\n${rest.nextActionHint ?? ""}`)),
+      () => evaluateStep(run, report, dangerIn(`${description}\n${rest.nextActionHint ?? ""}`)),
     );
     if (!danger) await refuseIfRunsAreFull(workspace);
     return planned({
       summary: `Record the steps of the agent "${run.agent}"`,
-      ...holding(call, run),
+      ...keepAgentActive(call, run),
       finish: async () => {
         const step: RunStep = {
           id: newId("decision"),
@@ -143,7 +143,7 @@ export const completeExecution = operation({
     const run = runInProgress(agent, params.goalId);
     return planned({
       summary: `Complete the run of the agent "${run.agent}"`,
-      ...releasing([run.id]),
+      ...endRuns([run.id]),
       finish: async () => {
         const saved = await saveRun(
           call.workspace,
@@ -180,14 +180,14 @@ export const abortExecution = operation({
   async handle({ element_name, goalId, reason }, call) {
     const agent = await runsOf(call, element_name);
     const open = goalId ? [runInProgress(agent, goalId)] : agent.runs.filter(({ status }) => status === "in_progress");
-    const held = goalId
+    const activeRunIds = goalId
       ? []
       : call.activeSet.roots.flatMap(({ run, path }) => (run && path === agent.path ? [run] : []));
-    const abortedGoalIds = [...new Set([...open.map(({ id }) => id), ...held])];
+    const abortedGoalIds = [...new Set([...open.map(({ id }) => id), ...activeRunIds])];
     if (abortedGoalIds.length === 0) runInProgress(agent, undefined);
     return planned({
       summary: `Abort the agent "${agent.name}"`,
-      ...releasing(abortedGoalIds),
+      ...endRuns(abortedGoalIds),
       finish: async () => {
         for (const run of open) await saveRun(call.workspace, ended(run, "failed", reason));
         return {

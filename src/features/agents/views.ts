@@ -12,7 +12,7 @@ const HOW_TO_RUN =
   "Do the work yourself. After each step call record_execution_step, with what you mean to do next as nextActionHint, and obey its answer. Finish with complete_execution.";
 
 /** All that the model needs to work on a run. */
-export function briefing(call: Call, run: Run, { source: stored, members }: Expanded, warnings: string[]) {
+export function runInstructions(call: Call, run: Run, { source: stored, members }: Expanded, warnings: string[]) {
   const { element } = stored;
   const delivery = new Delivery(call);
   const { instructions, content, systemPrompt } = delivery.of(stored);
@@ -104,7 +104,7 @@ export function metricsOf(runs: Run[]) {
   };
 }
 
-export function gathered(run: Run) {
+export function stepHistory(run: Run) {
   const steps = run.steps.slice(run.freshFrom);
   const count = (outcome: string): number => steps.filter((step) => step.outcome === outcome).length;
   return {

@@ -22,14 +22,14 @@ export const browseCollection = operation({
   },
   example: { element_type: "persona" },
   prepare: ({ refresh }, call) => openIndex(call, refresh ? "always" : "when stale"),
-  handle(params, call, { offers, sources }) {
+  handle(params, call, { items, sources }) {
     const type = params.element_type ?? parseType(params.section);
     const folder = type || !params.section || params.section === "library" ? "" : `${params.section}/`;
     const page = pageOf(
-      offers.filter((offer) => (!type || offer.type === type) && offer.path.startsWith(folder)),
+      items.filter((item) => (!type || item.type === type) && item.path.startsWith(folder)),
       params,
     );
-    return { ...page, items: page.items.map((offer) => itemRow(call, offer)), sources };
+    return { ...page, items: page.items.map((item) => itemRow(call, item)), sources };
   },
 });
 
@@ -47,20 +47,20 @@ export const searchCollection = operation({
   },
   example: { query: "writing" },
   prepare: (_params, call) => openIndex(call),
-  handle(params, call, { offers, sources }) {
+  handle(params, call, { items, sources }) {
     const { element_type, category, sortBy } = params;
     const found = rankListings(
-      offers.filter(
-        (offer) =>
-          (!element_type || offer.type === element_type) &&
-          (!category || caseless(offer.category) === caseless(category)),
+      items.filter(
+        (item) =>
+          (!element_type || item.type === element_type) &&
+          (!category || caseless(item.category) === caseless(category)),
       ),
       params.query,
     );
     if (sortBy !== "relevance")
       found.sort((a, b) => (sortBy === "name" ? a.name.localeCompare(b.name) : b.created.localeCompare(a.created)));
     const page = pageOf(found, params);
-    return { ...page, items: page.items.map((offer) => itemRow(call, offer)), query: params.query, sources };
+    return { ...page, items: page.items.map((item) => itemRow(call, item)), query: params.query, sources };
   },
 });
 

@@ -26,7 +26,7 @@ interface Cached {
 
 const FRESH_MS = 3_600_000;
 
-/** The elements on offer from every source, cached so that they can be used offline. */
+/** The installable elements of every source, cached so that they can be used offline. */
 export class Collection {
   constructor(
     private readonly home: string,
@@ -35,9 +35,9 @@ export class Collection {
     private readonly readPublic: (path: string) => Promise<Buffer>,
   ) {}
 
-  async offers(
+  async items(
     network: "never" | "when stale" | "always",
-  ): Promise<{ offers: CollectionItem[]; sources: SourceState[] }> {
+  ): Promise<{ items: CollectionItem[]; sources: SourceState[] }> {
     const loaded = await Promise.all(
       this.settings.get("collection.sources").map(async (source) => {
         let cached = this.cached(source);
@@ -56,7 +56,7 @@ export class Collection {
           ageMinutes: Math.floor((Date.now() - cached.fetchedAt) / 60_000),
         };
         return {
-          offers: (cached?.entries ?? []).map((entry) => ({ ...entry, source })),
+          items: (cached?.entries ?? []).map((entry) => ({ ...entry, source })),
           state: { source, entries: cached?.entries.length ?? 0, ...age, ...(error && { error }) },
         };
       }),
@@ -69,7 +69,7 @@ export class Collection {
         "Nothing is cached yet. Check your connection, and the setting collection.sources.",
       );
     }
-    return { offers: loaded.flatMap(({ offers }) => offers), sources };
+    return { items: loaded.flatMap(({ items }) => items), sources };
   }
 
   async content({ source, path, sha, files }: CollectionItem): Promise<{ bytes: Buffer; bundle: BundledFile[] }> {

@@ -9,13 +9,13 @@ import type { Collection, CollectionItem, SourceState } from "./collection.ts";
 
 export interface CollectionIndex {
   collection: Collection;
-  offers: CollectionItem[];
+  items: CollectionItem[];
   sources: SourceState[];
 }
 
 export async function openIndex(
   call: Call,
-  network: Parameters<Collection["offers"]>[0] = "when stale",
+  network: Parameters<Collection["items"]>[0] = "when stale",
 ): Promise<CollectionIndex> {
   const { Collection } = await import("./collection.ts");
   const collection = new Collection(call.services.home, call.settings, async (path) => {
@@ -23,20 +23,20 @@ export async function openIndex(
     const credential = call.caller.canUseHost ? await credentialsOf(call).find() : undefined;
     return (await gitHubAs(call, credential?.token)).file(call.settings.get("collection.repository"), path);
   });
-  const { offers, sources } = await collection.offers(network);
-  return { collection, sources, offers: offers.filter(({ type }) => call.inScope(type)) };
+  const { items, sources } = await collection.items(network);
+  return { collection, sources, items: items.filter(({ type }) => call.inScope(type)) };
 }
 
 /** Only what an index lists can be fetched, so no caller chooses an address. Earlier sources win. */
 export function findItem(
-  { offers }: CollectionIndex,
+  { items }: CollectionIndex,
   wanted: string | undefined,
   type: ElementType | undefined,
 ): CollectionItem {
   if (!wanted) throw new Failure("INVALID_INPUT", 'Give "path", or "element_name".', "search_collection shows both.");
   const matches = bestMatches(
     wanted,
-    offers.filter((offer) => !type || offer.type === type),
+    items.filter((item) => !type || item.type === type),
   );
   const [first] = matches;
   if (!first)
@@ -45,7 +45,7 @@ export function findItem(
       `The collection has no "${wanted.slice(0, 200)}".`,
       `${didYouMean(
         wanted,
-        offers.flatMap(({ name, path }) => [name, path]),
+        items.flatMap(({ name, path }) => [name, path]),
       )}search_collection finds elements.`,
     );
   if (matches.some((other) => other.source === first.source && other.path !== first.path))

@@ -77,14 +77,14 @@ export const restoreElement = operation({
     }
     const { type, path } = version;
     const name = nameIn(call, version);
-    const rival = withSameName(call, type, name).find((other) => other.path !== path);
-    if (rival && version.reason !== "dollhouse") throw alreadyExists(rival, "Rename or delete that one first.");
+    const namesake = withSameName(call, type, name).find((other) => other.path !== path);
+    if (namesake && version.reason !== "dollhouse") throw alreadyExists(namesake, "Rename or delete that one first.");
     // Dollhouse's backups do not record a memory's date folder.
-    const files = changesToRestore(call, version, rival?.path ?? path);
+    const files = changesToRestore(call, version, namesake?.path ?? path);
     const result = {
       element_name: name,
       element_type: type,
-      path: rival?.path ?? path,
+      path: namesake?.path ?? path,
       restored_from: version.savedAt,
     };
     const summary = `Restore the ${type} "${name}" as it was until ${version.savedAt}`;
@@ -125,15 +125,17 @@ function elementVersions({ portfolio: { history, folders, catalog } }: Call, typ
 }
 
 function versionsOf(call: Call, all: Version[], name: string): Version[] {
-  const living = call.portfolio.catalog.match(name).filter(({ path }) => all.some((version) => version.path === path));
+  const existing = call.portfolio.catalog
+    .match(name)
+    .filter(({ path }) => all.some((version) => version.path === path));
   const newest = [...new Map(all.toReversed().map((version) => [version.path, version])).values()];
-  const matches = living.length
-    ? living
+  const matches = existing.length
+    ? existing
     : bestMatches(
         name,
         newest.map((version) => ({ ...version, name: nameIn(call, version) })),
       );
-  if (living.length > 1 || new Set(matches.map(({ type }) => type)).size > 1) throw ambiguous(name, matches);
+  if (existing.length > 1 || new Set(matches.map(({ type }) => type)).size > 1) throw ambiguous(name, matches);
   return all.filter((version) => matches.some(({ path }) => path === version.path));
 }
 

@@ -13,8 +13,12 @@ import { isShared } from "../../portfolio/folders.ts";
 import type { Stored } from "../../portfolio/portfolio.ts";
 import { digest } from "../../storage/files.ts";
 
-/** Everything that is wrong with an element, in its file and among its neighbours. */
-export function inspect(call: Call, { element, path, bytes }: Omit<Stored, "file">, withReferences = true): Validation {
+/** Everything that is wrong with an element, in its file and in its references to others. */
+export function findIssues(
+  call: Call,
+  { element, path, bytes }: Omit<Stored, "file">,
+  withReferences = true,
+): Validation {
   const rules = ineffectiveRules(element.policy, call.services.registry.all).map(
     ([rule, why]): Remark => ["warnings", rule, why],
   );
@@ -44,13 +48,13 @@ export function validateWrite(
     new Failure(
       "INVALID_INPUT",
       `The ${type} is not valid: ${messages.join("; ")}.`,
-      `Nothing was written. For the format, call introspect with {"query":"format","name":"${type}"}.`,
+      `Nothing was writeResult. For the format, call introspect with {"query":"format","name":"${type}"}.`,
     );
   if (problem) throw refuse([`${problem.message} (line ${problem.line})`]);
   if (element.name !== before?.element.name) checkName(element.name);
-  const { errors, warnings } = inspect(call, { element, path, bytes });
-  const inherited = before && errors.length ? inspect(call, before).errors.map(({ message }) => message) : [];
-  // A file from another tool is taken as it is, short of a policy that cannot be trusted.
+  const { errors, warnings } = findIssues(call, { element, path, bytes });
+  const inherited = before && errors.length ? findIssues(call, before).errors.map(({ message }) => message) : [];
+  // A file from another tool is accepted with its errors, unless its policy is malformed.
   const introduced = errors
     .filter((error) => !foreign || error === element.policyFault)
     .map(({ message }) => message)

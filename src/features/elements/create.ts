@@ -7,7 +7,7 @@ import { newEntry } from "../../elements/memory/new-entry.ts";
 import type { Call } from "../../pipeline/call.ts";
 import { operation, planned } from "../../pipeline/operation.ts";
 import { elementType, object, overwrite, text, texts } from "../../pipeline/parameters.ts";
-import { place } from "./place.ts";
+import { planAdd } from "./add.ts";
 
 const objects = z.array(object).optional();
 
@@ -62,7 +62,7 @@ export const createElement = operation({
     if (type === "memory") delete metadata.entries;
     const texts = { description: asText(description), instructions: asText(instructions), content: asText(content) };
     const bytes = composeElement({ type, name, ...texts, metadata, entries });
-    const { files, replaces, result } = place(call, { type, name, bytes }, replace);
+    const { files, replaces, result } = planAdd(call, { type, name, bytes }, replace);
     return planned({
       summary: `${replaces ? "Replace" : "Create"} the ${type} "${name}"`,
       files,

@@ -5,7 +5,7 @@ import { NO_EFFECT, operation, type Planned, planned } from "../../pipeline/oper
 import { dryRun, object, revision, target, text } from "../../pipeline/parameters.ts";
 import type { Stored } from "../../portfolio/portfolio.ts";
 import { alreadyExists, checkRevision, validateWrite, withSameName } from "./checks.ts";
-import { type WriteResult, written } from "./views.ts";
+import { type WriteResult, writeResult } from "./views.ts";
 
 const NOT_EDITABLE = ["id", "type", "filePath", "filename"];
 
@@ -81,9 +81,9 @@ export async function replaceFile(
 ): Promise<Planned<WriteResult & { changed: boolean; dry_run?: boolean; diff?: string; ignored?: string[] }>> {
   const { path, element: old } = stored;
   const { element, warnings } = validateWrite(call, old.type, path, bytes, stored);
-  const rival =
+  const namesake =
     element.name !== old.name && withSameName(call, old.type, element.name).find((other) => other.path !== path);
-  if (rival) throw alreadyExists(rival, "Choose another name.");
+  if (namesake) throw alreadyExists(namesake, "Choose another name.");
   const change = { path, before: stored.bytes, after: bytes };
   const changed = !bytes.equals(stored.bytes);
   const summary = `${verb} the ${old.type} "${old.name}"`;
@@ -92,12 +92,12 @@ export async function replaceFile(
     return planned({
       summary,
       effects: [...NO_EFFECT, { kind: "shows", elements: [old] }],
-      finish: () => ({ ...written(stored, warnings), dry_run: true, changed, diff }),
+      finish: () => ({ ...writeResult(stored, warnings), dry_run: true, changed, diff }),
     });
   }
   return planned({
     summary,
     files: changed ? [change] : [],
-    finish: () => ({ ...written({ element, path, bytes }, warnings), changed, ...extra }),
+    finish: () => ({ ...writeResult({ element, path, bytes }, warnings), changed, ...extra }),
   });
 }

@@ -10,7 +10,7 @@ import type { Call } from "../../pipeline/call.ts";
 import { operation, showing, synonym } from "../../pipeline/operation.ts";
 import { fields, flag, target } from "../../pipeline/parameters.ts";
 import { selectFields } from "../../pipeline/results.ts";
-import { inspect, revisionOf } from "./checks.ts";
+import { findIssues, revisionOf } from "./checks.ts";
 import { identify } from "./views.ts";
 
 export const getElement = operation({
@@ -30,7 +30,7 @@ export const getElement = operation({
     const stored = call.find(params);
     const { element, path, bytes } = stored;
     const { type, description, instructions, content, metadata } = element;
-    const { errors, warnings } = inspect(call, stored, false);
+    const { errors, warnings } = findIssues(call, stored, false);
     const findings = [...errors, ...warnings].map((finding) => located(path, finding));
     const files = call.portfolio.folders.bundledFiles(path);
     const view = {
@@ -63,7 +63,7 @@ function tokensOf({ portfolio }: Call, element: Element): number {
   const starting = element.type === "ensemble" ? selectMembers(readEnsemble(element), {}).starting : [];
   const members = starting
     .flatMap(({ name, type }) => portfolio.catalog.match(name, type))
-    .flatMap((place) => portfolio.load(place)?.element ?? []);
+    .flatMap((location) => portfolio.load(location)?.element ?? []);
   return estimateTokens(
     [element, ...members]
       .flatMap((one) => [fullText(one), ...openEntries(one).entries.map(({ content }) => content)])

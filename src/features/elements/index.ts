@@ -1,5 +1,5 @@
+export { type IncomingElement, planAdd } from "./add.ts";
 export { validateWrite, withSameName } from "./checks.ts";
 export { comparator, type Filters, matcher, nestedFilters } from "./filters.ts";
 export { GROUPINGS } from "./list.ts";
-export { type IncomingElement, place } from "./place.ts";
 export { type Identity, identify, listRow, unreadableWarnings, type WriteResult } from "./views.ts";

@@ -4,10 +4,10 @@ import { decode } from "../../elements/format/encoding.ts";
 import { readElement } from "../../elements/read.ts";
 import { operation, planned } from "../../pipeline/operation.ts";
 import { elementName, elementType, revision, target, text } from "../../pipeline/parameters.ts";
+import { planAdd } from "./add.ts";
 import { alreadyExists, checkRevision, revisionOf, validateWrite, withSameName } from "./checks.ts";
-import { place } from "./place.ts";
-import { judge } from "./validate.ts";
-import { written } from "./views.ts";
+import { validateFile } from "./validate.ts";
+import { writeResult } from "./views.ts";
 
 const COMMON = { forPeople: true, category: "Management Console" } as const;
 const READS = { ...COMMON, endpoint: "read" } as const;
@@ -45,7 +45,7 @@ export const checkSource = operation({
   example: { element_type: "skill", source: EXAMPLE },
   handle({ element_type: type, source: given, path = unsavedPath(type) }, call) {
     const bytes = Buffer.from(given);
-    return judge(call, type, path, { ...readElement(type, path, bytes), bytes });
+    return validateFile(call, type, path, { ...readElement(type, path, bytes), bytes });
   },
 });
 
@@ -62,7 +62,7 @@ export const saveSource = operation({
     if (!element_name) {
       const bytes = Buffer.from(given);
       const { name } = validateWrite(call, type, unsavedPath(type), bytes).element;
-      const { files, result } = place(call, { type, name, bytes });
+      const { files, result } = planAdd(call, { type, name, bytes });
       return planned({ summary: `Create the ${type} "${name}"`, files, finish: () => result });
     }
     const located = call.locate({ element_name, element_type: type });
@@ -79,14 +79,14 @@ export const saveSource = operation({
       bytes,
       old && { element: old, path, bytes: before, file: path },
     );
-    const rival =
+    const namesake =
       element.name !== old?.name && withSameName(call, type, element.name).find((other) => other.path !== path);
-    if (rival) throw alreadyExists(rival, "Choose another name.");
+    if (namesake) throw alreadyExists(namesake, "Choose another name.");
     const files = bytes.equals(before) ? [] : [{ path, before, after: bytes }];
     return planned({
       summary: `Edit the ${type} "${located.name}"`,
       files,
-      finish: () => written({ element, path, bytes }, warnings),
+      finish: () => writeResult({ element, path, bytes }, warnings),
     });
   },
 });

@@ -9,10 +9,10 @@ import { flag, target, text, typeFilter } from "../../pipeline/parameters.ts";
 import { nameOf } from "../../portfolio/catalog.ts";
 import { discover, type Found } from "../../portfolio/discover.ts";
 import { isInside } from "../../storage/files.ts";
-import { inspect } from "./checks.ts";
+import { findIssues } from "./checks.ts";
 import type { Identity } from "./views.ts";
 
-export interface Verdict extends Validation, Identity {
+export interface ValidationReport extends Validation, Identity {
   valid: boolean;
 }
 
@@ -27,9 +27,9 @@ export const validateElement = operation({
   params: { ...target, strict },
   example: { element_name: "debug-detective", element_type: "persona", strict: true },
   handle(params, call) {
-    const place = call.locate(params);
-    const loaded = call.portfolio.load(place) ?? call.portfolio.open(place);
-    return judge(call, place.type, place.path, loaded, params.strict);
+    const location = call.locate(params);
+    const loaded = call.portfolio.load(location) ?? call.portfolio.open(location);
+    return validateFile(call, location.type, location.path, loaded, params.strict);
   },
 });
 
@@ -48,13 +48,13 @@ export const validatePortfolio = operation({
   reads: ({ path }) => path,
   handle({ path, element_type, strict: strictly }, call) {
     const { portfolio } = call;
-    const verdicts = filesToCheck(call, path, element_type).flatMap(({ type, file, shown }) => {
+    const reports = filesToCheck(call, path, element_type).flatMap(({ type, file, shown }) => {
       const loaded = portfolio.reader.load(type, file, false);
-      return loaded ? [judge(call, type, shown, loaded, strictly, isInside(portfolio.folders.root, file))] : [];
+      return loaded ? [validateFile(call, type, shown, loaded, strictly, isInside(portfolio.folders.root, file))] : [];
     });
     const blocked = path ? [] : portfolio.indexer.blockedFolders(call.types(element_type));
     const all = [
-      ...verdicts,
+      ...reports,
       ...blocked.map(({ path: where, ...error }) => ({
         valid: false,
         path: where,
@@ -96,17 +96,17 @@ export function filesToCheck(
   return found;
 }
 
-export function judge(
+export function validateFile(
   call: Call,
   type: ElementType,
   path: string,
   file: Reading & { bytes: Buffer },
   strictly = false,
   withReferences = true,
-): Verdict {
+): ValidationReport {
   const { element, problem, bytes } = file;
   const validation = element
-    ? inspect(call, { element, path, bytes }, withReferences)
+    ? findIssues(call, { element, path, bytes }, withReferences)
     : { errors: [problem], warnings: [], suggestions: [] };
   const valid = validation.errors.length === 0 && !(strictly && validation.warnings.length > 0);
   return { valid, element_name: nameOf(path, element), element_type: type, path, ...validation };

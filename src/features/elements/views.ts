@@ -18,7 +18,7 @@ export function identify({ element: { name, type }, path }: Pick<Stored, "elemen
 
 export type WriteResult = Identity & { revision: string; warnings?: string[] };
 
-export function written(stored: Omit<Stored, "file">, warnings: string[]): WriteResult {
+export function writeResult(stored: Omit<Stored, "file">, warnings: string[]): WriteResult {
   return { ...identify(stored), revision: revisionOf(stored.bytes), ...warned(warnings) };
 }
 
@@ -53,7 +53,7 @@ export function listRow<Extra extends object>(
   return selectFields({ ...row, element_type: type, modified: summary.modified, metadata }, fields);
 }
 
-/** Names the files of these types that a call had to pass over. */
+/** Names the files of these types that a call had to skip as unreadable. */
 export function unreadableWarnings(
   { portfolio }: Call,
   types: ElementType[],

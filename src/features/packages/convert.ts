@@ -157,7 +157,7 @@ function ownKeys({ custom, ...keys }: Fields): Fields {
   };
 }
 
-/** What stands around the instructions in the file. One with mixed line ends is kept whole. */
+/** The text before and after the instructions. A file with mixed line ends is kept whole. */
 function frameOf(text: string, instructions: string): Fields {
   for (const lineEnd of ["\n", "\r\n"]) {
     const written = instructions.replaceAll("\n", lineEnd);

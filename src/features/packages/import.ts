@@ -13,7 +13,7 @@ import { readBundle } from "../../portfolio/bundle.ts";
 import { discover, type Found } from "../../portfolio/discover.ts";
 import { filesUnder } from "../../portfolio/folders.ts";
 import type { FileChange } from "../../portfolio/writer.ts";
-import { type Identity, type IncomingElement, place, withSameName } from "../elements/index.ts";
+import { type Identity, type IncomingElement, planAdd, withSameName } from "../elements/index.ts";
 import { digestOfFiles, provenanceOf, recordSources, type Sources, sourcesOf } from "./provenance.ts";
 import { bundleOf } from "./skill-files.ts";
 
@@ -78,16 +78,16 @@ export const importElements = operation({
           replace,
           pristine: updating ? namesakes[0]?.digest === earlier?.[1].digest : undefined,
         });
-        const placed = status === "new" || status === "replace" ? place(call, incoming, true, files) : undefined;
-        if (placed) {
-          files.push(...placed.files);
-          sources[placed.result.path] = provenanceOf(incoming, origin, inner);
+        const added = status === "new" || status === "replace" ? planAdd(call, incoming, true, files) : undefined;
+        if (added) {
+          files.push(...added.files);
+          sources[added.result.path] = provenanceOf(incoming, origin, inner);
         }
         items.push({
           ...row,
           element_name: element.name,
           status,
-          path: placed?.result.path,
+          path: added?.result.path,
           permissions: permissionsOf(element, incoming),
           warnings: hazardsOf(incoming, inner),
         });
@@ -172,7 +172,7 @@ function readIncoming(
   const common = { type, name: element.name, bytes, stem: stemOf(file), foreign: true };
   if (type !== "skill" || !isSkillFolder(file))
     return { element, incoming: { ...common, suffix: /(\.agent)?\.(md|ya?ml)$/i.exec(file)?.[0].toLowerCase() } };
-  // A lone SKILL.md in a downloads folder must not bring its neighbours.
+  // A lone SKILL.md in a downloads folder must not import the files beside it.
   const ownsFolder = !namedAlone || slug(basename(folder)) === slug(element.name);
   const names = ownsFolder
     ? filesUnder(folder).filter((name) => name !== basename(file) && !/(^|\/)\.DS_Store$/.test(name))

@@ -16,7 +16,7 @@ import { object, overwrite, target, text } from "../../pipeline/parameters.ts";
 import { decoded } from "../../pipeline/request.ts";
 import { expandPath } from "../../settings/places.ts";
 import { statIfPresent } from "../../storage/files.ts";
-import { type IncomingElement, place, type WriteResult } from "../elements/index.ts";
+import { type IncomingElement, planAdd, type WriteResult } from "../elements/index.ts";
 import { bundleOf } from "./skill-files.ts";
 
 const IMPORT_HINT =
@@ -98,7 +98,7 @@ export const importPersona = operation({
 });
 
 function planImport(call: Call, incoming: IncomingElement, replace: boolean | undefined): Planned<WriteResult> {
-  const { files, replaces, result } = place(call, incoming, replace);
+  const { files, replaces, result } = planAdd(call, incoming, replace);
   return planned({
     summary: `Import the ${incoming.type} "${incoming.name}"${replaces ? " over the existing one" : ""}`,
     files,

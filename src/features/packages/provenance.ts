@@ -6,10 +6,10 @@ import type { IncomingElement } from "../elements/index.ts";
 /** Where an element came from, so that the source can be checked for updates. */
 export interface Provenance {
   origin: string;
-  /** Its place within the source. */
+  /** Its path within the source. */
   inner: string;
   type: ElementType;
-  /** Of its files as they arrived, to tell a local change from a remote one. */
+  /** The digest of its files as imported, to tell a local change from a remote one. */
   digest: string;
   importedAt: string;
 }

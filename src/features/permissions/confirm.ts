@@ -46,7 +46,7 @@ export const confirmOperation = operation({
   },
 });
 
-/** Passes on a yes where that is enough. A door that can ask the person does that instead. */
+/** Records an approval that the AI relays. A caller that can prompt the person must do that instead. */
 export function relay<Result extends object>(
   { caller, workspace }: Call,
   approval: Approval,

@@ -9,7 +9,7 @@ import { pagination, selectFields, warned, windowOf } from "../../pipeline/resul
 import { itemRow, openIndex, rankListings } from "../collection/index.ts";
 import { nestedFilters } from "../elements/index.ts";
 import { fetchRemote, linkOf, remoteElements, remoteRow } from "../sync/index.ts";
-import { type LocalSearch, leftOut, SEARCH, searchLocally, sortKey, sortOrder } from "./search.ts";
+import { excludedColumns, type LocalSearch, SEARCH, searchLocally, sortKey, sortOrder } from "./search.ts";
 
 const scopes = z
   .array(z.enum(["local", "github", "collection", "all"]))
@@ -50,7 +50,7 @@ export const search = operation({
   example: { query: "write release notes", scope: ["local"] },
   prepare: ({ query: text, scope, element_type }, call) => searchRemotely(call, text, scope, element_type),
   handle({ sort, options = {}, ...params }, call, remoteHits) {
-    const without = leftOut(options.includeTags, options.includeTriggers, options.includeDescriptions);
+    const without = excludedColumns(options.includeTags, options.includeTriggers, options.includeDescriptions);
     return combined(
       call,
       { ...params, sortBy: sort?.field, sortOrder: sort?.order, fuzzy: options.fuzzyMatch, without },
@@ -80,9 +80,9 @@ async function searchRemotely(
 ): Promise<RemoteHits> {
   const remoteHits: RemoteHits = { rows: [], warnings: [] };
   const types = call.types(type);
-  const consult = async (like: string, find: () => Promise<Fields[]>): Promise<void> => {
+  const addSource = async (gatedAs: string, find: () => Promise<Fields[]>): Promise<void> => {
     try {
-      call.refuseIfDenied([], call.services.registry.get(like));
+      call.refuseIfDenied([], call.services.registry.get(gatedAs));
       remoteHits.rows.push(...(await find()));
     } catch (error) {
       if (!(error instanceof Failure) || (scope.length === 1 && scope[0] !== "all")) throw error;
@@ -90,16 +90,16 @@ async function searchRemotely(
     }
   };
   if (scope.includes("github") || (scope.includes("all") && call.caller.canUseHost && (await linkOf(call)))) {
-    await consult("portfolio_status", async () =>
+    await addSource("portfolio_status", async () =>
       rankListings(await remoteElements(await fetchRemote(call), types), text).map(remoteRow),
     );
   }
   if (scope.includes("collection") || scope.includes("all")) {
-    await consult("search_collection", async () =>
+    await addSource("search_collection", async () =>
       rankListings(
-        (await openIndex(call)).offers.filter((offer) => types.includes(offer.type)),
+        (await openIndex(call)).items.filter((item) => types.includes(item.type)),
         text,
-      ).map((offer) => itemRow(call, offer)),
+      ).map((item) => itemRow(call, item)),
     );
   }
   return remoteHits;

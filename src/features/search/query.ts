@@ -16,7 +16,7 @@ const MIN_PREFIX = 3;
 const MIN_CORRECTED = 4;
 const SHORT_WORD = 5;
 
-/** A word is taken as it is if the portfolio has it; else as the start of a word; else as a slip for one. */
+/** A word is taken as it is if the portfolio has it; else as the start of a word; else as a typo of one. */
 export function buildQuery(database: Sqlite, text: string, fuzzy: boolean): Query | undefined {
   const occurs = (table: "heads" | "bodies", term: string): boolean =>
     database.value(`SELECT 1 FROM ${table} WHERE ${table} MATCH ? LIMIT 1`, term) !== undefined;
@@ -53,7 +53,7 @@ function corrections(database: Sqlite, word: string): string[] {
   const allowed = word.length >= 8 ? 2 : 1;
   const scored = vocabulary
     .filter(([term]) => term.length >= MIN_PREFIX && Math.abs(term.length - word.length) <= 6)
-    // A short word with another first letter is seldom a slip: "blog" is not "log".
+    // A short word with another first letter is seldom a typo: "blog" is not "log".
     .filter(([term]) => word.length > SHORT_WORD || term.startsWith(first) || transposed.has(term))
     .map(([term, count]) => ({
       term,

@@ -62,11 +62,11 @@ export const searchPortfolio = operation({
       ...params,
       limit: params.max_results,
       fuzzy: params.fuzzy_match,
-      without: leftOut(params.include_tags, params.include_triggers, params.include_descriptions),
+      without: excludedColumns(params.include_tags, params.include_triggers, params.include_descriptions),
     }),
 });
 
-export function leftOut(
+export function excludedColumns(
   tags?: boolean,
   triggers?: boolean,
   description?: boolean,

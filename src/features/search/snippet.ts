@@ -54,7 +54,7 @@ function quickText(portfolio: Portfolio, hit: Summary, pattern: RegExp): string 
     const body = text.slice(text.indexOf("\n---") + 4);
     if (text.startsWith("---") && pattern.test(body) && !body.includes("\ufffd")) return body;
   } catch {
-    // The full reader below says the same, as an absence.
+    // The full reader below finds no element either.
   }
   const element = portfolio.load(hit)?.element;
   return element ? bodyOf(element) : "";

@@ -5,7 +5,7 @@ import { stem, wordsOf } from "../../portfolio/terms.ts";
 const COMMON_VERBS = `analyze audit automate build convert debug deploy design diagnose document edit evaluate explain fix generate
   implement integrate migrate monitor optimize orchestrate plan refactor research review secure summarize teach test translate validate write`;
 
-/** For each verb, the elements that it should bring to mind: those that declare it first. */
+/** For each verb, the elements that it triggers, with those that declare it first. */
 export function triggerMap(summaries: Summary[]): Map<string, { summary: Summary; declared: boolean }[]> {
   const verbs = new Map(COMMON_VERBS.split(/\s+/).map((verb) => [stem(verb), verb]));
   const map: ReturnType<typeof triggerMap> = new Map();

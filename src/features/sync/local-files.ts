@@ -19,7 +19,7 @@ export interface LocalFile {
 const NEVER =
   /(^|\/)(\.git|node_modules|\.DS_Store|\.env(\.[^/]*)?)(\/|$)|^memories\/backups\/|[\\\p{Cc}]|(^|\/)\.\.?(\/|$)/iu;
 
-/** Tells, from the paths on all sides, which are elements, which belong to a skill, and which do not travel. */
+/** Tells, from the paths on all sides, which are elements, which belong to a skill, and which are not synced. */
 export class SyncLayout {
   private readonly skillFolders: Set<string>;
 
@@ -82,7 +82,7 @@ export function staysLocal(element: Element): boolean {
   return isLocalOnly(element) || holdsSensitive(element);
 }
 
-/** For each path that neither leaves nor is replaced, the reason. */
+/** The paths that are neither pushed nor overwritten, each with the reason. */
 export function excludedFiles(
   portfolio: Portfolio,
   layout: SyncLayout,

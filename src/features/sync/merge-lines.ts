@@ -9,7 +9,7 @@ interface Hunk {
 const DIFF_MS = 2000;
 
 /**
- * A three-way merge, or nothing where the sides disagree. Unlike git's, it lets neighbouring
+ * A three-way merge, or undefined where the sides disagree. Unlike git's, it lets neighbouring
  * lines change on different sides, which in front matter is the usual case.
  */
 export function mergeLines(base: Buffer, ours: Buffer, theirs: Buffer): Buffer | undefined {

@@ -33,11 +33,11 @@ export function joinMoves(pairs: Pair[], layout: SyncLayout): Pair[] {
         .filter(([key]) => key),
     );
   };
-  const arrivals = { local: newOnlyAt("local"), remote: newOnlyAt("remote") };
+  const additions = { local: newOnlyAt("local"), remote: newOnlyAt("remote") };
   const claim = (side: "local" | "remote", like: Version | undefined, byContent: boolean): Pair | undefined => {
-    const found = arrivals[side].size
-      ? (arrivals[side].get(identity(like)) ??
-        (byContent ? arrivals[side].get(like?.bytes.toString("latin1")) : undefined))
+    const found = additions[side].size
+      ? (additions[side].get(identity(like)) ??
+        (byContent ? additions[side].get(like?.bytes.toString("latin1")) : undefined))
       : undefined;
     return found && !absorbed.has(found) && absorbed.add(found) ? found : undefined;
   };

@@ -63,7 +63,7 @@ export function reconcile(pair: Pair, { direction, mode }: SyncOptions, layout: 
     if (!local && !deletes) return leave("it was deleted here, and this mode deletes nothing");
     return pushes ? settle(local) : leave("yours is newer; push it");
   }
-  // An edit outweighs a deletion.
+  // An edit on one side wins over a deletion on the other.
   if (!remote) return pushes ? settle(local) : leave("it was deleted there but changed here; push to keep it");
   if (!pulls) return leave("both sides changed; pull first");
   if (!local) return settle(remote);

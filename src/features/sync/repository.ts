@@ -14,12 +14,12 @@ export interface Blob {
 
 export type Tree = Map<string, Blob>;
 
-/** By path: new bytes, a blob that the repository has, or nothing to remove the file. */
+/** By path: new bytes, a blob that the repository has, or undefined to remove the file. */
 export type TreeEdits = Map<string, { bytes: Buffer; executable: boolean } | Blob | undefined>;
 
 export interface Snapshot {
   branch: string;
-  /** The remote's newest commit; nothing while it is empty. */
+  /** The remote's newest commit; undefined while it is empty. */
   head: string | undefined;
   remote: Tree;
   /** Each file as it was when the two sides last agreed on it. */
@@ -57,7 +57,7 @@ export class Repository {
       const algorithm = head?.length === 64 ? "sha256" : "sha1";
       const idOf = (bytes: Buffer): string =>
         createHash(algorithm).update(`blob ${bytes.length}\0`).update(bytes).digest("hex");
-      // Against an empty remote, an old base would read as an order to delete everything.
+      // Against an empty remote, an old base would make every file look deleted there.
       return {
         branch,
         head,
@@ -193,7 +193,7 @@ export class Repository {
     const lock = new FileLock(`${this.folder}.lock`);
     try {
       return await lock.hold(() => {
-        // Only a git that was killed leaves these: a living one would be running under this lock.
+        // Only a git that was killed leaves these: a running one would hold this lock.
         const refs = join(this.folder, "refs");
         const stale = statIfPresent(refs)
           ? readdirSync(refs, { recursive: true, encoding: "utf8" }).filter((name) => name.endsWith(".lock"))

@@ -71,7 +71,7 @@ export async function planSync(request: SyncRequest): Promise<SyncPlan> {
       plan.report.push({ path, action: "skip", detail: "it is an untouched starter that was deleted there" });
       continue;
     }
-    // Two machines that never met still share the starter that both began from.
+    // Without a common base, the shipped starter serves as one.
     const starter = !base && local && remote ? starters.get(path) : undefined;
     const outcome = reconcile(
       starter ? { ...pair, base: { path, bytes: starter, executable: false } } : pair,

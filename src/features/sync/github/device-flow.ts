@@ -66,7 +66,7 @@ export class DeviceFlow {
     }
   }
 
-  /** The turn is claimed in the store, so that several processes together keep to GitHub's interval. */
+  /** Each poll is claimed in the store, so that several processes together keep to GitHub's interval. */
   async pollIfDue(): Promise<void> {
     let due = false;
     const login = await this.store.update<PendingLogin>(KEY, (stored) => {

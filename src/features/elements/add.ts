@@ -8,7 +8,7 @@ import { folderOf } from "../../portfolio/folders.ts";
 import type { FileChange } from "../../portfolio/writer.ts";
 import { readIfPresent } from "../../storage/files.ts";
 import { alreadyExists, validateWrite, withSameName } from "./checks.ts";
-import { type WriteResult, written } from "./views.ts";
+import { type WriteResult, writeResult } from "./views.ts";
 
 /** An element that is being created, imported or installed. */
 export interface IncomingElement {
@@ -24,32 +24,32 @@ export interface IncomingElement {
   foreign?: boolean;
 }
 
-export interface Placement {
+interface AddPlan {
   files: FileChange[];
   replaces: boolean;
   result: WriteResult;
 }
 
 /** The file changes that add an element, or replace one of its name. It avoids the paths of `earlier` changes. */
-export function place(
+export function planAdd(
   call: Call,
   { type, name, bytes, suffix, bundle = [], stem = name, foreign }: IncomingElement,
   overwrite = false,
   earlier: FileChange[] = [],
-): Placement {
+): AddPlan {
   const { portfolio } = call;
   call.refuseIfDenied([type]);
   const taken = earlier.map(({ path }) => path);
-  const vacant = portfolio.newPath(type, stem, suffix, taken);
+  const freePath = portfolio.newPath(type, stem, suffix, taken);
   // The plain file name may be taken by an element of the same name that another process wrote a moment ago.
-  if (stemOf(vacant) !== fileStem(stem) && withSameName(call, type, name).length === 0) portfolio.indexer.recheck();
-  const rivals = withSameName(call, type, name);
-  const [existing] = rivals;
+  if (stemOf(freePath) !== fileStem(stem) && withSameName(call, type, name).length === 0) portfolio.indexer.recheck();
+  const namesakes = withSameName(call, type, name);
+  const [existing] = namesakes;
   if (existing && !overwrite)
     throw alreadyExists(existing, "Change it with edit_element, choose another name, or pass overwrite: true.");
-  if (rivals.length > 1) throw ambiguous(name, rivals);
+  if (namesakes.length > 1) throw ambiguous(name, namesakes);
   const fits = existing && (bundle.length === 0 || isSkillFolder(existing.path));
-  const path = fits ? existing.path : vacant;
+  const path = fits ? existing.path : freePath;
   const { element, warnings } = validateWrite(call, type, path, bytes, undefined, foreign);
   const change = (inner: string, after?: Buffer, mode?: number): FileChange => {
     portfolio.folders.checkWritable(inner);
@@ -78,6 +78,6 @@ export function place(
   return {
     files: files.filter(({ before, after }) => !(before && after?.equals(before))),
     replaces: existing !== undefined,
-    result: written({ element, path, bytes }, warnings),
+    result: writeResult({ element, path, bytes }, warnings),
   };
 }
