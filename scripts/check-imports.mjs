@@ -1,6 +1,8 @@
 // Imports point down only, and one feature reaches another only through its index.ts, with no circles.
+// No client is named outside clients/.
 import { readdirSync, readFileSync } from "node:fs";
 import { posix } from "node:path";
+import { clientsWith } from "./lists.mjs";
 
 const LAYERS = [
   ["cli"],
@@ -19,6 +21,19 @@ const LAYERS = [
 ];
 const WITHOUT_IO = ["base", "elements", "gatekeeper"];
 const INPUT_OUTPUT = /^node:(fs|child_process|net|https?)\b|^libsql$/;
+/** Names that are ordinary words too, or have a second spelling. Any other is looked for by its first word. */
+const SPELLINGS = {
+  cursor: /\bCursor\b|["'`.]cursor["'`/]/,
+  continue: /\.continue\//,
+  "agent-skills": /["'`]agent-skills/,
+  vscode: /vs ?code/i,
+};
+const CLIENTS = clientsWith();
+
+function namesClient(text, client) {
+  const words = text.replace(/([a-z])([A-Z])/g, "$1 $2");
+  return SPELLINGS[client]?.test(text) ?? new RegExp(`(?<![a-z])${client.split("-")[0]}(?![a-z])`, "i").test(words);
+}
 
 const root = process.argv[2] ?? "src";
 const layerOf = (folder) => LAYERS.findIndex((layer) => layer.includes(folder));
@@ -31,7 +46,10 @@ for (const name of readdirSync(root, { recursive: true }).filter((file) => file.
   const [folder] = path.split("/");
   const fault = (message) => faults.push(`${root}/${path} ${message}`);
   if (layerOf(folder) < 0) fault("is in no layer");
-  for (const [, written] of readFileSync(`${root}/${path}`, "utf8").matchAll(/(?:from |import\(\s*)"([^"]+)"/g)) {
+  const text = readFileSync(`${root}/${path}`, "utf8");
+  const client = folder !== "clients" && CLIENTS.find((one) => namesClient(text, one));
+  if (client) fault(`names a client; what is special to it belongs in clients/${client}.ts`);
+  for (const [, written] of text.matchAll(/(?:from |import\(\s*)"([^"]+)"/g)) {
     if (WITHOUT_IO.includes(folder) && INPUT_OUTPUT.test(written))
       fault(`imports ${written}, but ${folder} does no I/O`);
     if (!written.startsWith(".")) continue;

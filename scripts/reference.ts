@@ -4,6 +4,8 @@ import { z } from "zod";
 import { OPERATIONS } from "../src/app/operations.ts";
 import { COMMANDS, GLOBAL_OPTIONS } from "../src/cli/commands.ts";
 import { usage } from "../src/cli/help.ts";
+import { CLIENTS, FORMATS, HOOKS } from "../src/clients/all.ts";
+import { pathOn, userFileOf } from "../src/clients/client.ts";
 import { ELEMENT_TYPES } from "../src/elements/element.ts";
 import { frontMatterSchema } from "../src/elements/schemas.ts";
 import { defaultInWords, inputSchema } from "../src/pipeline/describe.ts";
@@ -83,7 +85,43 @@ function configSchema() {
   return root;
 }
 
+function clientRow([name, setup]) {
+  const variables = new Set();
+  // Notes which variables the declaration reads.
+  const env = new Proxy({}, { get: (_target, variable) => void variables.add(variable) });
+  const machine = { platform: "linux", home: "~", env };
+  const hook = HOOKS[name];
+  return [
+    code(name),
+    setup.title,
+    code(userFileOf(setup, machine)),
+    setup.projectFile ? code(setup.projectFile) : "none",
+    hook ? code(pathOn(machine, hook.folder(machine), hook.userFiles[0])) : "none",
+    [...variables].map(code).join(", "),
+  ];
+}
+
 export const PAGES = {
+  "docs/clients.md": page(
+    "# Clients",
+    "The files that [`troupe setup`](setup.md) writes for each client. Paths are those on Linux.",
+    table(
+      ["Name", "Client", "Server list", "With `--project`", "Hook", "Moved by"],
+      Object.entries(CLIENTS).map(clientRow),
+    ),
+    "Where `troupe export --to NAME` writes, in the project or, with `--global`, in your home:",
+    table(
+      ["Name", "Skills and personas", "Agents"],
+      Object.entries(FORMATS).map(([name, { skills, agents }]) => [
+        code(name),
+        code(`${skills.folder}/`),
+        agents
+          ? code(`${agents.folder}/*${agents.extension}`) +
+            (agents.userFolder ? `; at home, ${code(`${agents.userFolder}/`)}` : "")
+          : "none",
+      ]),
+    ),
+  ),
   ...Object.fromEntries(
     ELEMENT_TYPES.map((type) => [`schemas/${type}.json`, schemaFile(`Troupe ${type}`, elementSchema(type))]),
   ),

@@ -1,3 +1,4 @@
+import { EXPORT_TARGETS, HOST_NAMES } from "../clients/all.ts";
 import { type Command, Misuse, type Option } from "./command.ts";
 
 /** Set by the build. The HTTP transports have a bundle of their own, so that stdio starts without them. */
@@ -18,9 +19,7 @@ const yes: Option = {
 };
 
 const everyday = () => import("./commands/everyday.ts");
-
 const gatekeeper = () => import("./commands/gatekeeper.ts");
-
 const syncing = () => import("./commands/sync.ts");
 
 export const COMMANDS: Record<string, Command> = {
@@ -138,7 +137,7 @@ export const COMMANDS: Record<string, Command> = {
     args: "[NAME...]",
     about: "Write skills, personas and agents for another client",
     options: {
-      to: { value: "CLIENT", about: "claude-code, codex, gemini, copilot, cursor, agent-skills or all" },
+      to: { value: "CLIENT", about: `${EXPORT_TARGETS.join(", ")} or all` },
       out: { value: "DIR", about: "The project; by default the working directory" },
       global: { about: "Write to your home instead" },
       type,
@@ -171,7 +170,7 @@ export const COMMANDS: Record<string, Command> = {
   },
   hook: {
     args: "HOST",
-    about: "Check a tool call for claude-code, codex, gemini, cursor, vscode or windsurf",
+    about: `Check a tool call for ${HOST_NAMES.slice(0, -1).join(", ")} or ${HOST_NAMES.at(-1)}`,
     load: async () => {
       const { runHook } = await import("../hook/main.ts");
       return ({ args: [host = ""], launch }) => runHook(host, launch);

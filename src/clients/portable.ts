@@ -8,14 +8,14 @@ import { dumpYaml } from "../elements/format/yaml.ts";
 import { digest } from "../storage/files.ts";
 
 /** A file in another tool's format, and what it could not hold. */
-export interface Carried {
+export interface Exported {
   name: string;
   bytes: Buffer;
   lost: string[];
 }
 
 const SPEC_KEYS = ["license", "compatibility", "allowed-tools", "metadata"];
-/** Troupe's and Dollhouse's bookkeeping, whose loss is not worth a word. */
+/** Troupe's and Dollhouse's bookkeeping keys, which are dropped without a warning. */
 const BOOKKEEPING = ["type", "format_version", "unique_id", "custom", "local_only"];
 const NAME_LENGTH = 64;
 const DESCRIPTION_LENGTH = 1024;
@@ -73,8 +73,8 @@ export function readsAlike({ bytes, element }: Source, allowInvalidYaml = false)
   );
 }
 
-/** A `SKILL.md` by the Agent Skills specification. With `extraKeys`, as for Claude Code, other keys stay where they are. */
-export function skillFile(source: Source, extraKeys = false): Carried {
+/** A `SKILL.md` by the Agent Skills specification. With `extraKeys`, other keys stay at the top level. */
+export function skillFile(source: Source, extraKeys = false): Exported {
   const { element, bytes } = source;
   const { gatekeeper, metadata: own, ...others } = element.metadata;
   const name = portableName(element.name);

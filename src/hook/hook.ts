@@ -1,6 +1,7 @@
 import { homedir } from "node:os";
 import { dirname, parse } from "node:path";
 import { type Launch, openHome, openPortfolio, openState } from "../app/home.ts";
+import { TOOLS } from "../clients/all.ts";
 import { allHookFiles, type HookEvent } from "../clients/hosts.ts";
 import { decideTool } from "../gatekeeper/tools/decide-tool.ts";
 import { parseToolCall } from "../gatekeeper/tools/tool-call.ts";
@@ -16,7 +17,7 @@ export interface Objection {
   reason: string;
 }
 
-/** What the active policies have against a tool call, read straight from the saved state. */
+/** Why the active policies deny a tool call or ask about it, if they do. Reads the saved state, with no server. */
 export async function objectionTo(event: HookEvent, launch: Launch): Promise<Objection | undefined> {
   const { home, settings } = openHome(launch);
   const { store } = await openState(home, launch.env);
@@ -29,12 +30,8 @@ export async function objectionTo(event: HookEvent, launch: Launch): Promise<Obj
     if (active.some(({ policy }) => policy)) ruled.push({ workspace, active, root });
   }
   if (ruled.length === 0) return undefined;
-  const call = parseToolCall(event);
-  const own = {
-    home: realPath(home),
-    portfolio,
-    installation: launch.installation,
-  };
+  const call = parseToolCall(event, TOOLS);
+  const own = { home: realPath(home), portfolio, installation: launch.installation };
   const judged = ruled.map(({ workspace, active, root }) => ({
     workspace,
     decision: decideTool(call, { active, root, guarded: { ...own, files: allHookFiles(root) } }),
@@ -63,7 +60,7 @@ export async function objectionTo(event: HookEvent, launch: Launch): Promise<Obj
 
 /**
  * Every workspace that the call is inside. All of them count, so that starting one in a subfolder lifts nothing.
- * The home and root folders count only right there, or for an editor: desktop clients start their servers in them.
+ * The home and root folders count only for a call made in them, or for an editor, which may start its server there.
  */
 function workspacesAround(
   { cwd, projects, servesFromHome }: HookEvent,

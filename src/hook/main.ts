@@ -3,7 +3,8 @@ import { text } from "node:stream/consumers";
 import type { Launch } from "../app/home.ts";
 import { codeOf, Failure, messageOf } from "../base/failure.ts";
 import { asChoice, asFields } from "../base/fields.ts";
-import { HOST_NAMES, HOSTS, type Host, readEvent } from "../clients/hosts.ts";
+import { HOOKS, HOST_NAMES } from "../clients/all.ts";
+import { readEvent } from "../clients/hosts.ts";
 import { objectionTo } from "./hook.ts";
 
 /** Every host takes this status as a block, with the reason on stderr. */
@@ -19,7 +20,7 @@ export async function runHook(name: string, launch: Launch): Promise<number> {
   try {
     const known = asChoice(name, HOST_NAMES);
     if (!known) throw new Error(`"${name}" is no host. They are: ${HOST_NAMES.join(", ")}`);
-    const host: Host = HOSTS[known];
+    const host = HOOKS[known];
     const payload = asFields(JSON.parse((await readInput()).replace(/^\ufeff+/, "")));
     const objection = await objectionTo(readEvent(host, payload, launch.env, launch.cwd), launch);
     if (!objection) return 0;

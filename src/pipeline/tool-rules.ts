@@ -1,6 +1,7 @@
 import { Failure } from "../base/failure.ts";
 import type { Fields } from "../base/fields.ts";
 import { LIMITS } from "../base/limits.ts";
+import { TOOLS } from "../clients/all.ts";
 import { allHookFiles } from "../clients/hosts.ts";
 import { decideTool, type ToolDecision } from "../gatekeeper/tools/decide-tool.ts";
 import { parseToolCall, type ToolCall } from "../gatekeeper/tools/tool-call.ts";
@@ -23,7 +24,7 @@ export function judgeTool(
   const files = canUseHost ? allHookFiles(cwd) : [];
   const guarded = { home: realPath(home), portfolio: portfolio.folders.root, installation, files };
   return budget.run(JUDGING, () => {
-    const call = parseToolCall({ tool, input, cwd });
+    const call = parseToolCall({ tool, input, cwd }, TOOLS);
     return { call, decision: decideTool(call, { active: activeSet.active, root: cwd, guarded }) };
   });
 }

@@ -1,6 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { OPERATIONS } from "../../src/app/operations.ts";
+import { TOOLS } from "../../src/clients/all.ts";
 import { parsePolicy } from "../../src/elements/policy.ts";
 import { decide } from "../../src/gatekeeper/decide.ts";
 import { liftedRestrictions } from "../../src/gatekeeper/loosening.ts";
@@ -66,7 +67,7 @@ const PROBES = [
   ["mcp__db__drop", {}],
   ["mcp__db__query", {}],
   ["mcp__files__write_file", { path: "/p/.env" }],
-].map(([tool, input]) => parseToolCall({ tool, input, cwd: "/p" }));
+].map(([tool, input]) => parseToolCall({ tool, input, cwd: "/p" }, TOOLS));
 
 /** A question whose yes lasts is looser than one that is asked each time. */
 function toolStrictness(active) {

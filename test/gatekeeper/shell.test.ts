@@ -1,5 +1,6 @@
 import { homedir } from "node:os";
 import { describe, expect, test } from "vitest";
+import { TOOLS } from "../../src/clients/all.ts";
 import { parsePolicy } from "../../src/elements/policy.ts";
 import { decideTool } from "../../src/gatekeeper/tools/decide-tool.ts";
 import { parseToolCall } from "../../src/gatekeeper/tools/tool-call.ts";
@@ -26,7 +27,7 @@ function verdict(externalRestrictions, tool, input) {
       links: {},
     },
   ];
-  return decideTool(parseToolCall({ tool, input, cwd: "/proj" }), { active, root: "/proj", guarded }).verdict;
+  return decideTool(parseToolCall({ tool, input, cwd: "/proj" }, TOOLS), { active, root: "/proj", guarded }).verdict;
 }
 
 const cases = (rules, table) => {

@@ -30,6 +30,7 @@ test.each([
   ["a way past a feature's index", { "features/a/a.ts": "../b/inner.ts" }, "use the index.ts of b"],
   ["a circle of features", { "features/a/a.ts": "../b/index.ts", "features/b/b.ts": "../a/index.ts" }, "a -> b -> a"],
   ["input or output in a pure layer", { "elements/a.ts": "node:fs" }, "does no I/O"],
+  ["a client's name outside its file", { "cli/a.ts": "./forGemini.ts" }, "belongs in clients/gemini.ts"],
 ])("lint refuses %s", async (_title, imports, message) => {
   const folder = scratchFolder();
   for (const [path, target] of Object.entries(imports))

@@ -1,7 +1,8 @@
 import { win32 } from "node:path";
 import { expect, test, vi } from "vitest";
 import { fileStem } from "../../src/base/names.ts";
-import { CLIENTS, userFileOf } from "../../src/clients/clients.ts";
+import { CLIENTS } from "../../src/clients/all.ts";
+import { userFileOf } from "../../src/clients/client.ts";
 import { hookCommand } from "../../src/features/setup/launch.ts";
 import { isInside, renameOver } from "../../src/storage/files.ts";
 import { md, RELAXED, world } from "../support/world.ts";

@@ -2,8 +2,9 @@ import { existsSync, lstatSync, mkdirSync, readFileSync, symlinkSync } from "nod
 import { dirname, join } from "node:path";
 import { StdioClientTransport } from "@modelcontextprotocol/client/stdio";
 import { describe, expect, test } from "vitest";
-import { CLIENT_NAMES, CLIENTS, userFileOf } from "../../src/clients/clients.ts";
-import { listingsOf } from "../../src/features/setup/connections.ts";
+import { CLIENT_NAMES, CLIENTS } from "../../src/clients/all.ts";
+import { userFileOf } from "../../src/clients/client.ts";
+import { serverListsOf } from "../../src/features/setup/connections.ts";
 import {
   drive,
   hasTerminal,
@@ -32,7 +33,7 @@ test("it finds every installed client, and each entry starts with an empty PATH"
   for (const client of Object.values(CLIENTS)) mkdirSync(client.folder(machineOf(user)), { recursive: true });
   writeFiles(user.home, { ".copilot/config.json": "{}" });
   expect((await user.json(["setup", "--yes"])).items.map(({ client }) => client)).toEqual(CLIENT_NAMES);
-  const entries = Object.values(CLIENTS).map((client) => listingsOf(client, machineOf(user), user.project)[0].entry);
+  const entries = Object.values(CLIENTS).map((client) => serverListsOf(client, machineOf(user), user.project)[0].entry);
   expect(new Set(entries.map(({ command, args, env }) => JSON.stringify([command, args, env]))).size).toBe(1);
   const { client } = newClient();
   const [{ command, args, env }] = entries;
@@ -124,7 +125,7 @@ describe("a client's files", () => {
     symlinkSync(join(user.home, "dotfiles/codex.toml"), join(user.home, ".codex/config.toml"));
     await user.cli(["setup", "--yes"]);
     expect(lstatSync(userFileOf(CLIENTS.codex, machineOf(user))).isSymbolicLink()).toBe(true);
-    expect(listingsOf(CLIENTS.codex, machineOf(user), user.project)[0].entry).toMatchObject({
+    expect(serverListsOf(CLIENTS.codex, machineOf(user), user.project)[0].entry).toMatchObject({
       args: [expect.stringContaining("cli.js"), "--portfolio", "p"],
       env: { TROUPE_USER: "me" },
     });

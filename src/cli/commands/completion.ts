@@ -3,7 +3,7 @@
 import { OPERATIONS } from "../../app/operations.ts";
 import { openTroupe } from "../../app/troupe.ts";
 import { slug } from "../../base/names.ts";
-import { CLIENT_NAMES } from "../../clients/clients.ts";
+import { CLIENT_NAMES } from "../../clients/all.ts";
 import { ELEMENT_TYPES, parseType } from "../../elements/element.ts";
 import { SETTING_NAMES } from "../../settings/definitions.ts";
 import { type Handler, type Invocation, Misuse } from "../command.ts";
@@ -33,7 +33,7 @@ async function candidates([name, ...typed]: string[], partial: string, { launch 
     return Object.keys({ ...command?.options, ...GLOBAL_OPTIONS }).map((option) => `--${option}`);
   if (!name) return Object.keys(COMMANDS);
   if (["--type", "-t"].includes(typed.at(-1) ?? "") || name === "list") return [...ELEMENT_TYPES];
-  if (name === "setup") return CLIENT_NAMES;
+  if (name === "setup") return [...CLIENT_NAMES];
   if (name === "call") return OPERATIONS.map((operation) => operation.name);
   if (name === "config") return typed.length ? SETTING_NAMES : ["get", "set", "reset"];
   if (!command?.args?.includes("NAME") || name === "import") return [];

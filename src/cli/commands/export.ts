@@ -1,12 +1,13 @@
 import { asList, asRecords, asTexts } from "../../base/fields.ts";
-import { CLIENT_NAMES } from "../../clients/exports.ts";
+import { EXPORT_TARGETS } from "../../clients/all.ts";
 import { Misuse } from "../command.ts";
 import { printable } from "../output.ts";
 import { withSession } from "../session.ts";
 
 export const exportCommand = withSession(async (session, { args, option, flag }) => {
   const to = option("to");
-  if (!to || ![...CLIENT_NAMES, "all"].includes(to)) throw new Misuse(`--to takes ${CLIENT_NAMES.join(", ")} or all.`);
+  if (!to || ![...EXPORT_TARGETS, "all"].includes(to))
+    throw new Misuse(`--to takes ${EXPORT_TARGETS.join(", ")} or all.`);
   const data = await session.call("export_to_client", {
     to,
     names: args,

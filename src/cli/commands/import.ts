@@ -2,11 +2,11 @@ import { homedir } from "node:os";
 import { join } from "node:path";
 import type { ParamsOf, ResultOf } from "../../app/operations.ts";
 import { Failure } from "../../base/failure.ts";
-import { CLIENT_FOLDERS } from "../../clients/exports.ts";
+import { IMPORTS } from "../../clients/all.ts";
+import { discover } from "../../clients/discover.ts";
 import { fetchSource } from "../../features/packages/fetch-source.ts";
 import type { ImportRow } from "../../features/packages/import.ts";
 import { sourcesOf } from "../../features/packages/provenance.ts";
-import { discover } from "../../portfolio/discover.ts";
 import { statIfPresent } from "../../storage/files.ts";
 import { print, printable, printJson, styled } from "../output.ts";
 import { type Session, withSession } from "../session.ts";
@@ -93,6 +93,7 @@ async function recordedOrigins({ troupe: { workspace, services } }: Session): Pr
 }
 
 function clientFolders(cwd: string): string[] {
-  const folders = new Set([cwd, homedir()].flatMap((base) => CLIENT_FOLDERS.map((folder) => join(base, folder))));
+  const held = IMPORTS.flatMap(({ folders }) => folders).flatMap((folder) => [`${folder}/skills`, `${folder}/agents`]);
+  const folders = new Set([cwd, homedir()].flatMap((base) => held.map((folder) => join(base, folder))));
   return [...folders].filter((folder) => statIfPresent(folder) && discover(folder).length > 0);
 }

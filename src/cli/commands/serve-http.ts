@@ -1,4 +1,5 @@
 import { openTroupe } from "../../app/troupe.ts";
+import { EXAMPLE } from "../../clients/examples.ts";
 import { startHttpServer } from "../../http/server.ts";
 import type { Handler } from "../command.ts";
 import { print, warn } from "../output.ts";
@@ -19,7 +20,7 @@ export const serveHttp: Handler = async (invocation) => {
     [
       `Troupe is serving MCP at ${server.url}/mcp`,
       `Console: ${server.consoleUrl}`,
-      `Connect a client to that first address, as in: claude mcp add --transport http troupe ${server.url}/mcp${header}`,
+      `Connect a client to that first address, as in: ${EXAMPLE.addHttp} ${server.url}/mcp${header}`,
     ].join("\n"),
   );
   await stopped;

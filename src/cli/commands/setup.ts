@@ -1,6 +1,6 @@
 import { asRecords, type Fields } from "../../base/fields.ts";
 import { didYouMean } from "../../base/names.ts";
-import { CLIENT_NAMES } from "../../clients/clients.ts";
+import { CLIENT_NAMES } from "../../clients/all.ts";
 import { Misuse } from "../command.ts";
 import { printable, styled, warn } from "../output.ts";
 import { withSession } from "../session.ts";

@@ -1,5 +1,6 @@
 import { join, relative } from "node:path";
 import { Failure } from "../../base/failure.ts";
+import { discover, type Found } from "../../clients/discover.ts";
 import type { ElementType } from "../../elements/element.ts";
 import type { Reading } from "../../elements/read.ts";
 import type { Validation } from "../../elements/validate.ts";
@@ -7,7 +8,6 @@ import type { Call } from "../../pipeline/call.ts";
 import { operation } from "../../pipeline/operation.ts";
 import { flag, target, text, typeFilter } from "../../pipeline/parameters.ts";
 import { nameOf } from "../../portfolio/catalog.ts";
-import { discover, type Found } from "../../portfolio/discover.ts";
 import { isInside } from "../../storage/files.ts";
 import { findIssues } from "./checks.ts";
 import type { Identity } from "./views.ts";

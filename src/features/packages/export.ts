@@ -2,8 +2,9 @@ import { homedir } from "node:os";
 import { join } from "node:path";
 import { z } from "zod";
 import { located } from "../../base/failure.ts";
-import type { Fields } from "../../base/fields.ts";
-import { CLIENT_NAMES, CLIENTS, type Client, type ClientName } from "../../clients/exports.ts";
+import { EXPORT_TARGETS, FORMATS } from "../../clients/all.ts";
+import type { Formats } from "../../clients/client.ts";
+import { EXAMPLE } from "../../clients/examples.ts";
 import { skillFile } from "../../clients/portable.ts";
 import { plural } from "../../elements/element.ts";
 import type { Call } from "../../pipeline/call.ts";
@@ -16,6 +17,15 @@ import { bundleOf } from "./skill-files.ts";
 
 /** The files that export wrote, by path, with the digest of what it wrote. */
 type Written = Record<string, string>;
+
+interface ExportRow {
+  element_name: string;
+  element_type: string;
+  status: "written" | "unchanged" | "skipped" | "not carried";
+  path?: string;
+  reason?: string;
+  lost?: string[];
+}
 
 interface Output {
   path: string;
@@ -32,14 +42,14 @@ export const exportToClient = operation({
   description:
     "Write skills, personas and agents in another client's own format. It overwrites only files that it wrote and that are unchanged.",
   params: {
-    to: z.enum([...CLIENT_NAMES, "all"]),
+    to: z.enum([...EXPORT_TARGETS, "all"]),
     names: texts.default([]).describe("By default, everything"),
     element_type: typeFilter,
     folder: text.default(".").describe("The project"),
     global: flag.optional().describe("Write to the user's home instead"),
     dry_run: dryRun,
   },
-  example: { to: "codex", names: ["code-review"] },
+  example: { to: EXAMPLE.export, names: ["code-review"] },
   async handle({ to, names, element_type, folder, global = false, dry_run }, call) {
     const { workspace, portfolio } = call;
     const base = call.typedPath(global ? homedir() : folder);
@@ -51,14 +61,14 @@ export const exportToClient = operation({
       : portfolio.catalog.summaries(types).map((summary) => portfolio.open(summary));
     const writes = new Map<string, BundledFile>();
     const owners = new Map<string, string>();
-    const items = chosen.flatMap((stored): Fields[] => {
+    const items = chosen.flatMap((stored): ExportRow[] => {
       const row = { element_name: stored.element.name, element_type: stored.element.type };
-      const outputs = (to === "all" ? CLIENT_NAMES : [to]).flatMap(
-        (client) => outputFor(call, stored, client, base, global) ?? [],
+      const outputs = (to === "all" ? EXPORT_TARGETS : [to]).flatMap(
+        (client) => outputFor(call, stored, FORMATS[client], base, global) ?? [],
       );
       if (outputs.length === 0)
         return [{ ...row, status: "not carried", reason: `${to} has no place for ${plural(stored.element.type)}` }];
-      return outputs.flatMap(({ path, files, lost }): Fields[] => {
+      return outputs.flatMap(({ path, files, lost }): ExportRow[] => {
         if (owners.get(path) === stored.path) return [];
         const states = files.map((file) => stateOf(file, ours));
         const reason = owners.has(path)
@@ -97,11 +107,10 @@ export const exportToClient = operation({
 function outputFor(
   { portfolio }: Call,
   stored: Stored,
-  name: ClientName,
+  { skills, agents }: Formats,
   base: string,
   global: boolean,
 ): Output | undefined {
-  const { skills, agents }: Client = CLIENTS[name];
   const { type } = stored.element;
   if (type === "agent" && agents) {
     const { name: stem, bytes, lost } = agents.write(stored);
@@ -109,16 +118,10 @@ function outputFor(
     return { path, files: [{ name: path, bytes }], lost };
   }
   if (type !== "skill" && type !== "persona") return undefined;
-  const { name: stem, bytes, lost } = skillFile(stored, name === "claude-code");
-  const path = join(base, skills, stem);
-  return {
-    path,
-    files: [...bundleOf(portfolio, stored.path), { name: "SKILL.md", bytes }].map((file) => ({
-      ...file,
-      name: join(path, file.name),
-    })),
-    lost,
-  };
+  const { name: stem, bytes, lost } = skillFile(stored, skills.extraKeys);
+  const path = join(base, skills.folder, stem);
+  const files = [...bundleOf(portfolio, stored.path), { name: "SKILL.md", bytes }];
+  return { path, files: files.map((file) => ({ ...file, name: join(path, file.name) })), lost };
 }
 
 function stateOf({ name, bytes }: BundledFile, ours: Written): "same" | "ours" | "foreign" {

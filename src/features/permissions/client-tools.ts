@@ -1,7 +1,9 @@
 import { z } from "zod";
 import { Failure } from "../../base/failure.ts";
-import { type Fields, foldKey } from "../../base/fields.ts";
-import { HOST_NAMES, preToolUse } from "../../clients/hosts.ts";
+import { asChoice } from "../../base/fields.ts";
+import { HOOKS, HOST_NAMES } from "../../clients/all.ts";
+import { preToolUse } from "../../clients/client.ts";
+import { DEFAULT_PLATFORM } from "../../clients/examples.ts";
 import { APPROVAL_SCOPES, type Policy } from "../../elements/policy.ts";
 import { RISK_SCORES } from "../../gatekeeper/shell/risk.ts";
 import type { ToolDecision } from "../../gatekeeper/tools/decide-tool.ts";
@@ -69,12 +71,15 @@ export const evaluatePermission = operation({
   params: {
     tool_name: text,
     input: object.default({}),
-    platform: text.default("claude_code"),
+    platform: text.default(DEFAULT_PLATFORM),
     session_id: text.optional(),
   },
   example: PUSH,
-  handle: async ({ tool_name, input, platform }, call) =>
-    inShapeOf(foldKey(platform), (await judgeTool(call, tool_name, input)).decision),
+  async handle({ tool_name, input, platform }, call) {
+    const { decision } = await judgeTool(call, tool_name, input);
+    const host = asChoice(platform, HOST_NAMES);
+    return ((host && HOOKS[host].evaluation) ?? preToolUse)(answerOf(decision), decision.reason);
+  },
 });
 
 export const getEffectiveCliPolicies = operation({
@@ -197,7 +202,7 @@ export const getPermissionAuthority = operation({
     const hosts = Object.fromEntries(
       Object.entries(hooksOf(call)).map(([name, installed]) => [name, { mode: installed ? "shared" : "off" }]),
     );
-    const asked = HOST_NAMES.find((name) => foldKey(name) === foldKey(host ?? ""));
+    const asked = asChoice(host, HOST_NAMES);
     if (host && !asked)
       throw new Failure("NOT_FOUND", `There is no host "${host}".`, `They are: ${HOST_NAMES.join(", ")}.`);
     return {
@@ -213,15 +218,4 @@ export const getPermissionAuthority = operation({
 
 function answerOf({ verdict }: ToolDecision): "allow" | "ask" | "deny" {
   return verdict === "deny" ? "deny" : verdict === "confirm" ? "ask" : "allow";
-}
-
-function inShapeOf(platform: string, decision: ToolDecision): Fields {
-  const answer = answerOf(decision);
-  const { reason } = decision;
-  const unasking = answer === "ask" ? "deny" : answer;
-  if (platform === "gemini") return { decision: unasking, reason };
-  if (platform === "cursor") return { permission: answer, reason };
-  if (platform === "windsurf") return { allowed: answer === "allow", reason };
-  if (platform === "codex" && answer === "allow") return {};
-  return preToolUse(platform === "codex" ? unasking : answer, reason);
 }

@@ -2,7 +2,9 @@ import { basename, join } from "node:path";
 import { z } from "zod";
 import { Failure, messageOf } from "../../base/failure.ts";
 import { redactText } from "../../base/secrets.ts";
-import { CLIENT_NAMES, CLIENTS, type ClientName, thisMachine } from "../../clients/clients.ts";
+import { CLIENT_NAMES, CLIENTS, type ClientName, HOOKS } from "../../clients/all.ts";
+import { thisMachine } from "../../clients/client.ts";
+import { EXAMPLE } from "../../clients/examples.ts";
 import type { Call } from "../../pipeline/call.ts";
 import { asking, NO_EFFECT, operation, planned } from "../../pipeline/operation.ts";
 import { flag } from "../../pipeline/parameters.ts";
@@ -25,40 +27,30 @@ export const setupClients = operation({
     remove: flag.optional(),
     dry_run: flag.optional(),
   },
-  example: { clients: ["cursor"], dry_run: true },
+  example: { clients: [EXAMPLE.setup], dry_run: true },
   async handle({ clients, project, remove, dry_run }, call) {
     const [{ editsFor, isInstalled }, { unifiedDiff }] = await Promise.all([
       connections(),
       import("../../pipeline/preview.ts"),
     ]);
     const machine = thisMachine(call.settings.env);
+    const folder = project ? call.caller.cwd : undefined;
     const found = (name: ClientName): boolean =>
       (remove || isInstalled(CLIENTS[name], machine)) && (!project || CLIENTS[name].projectFile !== undefined);
     const items = (clients.length ? [...new Set(clients)] : CLIENT_NAMES.filter(found)).map(
       (client): { client: ClientName; edits: Edit[]; problem?: string } => {
         try {
-          return {
-            client,
-            edits: editsFor(
-              client,
-              machine,
-              project ? call.caller.cwd : undefined,
-              remove ? undefined : ownStart(call),
-            ),
-          };
+          return { client, edits: editsFor(client, machine, folder, remove ? undefined : ownStart(call)) };
         } catch (error) {
           return { client, edits: [], problem: messageOf(error) };
         }
       },
     );
-    const unhooks = remove && !dry_run && items.some(({ client, edits }) => CLIENTS[client].hook && edits.length > 0);
+    const unhooks = remove && !dry_run && items.some(({ client, edits }) => client in HOOKS && edits.length > 0);
     const ruled =
       unhooks &&
       (await call.workspace.across<ActiveSet>("lineup")).some(([, activeSet]) => namesWithToolRules(activeSet) !== "");
-    const described = (edit: Edit): { path: string; diff: string } => ({
-      path: edit.path,
-      diff: redactText(unifiedDiff(edit)),
-    });
+    const described = (edit: Edit) => ({ path: edit.path, diff: redactText(unifiedDiff(edit)) });
     return planned({
       summary: `${remove ? "Disconnect" : "Connect"} ${items.flatMap(({ client, edits }) => (edits.length ? [CLIENTS[client].title] : [])).join(", ") || "no client"}`,
       effects: dry_run ? NO_EFFECT : [],

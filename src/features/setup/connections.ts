@@ -1,8 +1,8 @@
 import { delimiter, join } from "node:path";
 import { messageOf } from "../../base/failure.ts";
-import { asFields, asList, asText, type Fields, isFields } from "../../base/fields.ts";
-import { CLIENTS, type Client, type ClientName, type Machine, userFileOf } from "../../clients/clients.ts";
-import { HOSTS, inUserHome } from "../../clients/hosts.ts";
+import { asChoice, asFields, asList, asText, type Fields, isFields } from "../../base/fields.ts";
+import { CLIENTS, type ClientName, HOOKS, HOST_NAMES } from "../../clients/all.ts";
+import { type Machine, type Setup, userFileOf } from "../../clients/client.ts";
 import { readIfPresent, statIfPresent } from "../../storage/files.ts";
 import { withHook } from "./hooks.ts";
 import { jsonFile } from "./json-file.ts";
@@ -30,19 +30,18 @@ const BYTE_ORDER_MARK = /^\ufeff?/;
 const formatOf = (file: string): typeof tomlFile | typeof jsonFile => (file.endsWith(".toml") ? tomlFile : jsonFile);
 const textOf = (bytes: Buffer | undefined): string => new TextDecoder("utf-8", { fatal: true }).decode(bytes);
 
-export function isInstalled(client: Client, machine: Machine): boolean {
+export function isInstalled(client: Setup, machine: Machine): boolean {
   const { command } = client;
   const programs = (machine.env.PATH ?? "")
     .split(delimiter)
     .flatMap((folder) =>
       command && folder ? ["", ".cmd", ".exe"].map((ending) => join(folder, command + ending)) : [],
     );
-  // The folder of Copilot CLI is also where the hook for VS Code goes.
-  const trace = command === "copilot" ? join(client.folder(machine), "config.json") : client.folder(machine);
+  const trace = join(client.folder(machine), client.marker ?? "");
   return [trace, userFileOf(client, machine), ...programs].some(statIfPresent);
 }
 
-export function serverListsOf(client: Client, machine: Machine, project: string): ServerList[] {
+export function serverListsOf(client: Setup, machine: Machine, project: string): ServerList[] {
   const files = new Set([
     userFileOf(client, machine),
     ...(client.projectFile ? [join(project, client.projectFile)] : []),
@@ -64,7 +63,8 @@ export function editsFor(
   start: Start | undefined,
 ): Edit[] {
   const client = CLIENTS[name];
-  const { hook, projectFile, key = "mcpServers" } = client;
+  const hook = asChoice(name, HOST_NAMES);
+  const { projectFile, key = "mcpServers" } = client;
   if (project && !projectFile)
     throw new Error(`${client.title} has no server list for a project. Leave out --project.`);
   const list = project && projectFile ? join(project, projectFile) : userFileOf(client, machine);
@@ -87,11 +87,11 @@ export function editsFor(
     return formatOf(list).set(text, [key, ENTRY], entry);
   });
   if (hook) {
-    const [userFile = ""] = HOSTS[hook].userFiles;
-    // The last is the personal one, where there is a choice: the command holds this machine's paths.
+    const { folder, userFiles, projectFiles } = HOOKS[hook];
+    // A project's last file is the one that is not committed, which suits a command with this machine's paths.
     const file = project
-      ? join(project, HOSTS[hook].projectFiles.findLast((one) => one.endsWith(".json")) ?? "")
-      : join(inUserHome(userFile, machine.home, machine.env));
+      ? join(project, projectFiles.findLast((one) => one.endsWith(".json")) ?? "")
+      : join(folder(machine), userFiles[0] ?? "");
     // The hook must look at the same state as the server does.
     const shared = Object.entries(env).filter(
       ([variable, value]) => /^(TROUPE_(HOME|WORKSPACE)|DOLLHOUSE_SESSION_ID)$/.test(variable) && !value.includes("${"),
@@ -107,11 +107,7 @@ export function variablesIn(entry: Fields | undefined): Record<string, string> {
   return Object.fromEntries(Object.entries(asFields(entry?.env)).map(([name, value]) => [name, asText(value)]));
 }
 
-function serversIn(
-  { key = "mcpServers" }: Client,
-  file: string,
-  text: string,
-): Pick<ServerList, "entry" | "dollhouse"> {
+function serversIn({ key = "mcpServers" }: Setup, file: string, text: string): Pick<ServerList, "entry" | "dollhouse"> {
   const { [ENTRY]: entry, ...others } = asFields(formatOf(file).read(text)[key]);
   const dollhouse = Object.values(others)
     .map(asFields)
@@ -120,7 +116,7 @@ function serversIn(
 }
 
 /** What the person added to an earlier entry stays, and a first entry starts from Dollhouse's variables. */
-function entryFor(client: Client, start: Start, { entry, dollhouse }: Pick<ServerList, "entry" | "dollhouse">): Fields {
+function entryFor(client: Setup, start: Start, { entry, dollhouse }: Pick<ServerList, "entry" | "dollhouse">): Fields {
   if (entry && !entry.command) throw new Error(`its "${ENTRY}" entry is for a server at an address`);
   const inherited = Object.entries(variablesIn(dollhouse)).filter(([name]) =>
     /^(DOLLHOUSE_(PORTFOLIO_DIR|USER|SESSION_ID)$|MCP_(AQL|INTERFACE)_)/.test(name),

@@ -6,7 +6,7 @@ export const COMMON = { forPeople: true, category: "Configuration & Diagnostics"
 
 export const connections = () => import("./connections.ts");
 
-/** The client's server is to open the home and the portfolio that this one has. */
+/** How a client should start Troupe, so that it opens the same home and portfolio as this process. */
 export function ownStart({ services: { installation, home }, settings, portfolio }: Call): Start {
   const chosen =
     settings.isOverridden("portfolio_dir") || portfolio.folders.root !== portfolioFolder(settings, home, home);

@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import type { HostName } from "../../clients/hosts.ts";
+import { HOOKS, type HostName } from "../../clients/all.ts";
 import { realPath, statIfPresent } from "../../storage/files.ts";
 
 /** How a client starts Troupe. */
@@ -9,12 +9,10 @@ export interface Start {
   env?: Record<string, string>;
 }
 
-/** Links that outlive an upgrade of Node, which the folder of one version does not. */
+/** Links that still work after Node is upgraded, unlike the path of one version. */
 const LASTING_LINKS = ["/opt/homebrew/bin/node", "/usr/local/bin/node", "/usr/bin/node"];
-/** On Windows these run hooks in PowerShell, where a quoted program needs `&`. */
-const POWERSHELL_HOSTS: HostName[] = ["gemini", "codex", "cursor", "vscode", "windsurf"];
 
-/** By full paths, since a desktop client has no PATH to speak of. */
+/** Uses full paths, since a desktop client has a minimal PATH. */
 export function startOf(installation: string, env: Record<string, string>): Start {
   // As a desktop extension, this process is the client's own program, which no other client could start.
   const command = process.versions.electron
@@ -26,9 +24,9 @@ export function startOf(installation: string, env: Record<string, string>): Star
 export function hookCommand({ command, args, env = {} }: Start, host: HostName, platform: NodeJS.Platform): string {
   const words = [command, ...args];
   const variables = Object.entries(env);
-  if (platform === "win32" && POWERSHELL_HOSTS.includes(host)) {
+  if (platform === "win32" && HOOKS[host].windowsShell === "powershell") {
     const literal = (word: string): string => `'${word.replace(/['‘’]/g, "$&$&")}'`;
-    // Without the last part, PowerShell would turn the status that blocks into one that does not.
+    // A quoted program needs `&`. Without `exit`, PowerShell would turn status 2, which blocks, into 1.
     return `${variables.map(([name, value]) => `$env:${name}=${literal(value)}; `).join("")}& ${words.map(literal).join(" ")} hook ${host}; exit $LASTEXITCODE`;
   }
   const quoted = (word: string): string => (/^[\w/.@+-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);

@@ -1,5 +1,6 @@
 import { asList, asText } from "../../base/fields.ts";
-import { CLIENT_NAMES, CLIENTS, type ClientName, thisMachine } from "../../clients/clients.ts";
+import { CLIENT_NAMES, CLIENTS, type ClientName, HOOKS } from "../../clients/all.ts";
+import { thisMachine } from "../../clients/client.ts";
 import type { Call } from "../../pipeline/call.ts";
 import { operation } from "../../pipeline/operation.ts";
 import { flag } from "../../pipeline/parameters.ts";
@@ -31,7 +32,7 @@ export const listClients = operation({
         title: client.title,
         installed: connected.length > 0 || isInstalled(client, machine),
         files: connected.map(({ file }) => file),
-        hook: client.hook ? hooks[client.hook] === true : null,
+        hook: name in HOOKS ? hooks[name] === true : null,
         started: trials.length > 0 && trials.every((problem) => !problem),
         problems: [
           ...listings.map(({ problem }) => problem),
@@ -40,7 +41,7 @@ export const listClients = operation({
             ({ file }) =>
               `Dollhouse is connected too, and an AI could use it to get past the gatekeeper. Remove it from ${file}.`,
           ),
-        ].filter(Boolean),
+        ].flatMap((problem) => problem || []),
       };
     });
     return { items: await Promise.all(items), entry: ownStart(call) };
@@ -57,17 +58,13 @@ async function trial(
   const start = { command: asText(entry.command), args: asList(entry.args).map(asText), env: variablesIn(entry) };
   const own = ownStart(call);
   const fix = `Run: troupe setup ${name}${inProject ? " --project" : ""}`;
-  // A project's file may have come with a clone, so what it names is run only if that is this very Troupe.
+  // A project's file may have come with a clone, so what it names is run only if that is this installation of Troupe.
   const isOwn =
     realPath(start.command) === realPath(own.command) &&
     start.args.join("\0") === own.args.join("\0") &&
     Object.keys(start.env).every((variable) => /^(TROUPE|DOLLHOUSE|MCP)_/.test(variable));
   if (inProject && !isOwn) return `${file} starts something other than this Troupe, which was not tried. ${fix}`;
-  const { env } = call.settings;
-  const fault = await tryStarting(
-    start,
-    call.caller.cwd,
-    name === "claude-desktop" && process.platform === "darwin" ? { ...env, PATH: "/usr/bin:/bin" } : env,
-  );
+  const env = { ...call.settings.env, ...(process.platform === "darwin" && CLIENTS[name].macEnv) };
+  const fault = await tryStarting(start, call.caller.cwd, env);
   return fault && `The server in ${file} does not start: ${fault.replace(/\.$/, "")}. ${fix}`;
 }

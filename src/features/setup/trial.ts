@@ -5,7 +5,7 @@ import { redactText } from "../../base/secrets.ts";
 import type { Environment } from "../../settings/settings.ts";
 import type { Start } from "./launch.ts";
 
-const PATIENCE_MS = 15_000;
+const TIMEOUT_MS = 15_000;
 /** The few variables that clients pass on to a server. */
 const INHERITED = ["HOME", "PATH", "USERPROFILE", "APPDATA", "SYSTEMROOT", "TEMP"];
 
@@ -28,7 +28,7 @@ export function tryStarting({ command, args, env }: Start, cwd: string, own: Env
       // A launcher such as npx leaves the server behind, which ends with its input.
       child.stdin.end();
     };
-    const timer = setTimeout(end, PATIENCE_MS, "it does not answer");
+    const timer = setTimeout(end, TIMEOUT_MS, "it does not answer");
     child.stdin.on("error", () => {});
     child.stderr.on("data", (chunk) => (said = (said + chunk).slice(0, 2000)));
     child.on("error", (error) => end(error.message));

@@ -20,7 +20,7 @@ export interface ResolvedUse extends FileUse {
   real: string[];
 }
 
-/** The same call in terms that are alike for every host. */
+/** The same call, normalised so that one rule fits every host. */
 export interface ToolCall extends HostCall {
   /** The host's name for the tool, and the common names that it answers to. */
   names: string[];
@@ -34,53 +34,54 @@ export interface ToolCall extends HostCall {
   subject?: string;
 }
 
-const FAMILIES: [common: string[], kind: ToolCall["kind"], hostNames: RegExp][] = [
-  [
-    ["Bash"],
-    "shell",
-    /^(bash|shell|powershell|runshellcommand|runinterminal|runterminal(cmd|command)|runcommand|execcommand|localshell|monitor)$/,
-  ],
-  [
-    ["Edit", "Write"],
-    "write",
-    /^((multi|notebook)?edit|write|create|delete|replace|strreplace(editor)?|applypatch|(write|create|delete|edit)(files?|code|directory|notebookfile)|(multi)?replacestringinfile|inserteditintofile)$/,
-  ],
-  [["Read"], "read", /^(read|view|read(many)?files?|readcode|notebookread)$/],
-  [["Grep"], "read", /^(grep|grepsearch|searchfilecontent|semanticsearch)$/],
-  [["Glob"], "read", /^(glob|ls|listdir(ectory)?|filesearch)$/],
-  [["WebFetch"], "read", /^(webfetch|fetch|fetchwebpage)$/],
-  [["WebSearch"], "read", /^(google)?websearch$/],
-  [
-    [],
-    "read",
-    /^(todo(read|write)|task(create|get|list|update|output)?|agent|askuserquestion|(enter|exit)planmode|toolsearch|updateplan)$/,
-  ],
-];
+/** For each family of tools: its kind, and the names that rules know it by. */
+const FAMILIES = {
+  shell: ["shell", "Bash"],
+  write: ["write", "Edit", "Write"],
+  read: ["read", "Read"],
+  grep: ["read", "Grep"],
+  glob: ["read", "Glob"],
+  fetch: ["read", "WebFetch"],
+  search: ["read", "WebSearch"],
+  bookkeeping: ["read"],
+} as const;
 
-const PATH_KEY = /^(files?|paths?|(file|notebook|absolute|dir|target)paths?|targetfile|uri|source|destination)$/;
+type Family = keyof typeof FAMILIES;
+type TextField = "command" | "folder" | "patch" | "subject";
+
+/** The tool names that a client adds to each family. They and `path` are matched in lower case, without `_` or `-`. */
+export interface Tools extends Partial<Record<Family, RegExp>> {
+  /** Captures server and tool, where an MCP tool is not named `mcp__server__tool`. */
+  mcp?: RegExp;
+  fields?: Partial<Record<TextField, string[]>> & { path?: RegExp };
+}
+
+const FILE_WRITER = /^(write|create|delete|edit)(files?|code|directory|notebookfile)$/;
+const PATH_KEY = /^(files?|paths?|uri|source|destination)$/;
 const PATCHED_FILE = /^\*\*\* (?:(?:Add|Update|Delete) File|Move to): *(.+?)\s*$/gm;
 const MCP_WRITER = /write|edit|create|delete|move|remove|replace|append/i;
 const MAX_FOLDERS = 16;
 
-export function parseToolCall(call: HostCall): ToolCall {
+/** `known` holds every client's tools, since the caller's client is not always known. */
+export function parseToolCall(call: HostCall, known: Tools[]): ToolCall {
   const { tool, input, cwd } = call;
-  const [common = [], kind = "other"] = FAMILIES.find(([, , hostNames]) => hostNames.test(foldKey(tool))) ?? [];
-  const names = [tool, ...common, ...mcpSpellings(tool)];
-  if (kind === "shell") return { ...call, names, kind, ...fromShell(call) };
+  const family = (Object.keys(FAMILIES) as Family[]).find((one) =>
+    [{ write: FILE_WRITER } as Tools, ...known].some((tools) => tools[one]?.test(foldKey(tool))),
+  );
+  const [kind, ...common] = family ? FAMILIES[family] : (["other"] as const);
+  const spellings = known.flatMap(({ mcp }) => (mcp?.test(tool) ? tool.replace(mcp, "mcp__$1__$2") : []));
+  const names = [tool, ...common, ...spellings];
+  const field = (name: TextField): unknown =>
+    known.flatMap(({ fields }) => fields?.[name] ?? []).reduce<unknown>((found, key) => found ?? input[key], undefined);
+  if (kind === "shell") return { ...call, names, kind, ...fromShell(call, field("command"), field("folder")) };
   const writes = kind === "write" || (kind === "other" && MCP_WRITER.test(tool));
-  const patch = kind === "write" ? asText(input.command ?? input.input ?? input.patch) : "";
-  const paths = [...pathsIn(input), ...patched(patch)];
+  const patch = kind === "write" ? asText(field("patch")) : "";
+  const pathKeys = [PATH_KEY, ...known.flatMap(({ fields }) => fields?.path ?? [])];
+  const paths = [...pathsIn(input, pathKeys), ...patched(patch)];
   const files = paths.map((path) =>
     resolve({ path, access: writes ? "write" : "read", recursive: /delete|move|remove/i.test(tool) }, [cwd]),
   );
-  return {
-    ...call,
-    names,
-    kind,
-    files,
-    folders: [cwd],
-    subject: asText(input.url ?? input.query ?? input.subagent_type ?? input.prompt),
-  };
+  return { ...call, names, kind, files, folders: [cwd], subject: asText(field("subject")) };
 }
 
 export function riskOf({ shell, kind }: ToolCall): Risk {
@@ -96,16 +97,15 @@ export function resolve(use: FileUse, folders: string[]): ResolvedUse {
   return { ...use, absolute, real: absolute.map(realPath) };
 }
 
-function fromShell({ input, cwd }: HostCall): Pick<ToolCall, "line" | "shell" | "files" | "folders"> {
-  const given = input.command ?? input.cmd ?? input.command_line;
+type ShellUse = Pick<ToolCall, "line" | "shell" | "files" | "folders">;
+
+function fromShell({ input, cwd }: HostCall, given: unknown, start: unknown): ShellUse {
   const line = Array.isArray(given)
     ? given.map((word) => `'${asText(word).replaceAll("'", "'\\''")}'`).join(" ")
     : asText(given);
   const shell = analyseShell(line);
   if (!line.trim()) shell.unknown.push("the call shows no command");
-  const folders = [
-    expandPath(asText(input.workdir ?? input.dir_path ?? input.working_directory ?? pick(input, "cwd")), cwd),
-  ];
+  const folders = [expandPath(asText(start ?? pick(input, "cwd")), cwd)];
   for (const entered of foldersEntered(shell)) {
     if (folders.length < MAX_FOLDERS) folders.push(...new Set(folders.map((folder) => expandPath(entered, folder))));
   }
@@ -117,19 +117,13 @@ function patched(patch: string): string[] {
   return [...patch.matchAll(PATCHED_FILE)].map(([, path = ""]) => path);
 }
 
-function pathsIn(value: unknown, depth = 3): string[] {
+function pathsIn(value: unknown, keys: RegExp[], depth = 3): string[] {
   if (depth === 0) return [];
-  if (Array.isArray(value)) return value.flatMap((item) => pathsIn(item, depth - 1));
+  if (Array.isArray(value)) return value.flatMap((item) => pathsIn(item, keys, depth - 1));
   return Object.entries(asFields(value)).flatMap(([key, inner]) => {
-    const named = PATH_KEY.test(foldKey(key))
+    const named = keys.some((pattern) => pattern.test(foldKey(key)))
       ? [inner].flat().filter((item): item is string => typeof item === "string" && item !== "")
       : [];
-    return named.length ? named : pathsIn(inner, depth - 1);
+    return named.length ? named : pathsIn(inner, keys, depth - 1);
   });
-}
-
-/** Gemini writes `mcp_server_tool` where the others write `mcp__server__tool`. */
-function mcpSpellings(tool: string): string[] {
-  const match = /^mcp_([^_]+)_(.+)$/.exec(tool);
-  return match ? [`mcp__${match[1]}__${match[2]}`] : [];
 }

@@ -6,6 +6,7 @@ import { LIMITS } from "../base/limits.ts";
 import { type ElementType, parseType } from "../elements/element.ts";
 import { parseDocument, syntaxOf } from "../elements/format/document.ts";
 import { readIfPresent, statIfPresent } from "../storage/files.ts";
+import { IMPORTS } from "./all.ts";
 
 export interface Found {
   file: string;
@@ -15,8 +16,9 @@ export interface Found {
 const MAX_FOLDERS = 20_000;
 const SEARCH_DEPTH = 10;
 const SKIPPED_FOLDERS = /^(\.git|node_modules|\.troupe|\.backups|\.state|\.obsidian|backups|__MACOSX)$/;
-const REPOSITORY_DOCS =
-  /^(readme|license|licence|changelog|contributing|code_of_conduct|security|claude|agents|gemini|third_party_notices)\.(md|markdown)$/i;
+const USUAL_DOCS = "readme|license|licence|changelog|contributing|code_of_conduct|security|third_party_notices";
+const INSTRUCTIONS = IMPORTS.flatMap(({ instructions }) => instructions ?? []).join("|");
+const REPOSITORY_DOCS = new RegExp(`^(${USUAL_DOCS}|${INSTRUCTIONS})\\.(md|markdown)$`, "i");
 /** Folders whose Markdown files have front matter too, but are something else. */
 const OTHER_THINGS = /^(commands|rules|instructions|prompts|workflows|docs|issue_template)$/i;
 

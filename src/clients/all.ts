@@ -1,0 +1,21 @@
+// Made by `npm run generate`.
+import * as agentSkillsClient from "./agent-skills.ts";
+import * as claudeCodeClient from "./claude-code.ts";
+import * as claudeDesktopClient from "./claude-desktop.ts";
+import * as codexClient from "./codex.ts";
+import * as continueClient from "./continue.ts";
+import * as copilotClient from "./copilot.ts";
+import * as cursorClient from "./cursor.ts";
+import * as geminiClient from "./gemini.ts";
+import * as vscodeClient from "./vscode.ts";
+import * as windsurfClient from "./windsurf.ts";
+export const CLIENTS = { "claude-desktop": claudeDesktopClient.setup, "claude-code": claudeCodeClient.setup, "cursor": cursorClient.setup, "vscode": vscodeClient.setup, "windsurf": windsurfClient.setup, "gemini": geminiClient.setup, "codex": codexClient.setup, "copilot": copilotClient.setup, "continue": continueClient.setup };
+export const CLIENT_NAMES = ["claude-desktop", "claude-code", "cursor", "vscode", "windsurf", "gemini", "codex", "copilot", "continue"] as const;
+export type ClientName = keyof typeof CLIENTS;
+export const HOOKS = { "claude-code": claudeCodeClient.hook, "codex": codexClient.hook, "gemini": geminiClient.hook, "cursor": cursorClient.hook, "vscode": vscodeClient.hook, "windsurf": windsurfClient.hook };
+export const HOST_NAMES = ["claude-code", "codex", "gemini", "cursor", "vscode", "windsurf"] as const;
+export type HostName = keyof typeof HOOKS;
+export const FORMATS = { "claude-code": claudeCodeClient.formats, "codex": codexClient.formats, "gemini": geminiClient.formats, "copilot": copilotClient.formats, "cursor": cursorClient.formats, "agent-skills": agentSkillsClient.formats };
+export const EXPORT_TARGETS = ["claude-code", "codex", "gemini", "copilot", "cursor", "agent-skills"] as const;
+export const TOOLS = [claudeCodeClient.tools, codexClient.tools, geminiClient.tools, cursorClient.tools, vscodeClient.tools, windsurfClient.tools, copilotClient.tools];
+export const IMPORTS = [claudeCodeClient.imports, agentSkillsClient.imports, codexClient.imports, geminiClient.imports, cursorClient.imports, copilotClient.imports, windsurfClient.imports];

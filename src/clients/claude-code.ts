@@ -1,0 +1,79 @@
+import { asText } from "../base/fields.ts";
+import type { Source } from "../elements/edit.ts";
+import { asMarkdown, droppedTools, hostTools, isForeign, keep } from "./agent-file.ts";
+import {
+  type Formats,
+  forEveryTool,
+  type Hook,
+  type Imports,
+  inHome,
+  pathOn,
+  preToolUse,
+  type Setup,
+  type Tools,
+  usualCall,
+} from "./client.ts";
+import { type Exported, readsAlike } from "./portable.ts";
+
+const folder = inHome(".claude", "CLAUDE_CONFIG_DIR");
+
+export const setup: Setup = {
+  title: "Claude Code",
+  folder,
+  command: "claude",
+  userFile: (machine) => pathOn(machine, machine.env.CLAUDE_CONFIG_DIR || machine.home, ".claude.json"),
+  projectFile: ".mcp.json",
+  extra: { type: "stdio" },
+};
+
+export const hook: Hook = {
+  folder,
+  userFiles: ["settings.json"],
+  projectFiles: [".claude/settings.json", ".claude/settings.local.json"],
+  entries: (command) => ({ PreToolUse: forEveryTool(command) }),
+  windowsShell: "posix",
+  projectVariable: "CLAUDE_PROJECT_DIR",
+  read: (payload) => ({ ...usualCall(payload), canAsk: true }),
+  reply: preToolUse,
+};
+
+export const tools: Tools = {
+  shell: /^(bash|powershell|monitor)$/,
+  write: /^((multi|notebook)?edit|write)$/,
+  read: /^(notebook)?read$/,
+  grep: /^grep$/,
+  glob: /^(glob|ls)$/,
+  fetch: /^webfetch$/,
+  search: /^websearch$/,
+  bookkeeping:
+    /^(todo(read|write)|task(create|get|list|update|output)?|agent|askuserquestion|(enter|exit)planmode|toolsearch)$/,
+  fields: {
+    command: ["command"],
+    path: /^(file|notebook)paths?$/,
+    subject: ["url", "query", "subagent_type", "prompt"],
+  },
+};
+
+export const imports: Imports = { folders: [".claude"], instructions: "CLAUDE" };
+
+export const formats: Formats = {
+  skills: { folder: ".claude/skills", extraKeys: true },
+  agents: { folder: ".claude/agents", extension: ".md", write },
+};
+
+const AGENT_KEYS =
+  "disallowedTools permissionMode maxTurns skills mcpServers hooks memory background effort isolation color initialPrompt";
+
+export const hasClaudeModel = ({ element }: Source): boolean =>
+  /^(inherit|sonnet|opus|haiku|claude-.*)$/.test(asText(element.metadata.model));
+
+function write(source: Source): Exported {
+  const { element, path } = source;
+  const fromCopilot = /\.(agent|chatmode)\.md$/i.test(path);
+  // Claude Code reads its own loose front matter, so a file of its kind goes back as it came.
+  if (!fromCopilot && isForeign(element) && /^[a-z0-9][a-z0-9.-]*$/.test(element.name) && readsAlike(source, true))
+    return { name: element.name, bytes: source.bytes, lost: [] };
+  const known = hostTools(element).filter((tool) => /^([A-Z]|mcp__)/.test(tool));
+  const kept = keep(element, [...AGENT_KEYS.split(" "), ...(hasClaudeModel(source) ? ["model"] : [])]);
+  return asMarkdown(element, { ...kept, tools: known.join(", ") || undefined }, droppedTools(element, known));
+}

@@ -1,0 +1,8 @@
+import { inApplicationData, type Setup } from "./client.ts";
+
+export const setup: Setup = {
+  title: "Claude Desktop",
+  folder: (machine) => inApplicationData(machine, "Claude"),
+  userFile: "claude_desktop_config.json",
+  macEnv: { PATH: "/usr/bin:/bin" },
+};

@@ -1,0 +1,103 @@
+// The parts that a client's file exports. Each is optional, and separate so that the hook's bundle takes only its own.
+import { homedir } from "node:os";
+import { posix, win32 } from "node:path";
+import { asFields, asText, type Fields, isFields } from "../base/fields.ts";
+import type { Source } from "../elements/edit.ts";
+import type { HostCall } from "../gatekeeper/tools/tool-call.ts";
+import type { Environment } from "../settings/settings.ts";
+import type { Exported } from "./portable.ts";
+
+export type { Tools } from "../gatekeeper/tools/tool-call.ts";
+export type Machine = { platform: NodeJS.Platform; home: string; env: Environment };
+type Locator = (machine: Machine) => string;
+
+/** How Troupe is added to the client's list of servers. */
+export interface Setup {
+  title: string;
+  /** The client counts as installed if this folder exists (or `marker` in it), or `command` is on the PATH. */
+  folder: Locator;
+  marker?: string;
+  command?: string;
+  /** The user's server list, JSON or TOML: a name in `folder`, or a whole path. */
+  userFile: string | Locator;
+  projectFile?: string;
+  /** The key that servers are listed under, where that is not `mcpServers`. */
+  key?: string;
+  /** Keys that the entry needs beside the command. */
+  extra?: Fields;
+  /** Variables that a server gets on macOS in place of the shell's. */
+  macEnv?: Environment;
+  /** What the person still has to do. */
+  next?: string;
+}
+
+/** The client's pre-tool-use hook. */
+export interface Hook {
+  /** Where hooks are set. Setup writes the first of `userFiles`, in `folder`, or the last JSON file of a project. */
+  folder: Locator;
+  userFiles: string[];
+  projectFiles: string[];
+  /** The `version` that those files must state. */
+  version?: number;
+  /** The entry that runs `command`, for each event. */
+  entries(command: string): Record<string, Fields>;
+  windowsShell: "powershell" | "posix";
+  /** The variable in which the client passes the project folder. */
+  projectVariable?: string;
+  /** Set for an editor, which may start a server in the home or root folder rather than in the project. */
+  servesFromHome?: true;
+  read(payload: Fields): HostCall & { canAsk: boolean };
+  /** JSON for stdout. Without it, the client takes exit status 2 and the reason on stderr. */
+  reply?(decision: "deny" | "ask", reason: string): Fields;
+  /** The result of `evaluate_permission` for this client, where that is not `preToolUse`. */
+  evaluation?(answer: "allow" | "ask" | "deny", reason: string): Fields;
+}
+
+/** Where skills and agents are exported to, from a project or from the user's home, and in what format. */
+export interface Formats {
+  /** With `extraKeys`, the client reads keys beyond the Agent Skills specification. */
+  skills: { folder: string; extraKeys?: true };
+  agents?: { folder: string; userFolder?: string; extension: string; write(source: Source): Exported };
+}
+
+/** Folders whose `skills/` and `agents/` can be imported, and the always-on Markdown file, without its ending. */
+export type Imports = { folders: string[]; instructions?: string };
+
+export const thisMachine = (env: Environment): Machine => ({ platform: process.platform, home: homedir(), env });
+
+export const pathOn = ({ platform }: Machine, ...parts: string[]): string =>
+  (platform === "win32" ? win32 : posix).join(...parts);
+
+export function inHome(name: string, movedBy?: string): Locator {
+  return (machine) => pathOn(machine, (movedBy && machine.env[movedBy]) || `${machine.home}/${name}`);
+}
+
+export function inApplicationData(machine: Machine, name: string): string {
+  const { platform, home, env } = machine;
+  if (platform === "darwin") return pathOn(machine, home, "Library/Application Support", name);
+  if (platform === "win32") return pathOn(machine, env.APPDATA || `${home}/AppData/Roaming`, name);
+  return pathOn(machine, env.XDG_CONFIG_HOME || `${home}/.config`, name);
+}
+
+export function userFileOf({ folder, userFile }: Setup, machine: Machine): string {
+  return typeof userFile === "string" ? pathOn(machine, folder(machine), userFile) : userFile(machine);
+}
+
+/** The entry, payload and reply below are the ones that most clients share. */
+export const forEveryTool = (command: string): Fields => ({ matcher: ".*", hooks: [{ type: "command", command }] });
+
+export const usualCall = (payload: Fields): HostCall => ({
+  tool: asText(payload.tool_name ?? payload.toolName),
+  input: inputOf(payload.tool_input ?? payload.toolArgs),
+  cwd: asText(payload.cwd),
+});
+
+export function preToolUse(permissionDecision: string, permissionDecisionReason: string): Fields {
+  return { hookSpecificOutput: { hookEventName: "PreToolUse", permissionDecision, permissionDecisionReason } };
+}
+
+export function inputOf(value: unknown): Fields {
+  if (typeof value !== "string") return asFields(value);
+  const parsed: unknown = /^\s*\{/.test(value) ? JSON.parse(value) : undefined;
+  return isFields(parsed) ? parsed : { command: value };
+}

@@ -1,0 +1,61 @@
+import { asText } from "../base/fields.ts";
+import type { Source } from "../elements/edit.ts";
+import { asMarkdown, keep, onlyReads } from "./agent-file.ts";
+import { type Formats, type Hook, type Imports, inHome, type Setup, type Tools, usualCall } from "./client.ts";
+import type { Exported } from "./portable.ts";
+
+const folder = inHome(".cursor");
+
+export const setup: Setup = {
+  title: "Cursor",
+  folder,
+  command: "cursor",
+  userFile: "mcp.json",
+  projectFile: ".cursor/mcp.json",
+  extra: { type: "stdio" },
+};
+
+export const hook: Hook = {
+  folder,
+  userFiles: ["hooks.json"],
+  projectFiles: [".cursor/hooks.json"],
+  version: 1,
+  // No failClosed: with it, Cursor takes the silence that means "no objection" for a failure.
+  entries: (command) => ({
+    beforeShellExecution: { command },
+    beforeMCPExecution: { command },
+    // Only the two events above can ask, so this one leaves their calls to them.
+    preToolUse: { command, matcher: "^(?!Shell$|MCP:)" },
+  }),
+  windowsShell: "powershell",
+  servesFromHome: true,
+  read(payload) {
+    const event = asText(payload.hook_event_name);
+    const cwd = asText(payload.cwd);
+    if (event === "beforeReadFile")
+      return { tool: "Read", input: { file_path: payload.file_path }, cwd, canAsk: false };
+    if (payload.tool_name === undefined && payload.command !== undefined)
+      return { tool: "Shell", input: { command: payload.command }, cwd, canAsk: true };
+    return { ...usualCall(payload), canAsk: event === "beforeMCPExecution" };
+  },
+  reply: (permission, reason) => ({ permission, user_message: reason, agent_message: reason }),
+  evaluation: (permission, reason) => ({ permission, reason }),
+};
+
+export const tools: Tools = {
+  shell: /^runterminalcmd$/,
+  write: /^(delete|strreplace)$/,
+  fields: { folder: ["working_directory"], path: /^target(file|paths?)$/ },
+};
+
+export const imports: Imports = { folders: [".cursor"] };
+
+export const formats: Formats = {
+  skills: { folder: ".agents/skills" },
+  agents: { folder: ".cursor/agents", extension: ".md", write },
+};
+
+function write({ element }: Source): Exported {
+  const kept = keep(element, ["readonly", "is_background"]);
+  return asMarkdown(element, { ...(onlyReads(element) && { readonly: true }), ...kept }, []);
+}
