@@ -55,7 +55,8 @@ function nearest(word: string, candidates: Iterable<string>, count = 3): string[
     .map(([candidate]) => candidate);
 }
 
-export function didYouMean(word: string, candidates: Iterable<string>): string {
-  const near = nearest(word, candidates);
+export function didYouMean(word: string, candidates: Iterable<string | { name: string }>): string {
+  const names = [...candidates].map((one) => (typeof one === "string" ? one : one.name));
+  const near = nearest(word, names);
   return near.length ? `Did you mean ${near.map((name) => `"${name}"`).join(" or ")}? ` : "";
 }

@@ -25,6 +25,7 @@ export * as packagesExport from "./packages/export.ts";
 export * as packagesImport from "./packages/import.ts";
 export * as packagesPackage from "./packages/package.ts";
 export * as packagesSkillFiles from "./packages/skill-files.ts";
+export * as packagesSkillFormat from "./packages/skill-format.ts";
 export * as permissionsApprovals from "./permissions/approvals.ts";
 export * as permissionsClientTools from "./permissions/client-tools.ts";
 export * as permissionsConfirm from "./permissions/confirm.ts";

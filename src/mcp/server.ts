@@ -76,10 +76,7 @@ export async function createServer({
   server.setRequestHandler("tools/call", async ({ params: { name, arguments: input = {} } }, context) => {
     const routed = routeTool(toolMode, registry, name, input);
     if (!routed) {
-      const near = didYouMean(
-        name,
-        listTools(toolMode, registry).map((tool) => tool.name),
-      );
+      const near = didYouMean(name, listTools(toolMode, registry));
       throw new ProtocolError(
         ProtocolErrorCode.InvalidParams,
         `There is no tool "${name}". ${near}tools/list has them all.`,

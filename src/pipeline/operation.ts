@@ -28,7 +28,7 @@ type Awaitable<T> = T | Promise<T>;
 
 /** What the gatekeeper cannot tell from a plan's files and active set. */
 export type Effect =
-  /** A dry run or a mere look, to which the operation's default question does not apply. */
+  /** A dry run or a read, to which the operation's default question does not apply. */
   | { kind: "none" }
   /** The operations that the files amount to, where that is not plain creating, editing and deleting. */
   | { kind: "acts-as"; operations: string[] }
@@ -149,14 +149,19 @@ export function planOf(outcome: Fields | Planned): Plan | undefined {
   return outcome instanceof Planned ? outcome.plan : undefined;
 }
 
+/** For an operation that can write, the plan of a call that does not, such as a dry run. */
+export function withoutEffect<Result extends object>(
+  summary: string,
+  result: Result,
+  ...effects: Effect[]
+): Planned<Result> {
+  return planned({ summary, effects: [...NO_EFFECT, ...effects], finish: () => result });
+}
+
 /** A result that shows these elements' files, and changes nothing. */
 export function showing<Result extends object>(shows: Element[], result: Result): Planned<Result> {
   const names = [...new Set(shows.map(({ name }) => `"${name}"`))];
-  return planned({
-    summary: `Show the AI ${names.join(", ")}`,
-    effects: [...NO_EFFECT, { kind: "shows", elements: shows }],
-    finish: () => result,
-  });
+  return withoutEffect(`Show the AI ${names.join(", ")}`, result, { kind: "shows", elements: shows });
 }
 
 export function operation<

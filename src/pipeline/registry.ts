@@ -36,12 +36,7 @@ export class Registry {
   get(name: string): Operation {
     const operation = this.find(name);
     if (operation) return operation;
-    const near =
-      GUESSES.find(([guess]) => guess.test(name))?.[1].concat(" ") ??
-      didYouMean(
-        name,
-        this.forClients.map((known) => known.name),
-      );
+    const near = GUESSES.find(([guess]) => guess.test(name))?.[1].concat(" ") ?? didYouMean(name, this.forClients);
     throw new Failure(
       "NOT_FOUND",
       `There is no operation "${name.slice(0, 80)}".`,

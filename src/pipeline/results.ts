@@ -10,14 +10,7 @@ export interface Window {
   size: number;
 }
 
-export interface Pagination {
-  page: number;
-  pageSize: number;
-  totalItems: number;
-  totalPages: number;
-  hasNextPage: boolean;
-  hasPrevPage: boolean;
-}
+export type Pagination = ReturnType<typeof pagination>;
 
 const DEFAULT_PAGE_SIZE = 20;
 const PRESETS = new Map([
@@ -35,7 +28,7 @@ export function windowOf(params: Paging): Window {
   return { offset: offset ?? (page - 1) * size, size };
 }
 
-export function pagination({ offset, size }: Window, totalItems: number): Pagination {
+export function pagination({ offset, size }: Window, totalItems: number) {
   return {
     page: Math.floor(offset / size) + 1,
     pageSize: size,

@@ -142,10 +142,7 @@ function findActive(call: Call, { element_name: name, element_type: type }: Targ
   const matches = bestMatches(name, candidates);
   if (matches.length > 1 && new Set(matches.map(({ path }) => path)).size > 1) throw ambiguous(name, matches);
   if (matches.length === 0 && call.portfolio.catalog.matchSurely(name, type).length === 0) {
-    const near = didYouMean(
-      name,
-      candidates.map((active) => active.name),
-    );
+    const near = didYouMean(name, candidates);
     throw new Failure(
       "NOT_FOUND",
       `There is no ${type ?? "element"} named "${name}".`,

@@ -16,16 +16,7 @@ import { stepFromDecision } from "./dollhouse-state.ts";
 import { packHandoff, unpackHandoff } from "./handoff-block.ts";
 import { newRun, type Run } from "./run.ts";
 import { refuseIfRunsAreFull, runsIn } from "./run-store.ts";
-import {
-  agentOf,
-  blockOn,
-  questionsToResume,
-  refuseIfBlocked,
-  resumed,
-  runInProgress,
-  runParams,
-  runsOf,
-} from "./runs.ts";
+import { agentOf, blockOn, currentRun, questionsToResume, refuseIfBlocked, resumed, runParams } from "./runs.ts";
 import { continuation, planRun } from "./start.ts";
 import { decisionView, stepHistory } from "./views.ts";
 
@@ -41,9 +32,7 @@ export const prepareHandoff = operation({
   params: runParams,
   example: { element_name: "bug-hunter" },
   async handle({ element_name, goalId }, call) {
-    const agent = await runsOf(call, element_name);
-    refuseIfBlocked(agent.block);
-    const run = runInProgress(agent, goalId);
+    const { agent, run } = await currentRun(call, element_name, goalId);
     const { element, bytes } = agentOf(call, run);
     const { entries, summary } = stepHistory(run);
     const state = {

@@ -5,8 +5,7 @@ import { conductOf, goalOf } from "../../elements/agent.ts";
 import { tryYaml } from "../../elements/format/yaml.ts";
 import { stemOf } from "../../elements/read.ts";
 import type { Call } from "../../pipeline/call.ts";
-import type { Plan } from "../../pipeline/operation.ts";
-import { asking } from "../../pipeline/operation.ts";
+import { asking, type Plan } from "../../pipeline/operation.ts";
 import { elementName, text } from "../../pipeline/parameters.ts";
 import { bestMatches } from "../../portfolio/catalog.ts";
 import type { Stored } from "../../portfolio/portfolio.ts";
@@ -68,6 +67,13 @@ export function runInProgress({ name, runs }: AgentRuns, goalId: string | undefi
   if (run.status !== "in_progress")
     throw new Failure("CONFLICT", `That run has ended as ${run.status}.`, "Start another with execute_agent.");
   return run;
+}
+
+/** The run that a call goes on with. It refuses if the agent is blocked. */
+export async function currentRun(call: Call, name: string, goalId?: string): Promise<{ agent: AgentRuns; run: Run }> {
+  const agent = await runsOf(call, name);
+  refuseIfBlocked(agent.block);
+  return { agent, run: runInProgress(agent, goalId) };
 }
 
 export function refuseIfBlocked(block: AgentBlock | undefined): void {

@@ -14,12 +14,12 @@ import { newRun, type Run } from "./run.ts";
 import { refuseIfRunsAreFull, saveRun } from "./run-store.ts";
 import {
   agentOf,
+  currentRun,
   keepAgentActive,
   newId,
   questionsToResume,
   refuseIfBlocked,
   resumed,
-  runInProgress,
   runParams,
   runsOf,
 } from "./runs.ts";
@@ -119,9 +119,7 @@ export const continueExecution = operation({
   },
   example: { element_name: "bug-hunter" },
   async handle({ element_name, goalId, previousStepResult }, call) {
-    const agent = await runsOf(call, element_name);
-    refuseIfBlocked(agent.block);
-    const run = runInProgress(agent, goalId);
+    const { agent, run } = await currentRun(call, element_name, goalId);
     const extra = {
       _type: "ContinueResult",
       previousState: stateSummary(agent.runs),

@@ -9,7 +9,7 @@ import { changeBlocks } from "./blocks.ts";
 import { dangerIn } from "./danger-zone.ts";
 import { OUTCOMES, type Run, type RunStep } from "./run.ts";
 import { refuseIfRunsAreFull, saveRun } from "./run-store.ts";
-import { endRuns, keepAgentActive, newId, refuseIfBlocked, runInProgress, runParams, runsOf } from "./runs.ts";
+import { currentRun, endRuns, keepAgentActive, newId, runInProgress, runParams, runsOf } from "./runs.ts";
 import { decisionView, goalView, metricsOf, stateSummary, withRun } from "./views.ts";
 
 const words = text.max(LIMITS.stepLength);
@@ -48,9 +48,7 @@ export const recordExecutionStep = operation({
   },
   async handle({ element_name, goalId, stepDescription: description, ...rest }, call) {
     const { workspace, portfolio } = call;
-    const agent = await runsOf(call, element_name);
-    refuseIfBlocked(agent.block);
-    const run = runInProgress(agent, goalId);
+    const { agent, run } = await currentRun(call, element_name, goalId);
     if (run.pause)
       throw new Failure(
         "DENIED",
@@ -138,9 +136,7 @@ export const completeExecution = operation({
   params: { ...runParams, outcome, summary: words.min(1) },
   example: { element_name: "bug-hunter", outcome: "success", summary: "A lock was held across an await." },
   async handle(params, call) {
-    const agent = await runsOf(call, params.element_name);
-    refuseIfBlocked(agent.block);
-    const run = runInProgress(agent, params.goalId);
+    const { agent, run } = await currentRun(call, params.element_name, params.goalId);
     return planned({
       summary: `Complete the run of the agent "${run.agent}"`,
       ...endRuns([run.id]),

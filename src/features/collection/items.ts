@@ -39,15 +39,11 @@ export function findItem(
     items.filter((item) => !type || item.type === type),
   );
   const [first] = matches;
-  if (!first)
-    throw new Failure(
-      "NOT_FOUND",
-      `The collection has no "${wanted.slice(0, 200)}".`,
-      `${didYouMean(
-        wanted,
-        items.flatMap(({ name, path }) => [name, path]),
-      )}search_collection finds elements.`,
-    );
+  if (!first) {
+    const known = items.flatMap(({ name, path }) => [name, path]);
+    const hint = `${didYouMean(wanted, known)}search_collection finds elements.`;
+    throw new Failure("NOT_FOUND", `The collection has no "${wanted.slice(0, 200)}".`, hint);
+  }
   if (matches.some((other) => other.source === first.source && other.path !== first.path))
     throw ambiguous(wanted, matches);
   return first;

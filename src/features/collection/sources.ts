@@ -49,15 +49,8 @@ export async function readSource(source: string, settings: Settings, cwd: string
       const files = Object.fromEntries(
         [{ name: "", bytes }, ...bundle].map((one) => [one.name, one.bytes.toString("base64")]),
       );
-      return [
-        {
-          ...entryFrom(
-            { ...element.metadata, ...element, path: relative(folder, file).replaceAll("\\", "/"), sha: digest(bytes) },
-            type,
-          ),
-          files,
-        },
-      ];
+      const path = relative(folder, file).replaceAll("\\", "/");
+      return [{ ...entryFrom({ ...element.metadata, ...element, path, sha: digest(bytes) }, type), files }];
     });
   } finally {
     dispose();

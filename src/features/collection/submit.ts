@@ -3,7 +3,7 @@ import { plural } from "../../elements/element.ts";
 import { decode } from "../../elements/format/encoding.ts";
 import { memoryRules } from "../../elements/memory/memory.ts";
 import type { Call } from "../../pipeline/call.ts";
-import { asking, NO_EFFECT, operation, planned } from "../../pipeline/operation.ts";
+import { asking, operation, planned, withoutEffect } from "../../pipeline/operation.ts";
 import { dryRun, elementName, typeFilter } from "../../pipeline/parameters.ts";
 import type { Stored } from "../../portfolio/portfolio.ts";
 import { fenceFor } from "../packages/index.ts";
@@ -47,12 +47,7 @@ export const submitCollectionContent = operation({
     ].join("\n\n");
     const issue = { title: `[${plural(type)}] Add ${name} by @${user}`, body, labels: [...LABELS, plural(type)] };
     const repository = call.settings.get("collection.repository");
-    if (dry_run)
-      return planned({
-        summary: "Show the submission",
-        effects: NO_EFFECT,
-        finish: () => ({ repository, ...issue, dry_run }),
-      });
+    if (dry_run) return withoutEffect("Show the submission", { repository, ...issue, dry_run });
     return planned({
       summary: `Publish the ${type} "${name}" as an issue on ${repository}`,
       questions: asking("loosening", "Everything below becomes public, under your GitHub name."),

@@ -3,7 +3,7 @@ import { didYouMean } from "../../base/names.ts";
 import type { ElementType } from "../../elements/element.ts";
 import { isSkillFolder, readElement, stemOf } from "../../elements/read.ts";
 import { ambiguous, type Call } from "../../pipeline/call.ts";
-import { NO_EFFECT, operation, planned } from "../../pipeline/operation.ts";
+import { operation, planned, withoutEffect } from "../../pipeline/operation.ts";
 import { dryRun, elementName, paging, target, text } from "../../pipeline/parameters.ts";
 import { pageOf } from "../../pipeline/results.ts";
 import { bestMatches, nameOf } from "../../portfolio/catalog.ts";
@@ -62,13 +62,8 @@ export const restoreElement = operation({
     const all = elementVersions(call, call.types(element_type));
     const version = (wanted ? versionsOf(call, all, wanted) : all).find(({ id }) => !backup_id || id === backup_id);
     if (!version) {
-      const near =
-        wanted && !backup_id
-          ? didYouMean(
-              wanted,
-              all.map(({ path }) => stemOf(path)),
-            )
-          : "";
+      const stems = all.map(({ path }) => stemOf(path));
+      const near = wanted && !backup_id ? didYouMean(wanted, stems) : "";
       throw new Failure(
         "NOT_FOUND",
         `There is no earlier version "${backup_id ?? wanted}".`,
@@ -100,11 +95,8 @@ export const restoreElement = operation({
     const shows = [files.at(-1)?.before, ...since.map((other) => call.portfolio.history.read(other)?.bytes)].flatMap(
       (bytes) => (bytes && readElement(type, path, bytes).element) ?? [],
     );
-    return planned({
-      summary,
-      effects: [...NO_EFFECT, { kind: "shows", elements: shows }],
-      finish: () => ({ ...result, dry_run, diff: files.map(unifiedDiff).join("\n") }),
-    });
+    const diff = files.map(unifiedDiff).join("\n");
+    return withoutEffect(summary, { ...result, dry_run, diff }, { kind: "shows", elements: shows });
   },
 });
 
@@ -152,16 +144,8 @@ function changesToRestore({ portfolio: { history, folders } }: Call, version: Ve
     other.path.startsWith(`${folderOf(path)}/`);
   return [...history.all().filter(together), { ...version, path }].flatMap((backup) => {
     const kept = history.read(backup);
-    return kept
-      ? [
-          {
-            path: backup.path,
-            before: readIfPresent(folders.file(backup.path)),
-            after: kept.bytes,
-            mode: kept.mode,
-            copied: true,
-          },
-        ]
-      : [];
+    if (!kept) return [];
+    const before = readIfPresent(folders.file(backup.path));
+    return { path: backup.path, before, after: kept.bytes, mode: kept.mode, copied: true };
   });
 }

@@ -33,7 +33,7 @@ export function validateWrite(
   type: ElementType,
   path: string,
   bytes: Buffer,
-  before?: Stored,
+  before?: Omit<Stored, "file">,
   foreign = false,
 ): { element: Element; warnings: string[] } {
   if (bytes.length > maxBytes(type)) {
@@ -68,6 +68,12 @@ export function withSameName(call: Call, type: ElementType, name: string): Locat
   const same = (other: Located): boolean =>
     caseless(other.name) === caseless(name) || (slug(name) !== "" && slug(other.name) === slug(name));
   return call.portfolio.catalog.match(name, type).filter((other) => same(other) && !isShared(other.path));
+}
+
+/** Refuses an edit that gives an element the name of another. */
+export function checkRename(call: Call, path: string, { type, name }: Element, oldName: string | undefined): void {
+  const namesake = name !== oldName && withSameName(call, type, name).find((other) => other.path !== path);
+  if (namesake) throw alreadyExists(namesake, "Choose another name.");
 }
 
 export function alreadyExists({ type, name, path }: Located, advice: string): Failure {

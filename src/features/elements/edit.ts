@@ -1,10 +1,10 @@
 import { Failure } from "../../base/failure.ts";
 import { asFields } from "../../base/fields.ts";
 import type { Call } from "../../pipeline/call.ts";
-import { NO_EFFECT, operation, type Planned, planned } from "../../pipeline/operation.ts";
+import { operation, type Planned, planned, withoutEffect } from "../../pipeline/operation.ts";
 import { dryRun, object, revision, target, text } from "../../pipeline/parameters.ts";
 import type { Stored } from "../../portfolio/portfolio.ts";
-import { alreadyExists, checkRevision, validateWrite, withSameName } from "./checks.ts";
+import { checkRename, checkRevision, validateWrite } from "./checks.ts";
 import { type WriteResult, writeResult } from "./views.ts";
 
 const NOT_EDITABLE = ["id", "type", "filePath", "filename"];
@@ -39,14 +39,7 @@ export const editElement = operation({
     }
     const editor = await import("../../elements/edit.ts");
     const ignored = given.map(([key]) => key).filter((key) => NOT_EDITABLE.includes(key));
-    return replaceFile(
-      call,
-      stored,
-      editor.editElement(stored, patch),
-      "Edit",
-      params.dry_run,
-      ignored.length ? { ignored } : {},
-    );
+    return replaceFile(call, stored, editor.editElement(stored, patch), "Edit", params.dry_run, ignored);
   },
 });
 
@@ -61,43 +54,40 @@ export const upgradeElement = operation({
   async handle(params, call) {
     const stored = call.find(params);
     const editor = await import("../../elements/edit.ts");
-    return replaceFile(
-      call,
-      stored,
-      editor.upgradeElement(stored, params.instructions_override, params.content_override),
-      "Upgrade",
-      params.dry_run,
-    );
+    const bytes = editor.upgradeElement(stored, params.instructions_override, params.content_override);
+    return replaceFile(call, stored, bytes, "Upgrade", params.dry_run);
   },
 });
 
-export async function replaceFile(
+async function replaceFile(
   call: Call,
   stored: Stored,
   bytes: Buffer,
   verb: string,
   dry = false,
-  extra: { ignored?: string[] } = {},
+  ignored: string[] = [],
 ): Promise<Planned<WriteResult & { changed: boolean; dry_run?: boolean; diff?: string; ignored?: string[] }>> {
   const { path, element: old } = stored;
   const { element, warnings } = validateWrite(call, old.type, path, bytes, stored);
-  const namesake =
-    element.name !== old.name && withSameName(call, old.type, element.name).find((other) => other.path !== path);
-  if (namesake) throw alreadyExists(namesake, "Choose another name.");
+  checkRename(call, path, element, old.name);
   const change = { path, before: stored.bytes, after: bytes };
   const changed = !bytes.equals(stored.bytes);
   const summary = `${verb} the ${old.type} "${old.name}"`;
   if (dry) {
     const diff = (await import("../../pipeline/preview.ts")).unifiedDiff(change);
-    return planned({
+    return withoutEffect(
       summary,
-      effects: [...NO_EFFECT, { kind: "shows", elements: [old] }],
-      finish: () => ({ ...writeResult(stored, warnings), dry_run: true, changed, diff }),
-    });
+      { ...writeResult(stored, warnings), dry_run: true, changed, diff },
+      { kind: "shows", elements: [old] },
+    );
   }
   return planned({
     summary,
     files: changed ? [change] : [],
-    finish: () => ({ ...writeResult({ element, path, bytes }, warnings), changed, ...extra }),
+    finish: () => ({
+      ...writeResult({ element, path, bytes }, warnings),
+      changed,
+      ...(ignored.length > 0 && { ignored }),
+    }),
   });
 }

@@ -5,7 +5,7 @@ import { readElement } from "../../elements/read.ts";
 import { operation, planned } from "../../pipeline/operation.ts";
 import { elementName, elementType, revision, target, text } from "../../pipeline/parameters.ts";
 import { planAdd } from "./add.ts";
-import { alreadyExists, checkRevision, revisionOf, validateWrite, withSameName } from "./checks.ts";
+import { checkRename, checkRevision, revisionOf, validateWrite } from "./checks.ts";
 import { validateFile } from "./validate.ts";
 import { writeResult } from "./views.ts";
 
@@ -72,16 +72,8 @@ export const saveSource = operation({
     const bytes = old
       ? (await import("../../elements/format/rewrite.ts")).replaceText(decode(before), given)
       : Buffer.from(given);
-    const { element, warnings } = validateWrite(
-      call,
-      type,
-      path,
-      bytes,
-      old && { element: old, path, bytes: before, file: path },
-    );
-    const namesake =
-      element.name !== old?.name && withSameName(call, type, element.name).find((other) => other.path !== path);
-    if (namesake) throw alreadyExists(namesake, "Choose another name.");
+    const { element, warnings } = validateWrite(call, type, path, bytes, old && { element: old, path, bytes: before });
+    checkRename(call, path, element, old?.name);
     const files = bytes.equals(before) ? [] : [{ path, before, after: bytes }];
     return planned({
       summary: `Edit the ${type} "${located.name}"`,

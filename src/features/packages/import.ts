@@ -8,7 +8,7 @@ import { decode } from "../../elements/format/encoding.ts";
 import { hazardsIn } from "../../elements/hazards.ts";
 import { isSkillFolder, stemOf } from "../../elements/read.ts";
 import type { Call } from "../../pipeline/call.ts";
-import { NO_EFFECT, operation, planned } from "../../pipeline/operation.ts";
+import { operation, planned, withoutEffect } from "../../pipeline/operation.ts";
 import { dryRun, flag, overwrite, text, texts, typeFilter } from "../../pipeline/parameters.ts";
 import { readBundle } from "../../portfolio/bundle.ts";
 import { filesUnder } from "../../portfolio/folders.ts";
@@ -105,8 +105,7 @@ export const importElements = operation({
       );
     const count = Object.keys(sources).length;
     const result = { origin, items, imported: dry_run ? 0 : count, dry_run };
-    if (dry_run || count === 0)
-      return planned({ summary: `Look at ${origin}`, effects: NO_EFFECT, finish: () => result });
+    if (dry_run || count === 0) return withoutEffect(`Look at ${origin}`, result);
     return planned({
       summary: `Import ${count} elements from ${origin}`,
       files,

@@ -1,19 +1,10 @@
 import { Failure } from "../../base/failure.ts";
 import type { Call } from "../../pipeline/call.ts";
-import { NO_EFFECT, operation, planned } from "../../pipeline/operation.ts";
+import { operation, planned, withoutEffect } from "../../pipeline/operation.ts";
 import { flag, text } from "../../pipeline/parameters.ts";
 import { change } from "../system/index.ts";
 import { DeviceFlow, type PendingLogin } from "./github/device-flow.ts";
 import { credentialsOf, gitHubAs } from "./remote.ts";
-
-interface LoginState {
-  status: "none" | "pending" | "failed" | "unverified" | "signed_in";
-  reason?: string;
-  message?: string;
-  user_code?: string;
-  verification_uri?: string;
-  expiresAt?: string;
-}
 
 const COMMON = { category: "GitHub Authentication" } as const;
 
@@ -59,7 +50,7 @@ export const checkGithubAuth = operation({
   description: "Whether Troupe is signed in to GitHub, as whom, and how.",
   params: {},
   example: {},
-  async prepare(_params, call): Promise<LoginState & { authenticated: boolean; source?: string; username?: string }> {
+  async prepare(_params, call) {
     const flow = flowOf(call);
     await flow.pollIfDue();
     const credential = await credentialsOf(call).find();
@@ -113,11 +104,7 @@ export const configureOauth = operation({
   handle: ({ client_id }, call) =>
     client_id
       ? change(call, [["github.client_id", client_id]])
-      : planned({
-          summary: "Show the client id",
-          effects: NO_EFFECT,
-          finish: () => ({ client_id: call.settings.get("github.client_id") || null }),
-        }),
+      : withoutEffect("Show the client id", { client_id: call.settings.get("github.client_id") || null }),
 });
 
 export const clearGithubAuth = operation({
@@ -151,7 +138,7 @@ export function flowOf(from: Pick<Call, "workspace" | "services">): DeviceFlow {
   return new DeviceFlow(from.workspace.store, credentialsOf(from));
 }
 
-function describe(login: PendingLogin | undefined): LoginState {
+function describe(login: PendingLogin | undefined) {
   if (!login) return { status: "none" };
   if (login.error) return { status: "failed", reason: login.error, message: "Start again with setup_github_auth." };
   return {

@@ -2,7 +2,7 @@ import { Failure, located } from "../../base/failure.ts";
 import { findSecrets } from "../../base/secrets.ts";
 import { looseningsOf } from "../../pipeline/assess.ts";
 import type { Call } from "../../pipeline/call.ts";
-import { asking, NO_EFFECT, type Planned, planned, Retry } from "../../pipeline/operation.ts";
+import { asking, planned, Retry, withoutEffect } from "../../pipeline/operation.ts";
 import { CONFLICT_COPY } from "../../portfolio/folders.ts";
 import { readStarters, startersFolder } from "../../portfolio/starters.ts";
 import type { FileChange } from "../../portfolio/writer.ts";
@@ -15,17 +15,6 @@ export interface Exchange extends SyncOptions {
   dryRun: boolean | undefined;
   withDiffs?: boolean | undefined;
   wanted?(pair: Pair): boolean;
-}
-
-type Totals = Record<"pushed" | "pulled" | "merged" | "conflicts" | "skipped", number>;
-
-export interface SyncResult extends SyncOptions, Totals {
-  remote: string;
-  branch: string;
-  dry_run: boolean;
-  files: FileReport[];
-  /** In a dry run: the restrictions that pulling would loosen. */
-  loosens?: string[];
 }
 
 const EFFECTS = {
@@ -41,7 +30,7 @@ export async function exchange(
   call: Call,
   { repository, snapshot }: Fetched,
   { direction, mode, dryRun, withDiffs, wanted }: Exchange,
-): Promise<Planned<SyncResult>> {
+) {
   const { portfolio, settings, services, caller } = call;
   const { planSync, deletionsIn } = await import("./sync-plan.ts");
   const starters = new Map(readStarters(startersFolder(services.installation)).map(({ path, after }) => [path, after]));
@@ -59,7 +48,7 @@ export async function exchange(
   });
   refuseSecrets(plan.outgoing);
   const deletions = deletionsIn(plan);
-  const result = (files: FileReport[]): SyncResult => ({
+  const result = (files: FileReport[]) => ({
     remote: repository.url,
     branch: snapshot.branch,
     direction,
@@ -72,11 +61,7 @@ export async function exchange(
     if (withDiffs) call.refuseIfDenied([], services.registry.get("get_element"));
     const files = withDiffs ? await addDiffs(plan.report, [...plan.incoming, ...plan.outgoing]) : plan.report;
     const loosens = await looseningsOf(call, plan.incoming);
-    return planned({
-      summary: "Compare with the remote",
-      effects: NO_EFFECT,
-      finish: () => ({ ...result(files), ...(loosens.length > 0 && { loosens }) }),
-    });
+    return withoutEffect("Compare with the remote", { ...result(files), ...(loosens.length > 0 && { loosens }) });
   }
   const acting = plan.report.filter(({ action }) => action !== "skip");
   const changedHere = acting.filter(({ action, path }) => action !== "push" && !CONFLICT_COPY.test(path));
@@ -132,7 +117,7 @@ export function refuseSecrets(outgoing: FileChange[]): void {
   );
 }
 
-function tally(files: FileReport[]): Totals {
+function tally(files: FileReport[]) {
   const count = (wanted: FileReport["action"]): number => files.filter(({ action }) => action === wanted).length;
   return {
     pushed: count("push"),

@@ -4,11 +4,10 @@ import type { SyncLayout } from "./local-files.ts";
 import { mergeFile } from "./merge.ts";
 import type { Pair, Version } from "./pairing.ts";
 
-export const DIRECTIONS = ["push", "pull", "both"] as const;
 export const MODES = ["additive", "merge", "mirror", "backup"] as const;
 
 export interface SyncOptions {
-  direction: (typeof DIRECTIONS)[number];
+  direction: "push" | "pull" | "both";
   mode: (typeof MODES)[number];
 }
 

@@ -4,7 +4,7 @@ import { asText, asTexts } from "../../base/fields.ts";
 import { ELEMENT_TYPES, type ElementType } from "../../elements/element.ts";
 import { isSkillFolder, readElement } from "../../elements/read.ts";
 import { ambiguous } from "../../pipeline/call.ts";
-import { NO_EFFECT, operation, planned } from "../../pipeline/operation.ts";
+import { operation, withoutEffect } from "../../pipeline/operation.ts";
 import { dryRun, elementName, flag, text, typeFilter } from "../../pipeline/parameters.ts";
 import { bestMatches, type Located } from "../../portfolio/catalog.ts";
 import { folderOf } from "../../portfolio/folders.ts";
@@ -66,12 +66,7 @@ export const portfolioElementManager = operation({
     const types = call.types(element_type ?? filter.type);
     const fits = ({ author }: { author: string }): boolean => !filter.author || author === filter.author;
     const remote = (await remoteElements(fetched, types)).filter(fits);
-    if (action === "list-remote")
-      return planned({
-        summary: "List the remote",
-        effects: NO_EFFECT,
-        finish: () => ({ items: remote.map(remoteRow) }),
-      });
+    if (action === "list-remote") return withoutEffect("List the remote", { items: remote.map(remoteRow) });
     const candidates: Located[] = [...remote, ...call.portfolio.catalog.summaries(types).filter(fits)];
     const chosen = action.startsWith("bulk") ? candidates : bestMatches(element_name ?? "", candidates);
     if (!action.startsWith("bulk") && chosen.length === 0)

@@ -133,13 +133,7 @@ function operations(registry: Registry, name: string | undefined): Fields {
     };
   const found = registry.find(name);
   if (found) return { operation: describeOperation(found) };
-  return {
-    operation: null,
-    hint: `${didYouMean(
-      name,
-      registry.forClients.map((one) => one.name),
-    )}Leave out name to list them all.`,
-  };
+  return { operation: null, hint: `${didYouMean(name, registry.forClients)}Leave out name to list them all.` };
 }
 
 function types(name: string | undefined): Fields {

@@ -44,12 +44,12 @@ export class GitHub {
   }
 
   login(): Promise<string> {
-    return explained(async () => (await this.client.request("GET /user")).data.login);
+    return withGitHubErrors(async () => (await this.client.request("GET /user")).data.login);
   }
 
   repository(owner: string, repo: string): Promise<RemoteRepository | undefined> {
     const found = this.client.request("GET /repos/{owner}/{repo}", { owner, repo });
-    return explained(() =>
+    return withGitHubErrors(() =>
       found.then(
         ({ data }) => data,
         (error) => (error.status === 404 ? undefined : Promise.reject(error)),
@@ -58,24 +58,14 @@ export class GitHub {
   }
 
   createRepository(name: string, isPrivate: boolean, description: string): Promise<RemoteRepository> {
-    return explained(
-      async () =>
-        (
-          await this.client.request("POST /user/repos", {
-            name,
-            private: isPrivate,
-            description,
-            auto_init: true,
-            request: ONCE,
-          })
-        ).data,
-    );
+    const settings = { name, private: isPrivate, description, auto_init: true, request: ONCE };
+    return withGitHubErrors(async () => (await this.client.request("POST /user/repos", settings)).data);
   }
 
   file(repository: string, path: string): Promise<Buffer> {
     const [owner = "", repo = ""] = repository.split("/");
     const route = `GET /repos/{owner}/{repo}/contents/${path.split("/").map(encodeURIComponent).join("/")}`;
-    return explained(async () =>
+    return withGitHubErrors(async () =>
       Buffer.from(asText(asFields((await this.client.request(route, { owner, repo })).data).content), "base64"),
     );
   }
@@ -87,23 +77,23 @@ export class GitHub {
     issue: { title: string; body: string; labels: string[] },
   ): Promise<{ url: string; existed: boolean }> {
     const [owner = "", repo = ""] = repository.split("/");
-    return explained(async () => {
+    return withGitHubErrors(async () => {
       const open = await this.client.paginate("GET /repos/{owner}/{repo}/issues", {
         owner,
         repo,
         creator,
         per_page: 100,
       });
-      const twin = open.find(({ title }) => title === issue.title);
+      const existing = open.find(({ title }) => title === issue.title);
       const { html_url } =
-        twin ??
+        existing ??
         (await this.client.request("POST /repos/{owner}/{repo}/issues", { owner, repo, ...issue, request: ONCE })).data;
-      return { url: html_url, existed: twin !== undefined };
+      return { url: html_url, existed: existing !== undefined };
     });
   }
 }
 
-async function explained<T>(work: () => Promise<T>): Promise<T> {
+async function withGitHubErrors<T>(work: () => Promise<T>): Promise<T> {
   try {
     return await work();
   } catch (error) {
