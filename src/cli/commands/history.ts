@@ -1,8 +1,9 @@
 import { columns, printable } from "../output.ts";
 import { withSession } from "../session.ts";
 
-export const history = withSession(async (session) => {
-  const data = await session.listing("list_backups", session.onlyTarget(), session.limit(50));
+export const history = withSession(async (session, { args, option }) => {
+  const target = args.length ? session.onlyTarget() : { element_type: option("type") };
+  const data = await session.listing("list_backups", target, session.limit(50));
   const rows = data.items.map(({ backup_id, saved_at, reason, element_type, element_name }) => [
     backup_id,
     saved_at,
