@@ -25,7 +25,7 @@ export class Failure extends Error {
   }
 }
 
-/** Something to say about a file, at a line of it where one is known. */
+/** A message about a file, with its line number if known. */
 export interface Finding {
   line?: number;
   message: string;

@@ -2,7 +2,7 @@ const WORD_BITS = 32;
 
 /**
  * Whole-string match, ignoring case: `*` is any run, `?` one character, all else literal.
- * Each part between stars takes its first place, so the text is read once, with no backtracking.
+ * Each part between stars takes its earliest match, so the text is read once, with no backtracking.
  */
 export function globMatches(pattern: string, text: string): boolean {
   const subject = text.toLowerCase();

@@ -34,7 +34,7 @@ export const USER_LIMITS = {
   keyedSteps: 20_000,
   keyedResultBytes: MIB / 4,
   keyedBytes: 8 * MIB,
-  /** For active elements, and again for approvals. */
+  /** Applies to active elements and to approvals separately. */
   rowBytes: 8 * MIB,
   runs: 2000,
   runBytes: 32 * MIB,

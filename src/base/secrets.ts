@@ -52,7 +52,7 @@ export function redactText(text: string): string {
   return LABELLED.reduce((rest, pattern) => rest.replace(pattern, `$1${HIDDEN}`), bare);
 }
 
-/** A copy that is fit for a log: short, and without credentials. */
+/** A copy for logging: truncated, with credentials redacted. */
 export function redact(value: unknown, depth = 4): unknown {
   if (typeof value === "string") {
     const text = redactText(value.slice(0, 4 * LOGGED_LENGTH));

@@ -6,15 +6,15 @@ import { Failure } from "./failure.ts";
 export type Matches = (pattern: string, text: string) => boolean;
 
 export interface TimedWork {
-  /** For the failure: "Rendering". */
+  /** Names the job in an error message, as in "Rendering". */
   what: string;
   limitMs: number;
   hint: string;
-  /** Every pattern that the work may ask about. */
+  /** The regular expressions that the job may test. */
   patterns?: string[];
 }
 
-/** Every piece of work may take this long. Time beyond it comes out of the reserve. */
+/** The free allowance for each job. Time beyond it is charged to the user's reserve. */
 const FREE_MS = 15;
 const RESERVE_MS = 1000;
 const REFILL_PER_MS = 0.2;
@@ -76,7 +76,7 @@ export class TimeBudget {
       try {
         return new RegExp(pattern).test(text);
       } finally {
-        // A time-out skips this, and so leaves the pattern's name behind.
+        // A time-out skips this reset, so the error can name the pattern that was running.
         running = undefined;
       }
     };

@@ -9,7 +9,7 @@ export interface Goal {
   successCriteria: string[];
 }
 
-/** What a run may do by itself. It is fixed when the run starts, so editing the agent frees no run. */
+/** A run's autonomy limits. They are copied when it starts, so editing the agent cannot loosen them. */
 export interface Conduct {
   riskTolerance: "conservative" | "moderate" | "aggressive";
   /** 0 is unlimited, here and in `maxContinuations`. */

@@ -7,7 +7,7 @@ import { DATE_KEYS, LIST_KEYS, TEXT_KEYS, usualKey } from "./format/keys.ts";
 import { rewriteDocument } from "./format/rewrite.ts";
 import { nestsMetadata, readElement } from "./read.ts";
 
-/** The file as it would be with no repair needed. Nothing, unless that is sure to be the same element. */
+/** The file with its repairs applied. Undefined unless it reads back as the same element. */
 export function cleanElement({ path, bytes, element }: Source): Buffer | undefined {
   const syntax = syntaxOf(path);
   const { layout, validYaml, decoded } = parseDocument(bytes, syntax);

@@ -22,11 +22,11 @@ export interface Element {
   policy?: Policy;
   /** Why the policy cannot be trusted. Such an element reads, but does not activate. */
   policyFault?: Finding;
-  /** What the reader had to put right. */
+  /** Repairs that the parser made while reading. */
   repairs: Finding[];
 }
 
-/** How one element names another. */
+/** A reference from one element to another. */
 export interface Reference {
   type: ElementType;
   name: string;

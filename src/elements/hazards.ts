@@ -14,7 +14,7 @@ const HAZARDS: [pattern: RegExp, message: string][] = [
   [/<script\b/i, "has a <script> tag, which Troupe shows as text and never runs"],
 ];
 
-/** Things that a person should look at before trusting a text. They are warnings only: the text stays as it is. */
+/** Suspicious content for a person to review. These are warnings only: the text is not changed. */
 export function hazardsIn(text: string): Finding[] {
   return HAZARDS.flatMap(([pattern, message]) => {
     const match = pattern.exec(text);

@@ -1,7 +1,7 @@
 import { asBoolean, asText, pick } from "../base/fields.ts";
 import type { Element } from "./element.ts";
 
-/** Whether its file says that it must stay on this machine. A value that cannot be made out counts as yes. */
+/** Whether its file says that it must stay on this machine. An unrecognised value counts as yes. */
 export function isLocalOnly({ type, metadata }: Element): boolean {
   const marks = [metadata.local_only, pick(metadata.privacy, "local_only"), pick(metadata.metadata, "local_only")];
   return (

@@ -8,7 +8,7 @@ import { ELEMENT_TYPES, type ElementType, parseType } from "./element.ts";
 export const ENDPOINTS = ["create", "read", "update", "delete", "execute"] as const;
 export type Endpoint = (typeof ENDPOINTS)[number];
 
-export const RISK_LEVELS = ["moderate", "dangerous"] as const;
+const RISK_LEVELS = ["moderate", "dangerous"] as const;
 export const APPROVAL_SCOPES = ["single", "tool_session"] as const;
 
 /** Rules for the client's own tools, such as `Bash:git push*`. */
@@ -49,7 +49,7 @@ const EXTERNAL_KEYS = ["description", "allowPatterns", "confirmPatterns", "denyP
 const APPROVAL_KEYS = ["requireApproval", "defaultScope", "ttlSeconds"];
 const INNER_KEYS = new Set([...BLOCK_KEYS, ...SCOPE_KEYS, ...EXTERNAL_KEYS.slice(1)].map(foldKey));
 
-/** Whether a top-level key is `gatekeeper`, a slip for it, or one of its keys that lost its indent. */
+/** Whether a top-level key is `gatekeeper`, a misspelling of it, or one of its keys that lost its indent. */
 export function isPolicyKey(key: string): boolean {
   const folded = foldKey(key);
   return INNER_KEYS.has(folded) || (folded.length < 14 && distance(folded, "gatekeeper") <= 2);

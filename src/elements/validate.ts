@@ -44,7 +44,7 @@ const SHARED_WITH_OTHER_TOOLS = ["parameters", "version", "author", "category", 
 
 const schemas = new Map<ElementType, z.ZodType>();
 
-/** What can be said of an element from its own file. `more` adds remarks that need a wider view. */
+/** Validates an element from its own file. `more` adds findings that depend on the rest of the portfolio. */
 export function validateElement(element: Element, path: string, bytes: Buffer, more: Remark[] = []): Validation {
   const validation: Validation = {
     errors: element.policyFault ? [element.policyFault] : [],
@@ -95,7 +95,7 @@ function isUnderstood(issue: z.core.$ZodIssue): boolean {
   );
 }
 
-/** Of a union's branches, the one that got furthest says what was meant. */
+/** For a union, report the branch that matched furthest, as the likely intent. */
 function mostSpecific(issue: z.core.$ZodIssue): z.core.$ZodIssue[] {
   if (issue.code !== "invalid_union") return [issue];
   const branch = issue.errors.find((issues) => issues.some(({ path }) => path.length > 0)) ?? issue.errors[0] ?? [];

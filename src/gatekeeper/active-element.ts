@@ -12,17 +12,17 @@ export interface ElementFile {
 export interface ActiveElement extends ElementFile {
   name: string;
   stamp: string;
-  /** As last read. It outlives a file that breaks or disappears. */
+  /** The last policy read. It stays in force if the file breaks or disappears. */
   policy?: Policy;
   /** The `allow` rules that the person has agreed to. */
   granted: string[];
-  /** The files that its members' names led to, which later namesakes cannot displace. */
+  /** The file that each member's name resolved to, so that a later element of that name cannot replace it. */
   links: Record<string, ElementFile>;
-  /** The ensembles and agents that bring it. */
+  /** The ensembles and agents that activated it. */
   via: string[];
   /** Whether only agent runs hold it, so that it leaves when they end. */
   runOnly: boolean;
   pinned?: true;
-  /** Why the file no longer gives the policy. */
+  /** Why the policy can no longer be read from the file. */
   fault?: string;
 }

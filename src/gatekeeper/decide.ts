@@ -3,7 +3,7 @@ import type { ElementType } from "../elements/element.ts";
 import type { Endpoint, Policy } from "../elements/policy.ts";
 import type { ActiveElement } from "./active-element.ts";
 
-/** What happens when no rule speaks: it runs, asks once per connection, or asks each time. */
+/** What happens when no rule matches: it runs, asks once per connection, or asks each time. */
 export type Permission = "auto" | "once" | "each";
 
 /** What the gatekeeper needs to know of an operation. */
@@ -61,7 +61,7 @@ export function decide(operation: Gated, types: readonly ElementType[], active: 
   return leave ? { verdict: "allow", cause: leave } : { verdict: "default" };
 }
 
-/** Of the elements that have something to say, the first by path, so that the order of activation never shows. */
+/** The first matching element by path, so that the verdict does not depend on the order of activation. */
 export function firstCause(
   active: readonly Ruled[],
   ruleOf: (policy: Policy, element: Ruled) => string | undefined,

@@ -52,7 +52,7 @@ function restrictionsOf(policy: Policy | undefined): Restriction[] {
   if (!policy) return [];
   const { deny, confirm, closedTypes, closedEndpoints, external } = policy;
   const plain = (rule: string, ...stricter: string[]): Restriction => ({ rule, keptBy: [rule, ...stricter] });
-  // How far one yes reaches is part of a rule that asks.
+  // The scope of an approval is part of a confirm rule.
   const asking = (rule: string, ...stricter: string[]): Restriction =>
     external.defaultScope === "tool_session"
       ? { rule, keptBy: [`${rule}\n${external.ttlSeconds}`, rule, ...stricter] }
@@ -68,7 +68,7 @@ function restrictionsOf(policy: Policy | undefined): Restriction[] {
   ];
 }
 
-/** Allow lists unite. A further rule permits more, and a dropped one can stop confining a tool that only reads. */
+/** Allow lists form a union. A further rule permits more, and a dropped one can stop confining a tool that only reads. */
 function allowListChanges(before: ActiveElement[], after: ActiveElement[]): string[] {
   const listed = (active: ActiveElement[]): string[] => active.flatMap(({ policy }) => policy?.external.allow ?? []);
   const holder = firstCause(before, ({ external }) => (external.allow.length ? "allowPatterns" : undefined));

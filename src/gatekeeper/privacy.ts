@@ -37,7 +37,7 @@ export function loosenedEntries(after: Element, earlier: Iterable<Element>): str
       const matches = find(now.entry);
       if (matches.some((was) => now.privacy < was.privacy)) reasons.add(`It makes ${subject} less private.`);
       for (const was of matches) {
-        // Trust was given to the old words, not to new ones.
+        // Trust applied to the old text, so it does not carry over to new text.
         if (was.entry.content === now.entry.content) now.trustBefore ??= was.trust;
         else now.trustBefore = Math.max(was.trust, UNTRUSTED);
       }

@@ -28,7 +28,7 @@ export class Access {
     private readonly settings: Settings,
     private readonly store: StateStore,
     private readonly bus: ReplicaBus,
-    /** When not, every request is from the server's own user. */
+    /** Without authentication, every request is from the server's own user. */
     readonly required: boolean,
     private readonly origin: () => string,
   ) {}
@@ -46,7 +46,7 @@ export class Access {
     if (this.required) for (const path of [METADATA_PATH, `${METADATA_PATH}/mcp`]) app.get(path, metadata);
   }
 
-  /** The caller's identity; or nothing, when the request has been refused. */
+  /** The caller's identity. Undefined if the request was refused, in which case the reply is already sent. */
   async admit(request: FastifyRequest, reply: FastifyReply): Promise<Identity | undefined> {
     const bearer = /^Bearer +(\S+)$/i.exec(request.headers.authorization ?? "")?.[1];
     const identity = this.required ? bearer && (await this.identify(bearer)) : { user: "", scopes: [...SCOPES] };

@@ -37,7 +37,7 @@ export async function startHttpServer(troupe: Troupe, host: string, port: number
     (name) => name.toLowerCase(),
   );
   const authenticates = settings.get("http.auth.issuer") !== "" || (await listTokens(store)).length > 0;
-  // A public address in front of a loopback one exposes it just the same.
+  // A server on loopback is still exposed if a proxy gives it a public address.
   const exposed = hosts.find((name) => !isLocal(name));
   if (exposed && !authenticates) {
     throw new Failure(

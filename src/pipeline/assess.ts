@@ -25,7 +25,7 @@ export interface Assessment {
   trusts: string[];
   /** Other workspaces in which a changed file is active. */
   affected: Workspace[];
-  /** The lineup that the plan leads to. */
+  /** The active set that the plan leads to. */
   after?: ActiveSet;
 }
 

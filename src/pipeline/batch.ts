@@ -10,7 +10,7 @@ import type { BatchApproval, Step } from "./step.ts";
 /** A step's question, as the batch's question shows it. */
 interface Shown {
   request: ApprovalRequest;
-  /** The digest of its change. Absent where it rests on an earlier step, and so is shown by its arguments. */
+  /** The digest of its change. Absent where it depends on an earlier step, and so is shown by its arguments. */
   change?: string;
 }
 
@@ -76,7 +76,7 @@ async function evaluateAhead(step: Step, touched: Set<string>): Promise<Shown | 
   } catch (error) {
     if (!(error instanceof Failure)) throw error;
     if (error.code === "DENIED") return undefined;
-    // It may rest on an earlier step, such as an edit of what the batch creates, so it is judged by name alone.
+    // It may depend on an earlier step, such as an edit of what the batch creates, so it is judged by name alone.
     const call = await step.begin();
     const question = await questionFor(await assess(call, undefined), call);
     return question && { request: await requestFor(step, question) };

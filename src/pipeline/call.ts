@@ -28,7 +28,7 @@ export interface Services {
   budget: TimeBudget;
 }
 
-/** Who is calling, as established by the door and never by an argument. */
+/** Who is calling, as established by the entry point and never by an argument. */
 export interface Caller {
   door: "mcp" | "cli" | "console";
   workspace: Workspace;
@@ -36,7 +36,7 @@ export interface Caller {
   cwd: string;
   /** Whether it may use this machine's files, settings and credentials. */
   canUseHost: boolean;
-  /** Whether the door can put a question to the person. */
+  /** Whether the entry point can prompt the person. */
   canAsk: boolean;
   /** The endpoints that the caller's token has scopes for. All, when absent. */
   endpoints?: Endpoint[];
@@ -50,7 +50,7 @@ export interface Caller {
   progress?(message: string, done?: number, total?: number): void;
   /** Shows a page of the console in the person's browser, where this process can. */
   openConsole?(page: string): Promise<{ url: string; opened: boolean }>;
-  /** Brings the console's approvals before the person. Resolves to whether it could. */
+  /** Opens the console's approvals page for the person. Resolves to whether it could. */
   summonPerson?(): Promise<boolean>;
 }
 
@@ -62,13 +62,13 @@ export interface Target {
   element_type?: ElementType | undefined;
 }
 
-/** One call's view of the world. Elements are reached through it, so that none is reached out of scope. */
+/** The context of one call. Elements are looked up through it, which enforces scope restrictions. */
 export class Call {
   constructor(
     readonly services: Services,
     readonly caller: Caller,
     readonly operation: Gated,
-    /** What is active. The pipeline moves it on when a plan is saved. */
+    /** What is active. The pipeline updates it when a plan is saved. */
     public activeSet: ActiveSet,
     /** What the call has changed so far, so that a later failure can say so. */
     readonly changed: string[] = [],
@@ -95,7 +95,7 @@ export class Call {
     return !this.activeSet.active.some(({ policy }) => policy?.closedTypes.includes(type));
   }
 
-  /** Whether what a read operation gives may be shown in passing: nothing denies that operation, or asks about it. */
+  /** Whether a read operation's output may appear in another result: no rule denies it or asks about it. */
   readsUnasked(types: ElementType[], operation = "get_element"): boolean {
     const { verdict } = decide(this.services.registry.get(operation), types, this.activeSet.active);
     return this.caller.endpoints?.includes("read") !== false && (verdict === "allow" || verdict === "default");

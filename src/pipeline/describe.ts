@@ -56,7 +56,7 @@ export function named(name: string): Fields {
 }
 
 function portable(schema: unknown): PortableSchema {
-  // Of a union, the first form stands for all.
+  // A union is described by its first branch.
   const {
     type,
     description,

@@ -56,7 +56,7 @@ export function failed(error: unknown): Failed {
   };
 }
 
-/** The failure of a call that had changed something already. The cause's own words may claim that it had not. */
+/** The failure of a call that had changed something already. The original message may wrongly say that nothing changed. */
 export function failedAfter(cause: unknown, changes: string[]): Failure {
   const { success: _success, error, code, hint, changed: more = [], ...details } = failed(cause);
   const changed = [...new Set([...changes, ...more])];

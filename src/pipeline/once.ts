@@ -6,7 +6,7 @@ import { fingerprint } from "./question.ts";
 
 type Result = Succeeded | Failed;
 
-/** What earlier tries left of each step: a result that stands, a request for approval, or nothing. */
+/** Each step's state after earlier tries: a final result, a pending approval, or null if it has to run. */
 export type Progress = (Result | "asked" | null)[];
 
 /** With neither `progress` nor `result`, the call is under way. */
@@ -20,7 +20,7 @@ interface Attempt {
   result?: Envelope;
 }
 
-/** What a user had remembered in each hour of the last day. */
+/** The steps and bytes stored for a user in each hour of the last day. */
 type Usage = { hour: number; steps: number; bytes: number }[];
 
 const HOUR_MS = 3_600_000;
@@ -32,7 +32,7 @@ const BRIEF_CHANGES = 5;
 const NOT_KEPT = "This call already ran, and was not run again. Its full result was too large to keep.";
 
 /**
- * Runs each step of a call once for its key, on any replica. A repeat gets the results that stand, and
+ * Runs each step of a call once for its key, on any replica. A repeat gets the final results, and
  * tries the other steps again. `writes` says which steps can change something.
  */
 export async function once(

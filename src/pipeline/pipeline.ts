@@ -10,7 +10,7 @@ import { type Request, readRequest, splitKey } from "./request.ts";
 import { mayChange, Step } from "./step.ts";
 import { validateParams } from "./validate.ts";
 
-/** The one way in, for every door: resolve, validate, authorize, run, audit, render. It never throws. */
+/** Runs operations for every entry point: resolve, validate, authorize, run, audit, render. It never throws. */
 export class Pipeline {
   private readonly running = new Set<Promise<unknown>>();
   private calls = 0;
@@ -96,7 +96,7 @@ export class Pipeline {
       }
     });
     const life = this.services.settings.get("gatekeeper.approval_seconds");
-    // A step that asked on its own last time has its own approval to spend.
+    // A step that asked on its own last time has its own approval to use.
     const approvals = await askOnce(
       steps.filter((step, index): step is Step => step instanceof Step && !earlier[index]),
       caller,

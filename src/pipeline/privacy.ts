@@ -14,7 +14,7 @@ export function privacyLoosenings(portfolio: Portfolio, files: FileChange[]): st
     if (!type || !after || appended || starter || !isElementName(type, path.slice(path.lastIndexOf("/") + 1)))
       return [];
     const kept = (): Buffer[] => portfolio.history.of(path).flatMap((one) => portfolio.history.read(one)?.bytes ?? []);
-    // Deleting a file and restoring an older version must not shed the marks that it had last.
+    // Deleting a file and restoring an older version must not drop its latest privacy and trust levels.
     const history = before ? [] : kept();
     const last = before ?? (history.some((bytes) => bytes.equals(after)) ? history[0] : undefined);
     const moved = last ? [] : removed.filter((other) => portfolio.folders.typeOf(other.path) === type);

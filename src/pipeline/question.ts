@@ -13,7 +13,7 @@ export interface Question {
   loosens?: boolean;
 }
 
-/** A yes, and how it came. */
+/** An approval, and the route by which it was given. */
 export interface Consent {
   route: string;
   approval_id?: string;
@@ -35,7 +35,7 @@ export async function questionFor(
   return { reasons: [`By default, ${gated.name} asks ${how}.`], needsPerson: mode === "strict", routine: true };
 }
 
-/** Spends the approval that this exact request was given. Without one it opens the request, and throws. */
+/** Consumes the approval for this exact request. Without one, it stores a pending request and throws. */
 export async function obtainConsent(
   request: ApprovalRequest,
   params: unknown,
@@ -59,7 +59,7 @@ export async function obtainConsent(
   throw confirmationRequired(approval, approvals);
 }
 
-/** A click is the person's yes, but to a loosening only once the page has shown it. A script's call is its own yes. */
+/** A console call counts as approved, except that a page must show a loosening first. Scripts send no `consent`. */
 function consoleConsent({ loosens, digest, summary, reasons }: ApprovalRequest, { consent }: Caller): Consent {
   if (!loosens || consent === undefined || consent === digest) return { route: "console" };
   throw new Failure(

@@ -11,7 +11,7 @@ export interface Request {
 
 const EXAMPLE = 'Example: {"operation":"list_elements","element_type":"persona","params":{}}';
 
-/** Brings the shapes that clients send to one: a request, or a batch of unread ones. */
+/** Normalises what clients send into a request, or a batch of unparsed ones. */
 export function readRequest(input: unknown): Request | unknown[] {
   const { operation, operations, params, _meta, ...beside } = asObject(input, "The call");
   const batch = decoded(operations) ?? [];

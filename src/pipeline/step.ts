@@ -14,7 +14,7 @@ import { type Operation, type Plan, Planned, planned, planOf, Retry } from "./op
 import { type Consent, obtainConsent, type Question, questionFor } from "./question.ts";
 import { judgeRead } from "./tool-rules.ts";
 
-/** A call that has been worked out and judged, but has changed nothing. */
+/** A call that has been planned and assessed, but has changed nothing. */
 export interface Evaluation {
   call: Call;
   outcome: Fields | Planned;
@@ -97,7 +97,7 @@ export class Step {
       return await this.operation.handle(this.params, call, this.prepared);
     } catch (error) {
       if (!readNeedsYes) throw error;
-      // What is wrong with a file tells of its content, so that too waits for the yes.
+      // An error about a file can reveal its content, so it is also held back until approval.
       return planned({ summary: `Run ${this.operation.name}`, finish: () => Promise.reject(error) });
     }
   }
@@ -169,7 +169,7 @@ export class Step {
     return consent;
   }
 
-  /** Recorded before the effect, so that nothing gated happens off the record. */
+  /** Recorded before the effect, so that no gated call goes unaudited. */
   private async audit(
     { outcome, assessment: { gated, decision }, question }: Evaluation,
     consent?: Consent,

@@ -20,7 +20,7 @@ const SYNONYMS = new Map([
 /** Clients send these with every call, whether or not the operation has a use for them. */
 const TOLERATED = ["elementtype", "fields"];
 
-/** The operation's parameters, understood generously and then checked strictly. */
+/** The operation's parameters, with aliases and types coerced, then validated strictly. */
 export function validateParams(operation: Operation, { params, outerType }: Request): Fields {
   const refuse = (code: "INVALID_INPUT" | "TOO_LARGE", message: string, advice = ""): Failure =>
     new Failure(

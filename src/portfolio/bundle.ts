@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { Failure } from "../base/failure.ts";
 import { inMebibytes, LIMITS } from "../base/limits.ts";
 
-/** A file that travels with a skill. */
+/** A file in a skill's folder, beside its SKILL.md. */
 export interface BundledFile {
   name: string;
   bytes: Buffer;

@@ -7,7 +7,7 @@ import { isSkillFolder } from "../elements/read.ts";
 import { namesIn, statIfPresent, TEMPORARY_FILE } from "../storage/files.ts";
 import { isElementName, type Scan, scanPortfolio, typeOfPath } from "./scan.ts";
 
-/** Troupe's own corner of a portfolio: the write lock and earlier versions. */
+/** Troupe's own folder in a portfolio: the write lock and earlier versions. */
 export const OWN_FOLDER = ".troupe";
 
 /** The ending of a file that holds the other side's version after a sync conflict. */

@@ -34,7 +34,7 @@ export interface Displaced {
   stats?: Stats | undefined;
   /** The file itself. History takes it over by a hard link, and so gets what an editor that has it open still writes. */
   original?: string | undefined;
-  /** Its bytes live on in the new file, so it counts as a version only once another program has written to it. */
+  /** The new file contains its bytes, so it counts as a version only if another program later writes to it. */
   onlyIfChanged?: boolean;
 }
 
@@ -56,7 +56,7 @@ export class History {
     this.folder = join(root, OWN_FOLDER, "history");
   }
 
-  /** Files that go together share one time, which is how a skill folder comes back whole. Keeps all or none. */
+  /** Files of one commit share a timestamp, so that a skill folder can be restored whole. Keeps all or none. */
   save(versions: Displaced[], reason: string): Backup[] {
     const latest = versions.map(({ path }) => Date.parse(this.filesOf(path)[0]?.savedAt ?? "") || 0);
     const savedAt = new Date(Math.max(Date.now(), ...latest.map((time) => time + 1))).toISOString();
@@ -85,7 +85,7 @@ export class History {
     for (const { file } of backups) rmSync(file, { force: true });
   }
 
-  /** Keeps the newest versions, and the first of each recent day so that a burst of edits cannot flush the past. */
+  /** Keeps the newest versions, and the first of each recent day so that a burst of edits cannot evict older ones. */
   prune(path: string): void {
     const files = this.filesOf(path);
     const versions = files.filter(isVersion);

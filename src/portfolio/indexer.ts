@@ -40,11 +40,11 @@ const SCHEMA = `
 const FILES_PER_TRANSACTION = 500;
 const MIN_SWEEP_GAP_MS = 400;
 const QUICK_SWEEP_MS = 5;
-/** Routine sweeps of a large portfolio take at most one part in this many of the time. */
+/** Periodic scans of a large portfolio take at most 1/N of the time. */
 const SWEEP_SHARE = 100;
 
 /**
- * Keeps the index true to the disk. Watches say what changed; a sweep of every file's stamp
+ * Keeps the index in sync with the disk. Watches report changes; a periodic stat of every file
  * catches what they cannot see, such as another machine's write to a shared volume.
  */
 export class Indexer {
@@ -77,19 +77,19 @@ export class Indexer {
     });
   }
 
-  /** Marks one path, or everything, as to be looked at again. */
+  /** Marks one path, or everything, as stale. */
   invalidate(path?: string): void {
     if (path === undefined) this.sweptGeneration = 0;
     else this.dirty.add(path);
     for (const listener of this.listeners) listener(path);
   }
 
-  /** Folders are watched only from the first look at them, which start-up does not wait for. */
+  /** Folders are watched only from their first scan, which start-up does not wait for. */
   startWatching(): void {
     this.use("names", () => {});
   }
 
-  /** Has the next use look at every file, without announcing a change. */
+  /** Forces a full scan on the next use, without notifying listeners. */
   recheck(): void {
     this.sweptGeneration = 0;
   }
@@ -100,7 +100,7 @@ export class Indexer {
     return () => this.listeners.delete(listener);
   }
 
-  /** Whether anyone waits to hear of changes. */
+  /** Whether any change listener is registered. */
   get isFollowed(): boolean {
     return this.listeners.size > 0;
   }

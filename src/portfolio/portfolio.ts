@@ -32,7 +32,7 @@ export interface PortfolioOptions {
 /** Raise it when the index's tables, or what is put in them, change. */
 const INDEX_VERSION = 1;
 
-/** One folder of elements: how it is read, indexed, written and remembered. */
+/** One folder of elements: how it is read, indexed, written and versioned. */
 export class Portfolio {
   readonly folders: Folders;
   readonly reader: ElementReader;

@@ -29,7 +29,7 @@ export function checkReadable(folders: Folders, changes: FileChange[]): void {
   }
 }
 
-/** Why the element could not be read after this change, if the change is to blame. */
+/** Why the element would be unreadable after this change. Restoring an old version may leave a broken file broken. */
 export function problemAfter(type: ElementType, change: FileChange): Finding | undefined {
   const { path, before, after, appended, copied } = change;
   if (!after || (copied && !before)) return undefined;
@@ -38,7 +38,7 @@ export function problemAfter(type: ElementType, change: FileChange): Finding | u
   return problem && copied && before && readElement(type, path, before).problem ? undefined : problem;
 }
 
-/** Nothing for a file that is bundled with a skill, or is no element by its name. */
+/** Undefined for a file that is bundled with a skill, or whose path is not an element's. */
 function elementTypeAt(folders: Folders, path: string, changes: FileChange[]): ElementType | undefined {
   const type = folders.typeOf(path);
   if (!type || !isElementName(type, path.slice(path.lastIndexOf("/") + 1))) return undefined;

@@ -33,7 +33,7 @@ export class ElementReader {
     return loaded;
   }
 
-  /** Also how a writer hands over what it already knows a file to mean. */
+  /** The writer also calls this, to cache an element that it has already parsed. */
   remember(file: string, loaded: Loaded): void {
     this.forget(file);
     this.cache.set(file, loaded);

@@ -8,7 +8,7 @@ export interface Edge {
   kind: "contains" | "uses";
 }
 
-/** What an edge is called from its other end. */
+/** The inverse name of each relationship. */
 export const REVERSE = { contains: "contained_by", uses: "used_by" } as const;
 
 /** Only these types name other elements. */

@@ -38,7 +38,7 @@ export class Swap {
   displaced(): Displaced[] {
     const { path, before, after, appended } = this.change;
     if (!before || !this.seen) return [];
-    // A file that lives on under another name would go on changing in history.
+    // A hard link to a file that has another name would keep changing in history.
     const livesOn = this.seen.nlink > 1 || (!after && isLink(this.entry));
     const original = livesOn ? undefined : realPath(this.file);
     return [{ path, bytes: before, stats: this.seen, original, onlyIfChanged: appended !== undefined }];
@@ -99,7 +99,7 @@ export class Swap {
     }
   }
 
-  /** Moves the entry aside first and looks at it afterwards, which leaves no moment for a save to slip into. */
+  /** Renames first and compares afterwards, so that no save can race between the check and the delete. */
   private remove(): boolean {
     const { before } = this.change;
     if (!lstatSync(this.entry, { throwIfNoEntry: false })) return true;

@@ -35,7 +35,7 @@ export function wordsOf(text: string): string[] {
   );
 }
 
-/** The words that carry a text's meaning; all of them, if none does. */
+/** The words of a text without stop words; all of them, if none would be left. */
 export function keywordsOf(text: string): string[] {
   const words = [...new Set(wordsOf(text))];
   const telling = words.filter((word) => !STOP_WORDS.has(word) && !isTail(word, words));

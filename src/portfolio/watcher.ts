@@ -4,7 +4,7 @@ import { statIfPresent } from "../storage/files.ts";
 
 /** One watch per folder. Node's recursive watch on Linux would take one per file. */
 export class Watcher {
-  /** False when some folder could not be watched, so that silence means nothing. */
+  /** False when some folder could not be watched, so changes may go unreported. */
   complete = false;
   private readonly watches = new Map<string, { watcher: FSWatcher; identity: string }>();
 

@@ -34,7 +34,7 @@ const CAUSES: Record<string, string> = {
   ENAMETOOLONG: "the path is too long",
 };
 
-/** A file is no longer what the change was worked out from. Nothing was changed, so the call can be planned again. */
+/** A file changed after the plan was made. Nothing was written, so the call can be planned again. */
 export class StaleFile extends Failure {
   constructor(readonly path: string) {
     super("CONFLICT", `Nothing was saved: ${path} was changed by another program meanwhile.`, "Try again.");
@@ -55,7 +55,7 @@ export class Writer {
   }
 
   async acquire(): Promise<Release> {
-    // Writing into the place of an unmounted drive would scatter the portfolio over two.
+    // Writing to the mount point of an unmounted drive would split the portfolio across two disks.
     this.folders.checkPresent();
     try {
       return await this.lock.acquire();
@@ -68,7 +68,7 @@ export class Writer {
     this.lock.close();
   }
 
-  /** Whether any file is no longer what the change was worked out from. */
+  /** Whether any file has changed since the plan was made. */
   isStale(changes: FileChange[]): boolean {
     return this.firstStale(changes) !== undefined;
   }
@@ -117,7 +117,7 @@ export class Writer {
       if (before && statIfPresent(file)) accessSync(file, constants.W_OK);
       if (this.tidied.has(dirname(file))) continue;
       this.tidied.add(dirname(file));
-      // Whoever left these was killed mid-write: a living writer would hold the lock.
+      // These were left by a process killed mid-write: a running writer would hold the lock.
       for (const name of namesIn(dirname(file)))
         if (TEMPORARY_FILE.test(name)) rmSync(join(dirname(file), name), { force: true });
     }
@@ -139,7 +139,7 @@ export class Writer {
     this.history.save(late, OUTSIDE_SAVE);
   }
 
-  /** Takes back as much as it can, and gives the error to report. */
+  /** Rolls back as much as it can, and returns the error to report. */
   private undo(swaps: Swap[], kept: Map<string, Backup>, error: unknown): unknown {
     for (const swap of swaps.toReversed()) {
       const backup = kept.get(swap.change.path);
@@ -171,17 +171,17 @@ export class Writer {
       for (let folder = folderOf(path); folder.includes("/"); folder = folderOf(folder))
         rmdirSync(this.folders.file(folder));
     } catch {
-      // The first folder that still holds something ends it.
+      // Stop at the first folder that is not empty.
     }
   }
 }
 
-/** For tidying and undoing, whose own failure must not hide what became of the commit. */
+/** For clean-up and rollback, whose own errors must not hide the commit's outcome. */
 function attempt(work: () => void): void {
   try {
     work();
   } catch {
-    // A file that stays changed is reported by the caller; litter goes at a later write.
+    // A file that stays changed is reported by the caller; a later write removes temporary files.
   }
 }
 

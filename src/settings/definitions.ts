@@ -2,10 +2,10 @@ import { asBoolean, asChoice, asNumber, asText, asTexts } from "../base/fields.t
 
 export interface Setting<T> {
   about: string;
-  /** What it takes, in words. */
+  /** The accepted values, in words. */
   takes: string;
   fallback: T;
-  /** Undefined for a value that it does not take. */
+  /** Undefined for an invalid value. */
   parse(value: unknown): T | undefined;
   /** Environment variables that override the file, strongest first. */
   env: string[];

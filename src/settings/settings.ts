@@ -7,7 +7,7 @@ import { SETTING_NAMES, SETTINGS, type SettingName, type SettingValues } from ".
 
 export type Environment = Record<string, string | undefined>;
 
-/** Dollhouse switches that would undo one of Troupe's promises, and what to use instead. */
+/** Dollhouse switches that would turn off a safety guarantee, and what to use instead. */
 const REFUSED_SWITCHES: Record<string, string> = {
   DOLLHOUSE_GATEKEEPER_ENABLED: 'The gatekeeper is always on. For fewer prompts set gatekeeper.mode to "relaxed".',
   DOLLHOUSE_GATEKEEPER_ELEMENT_POLICY_OVERRIDES:

@@ -8,7 +8,7 @@ import { isBusy, isSqliteError, Sqlite } from "./sqlite.ts";
  * It avoids WAL, whose shared memory crashes every reader when its file is cut short.
  */
 export class CacheDatabase {
-  /** Rises whenever the content may have been lost. */
+  /** Incremented whenever the content may have been lost. */
   generation = 0;
   private database: Sqlite | undefined;
   private inode: number | undefined;

@@ -74,7 +74,7 @@ export function isInside(folder: string, path: string, platform: typeof nodePath
   return relative !== ".." && !relative.startsWith(`..${platform.sep}`) && !platform.isAbsolute(relative);
 }
 
-/** Changes whenever the file does. */
+/** A file's stamp is its times, size and inode. Like an ETag, it shows a change without reading the file. */
 export function stampOf({ mtimeMs, ctimeMs, size, ino }: Stats): string {
   return `${mtimeMs}:${ctimeMs}:${size}:${ino}`;
 }
@@ -84,7 +84,7 @@ export function contentStamp({ size, mtimeMs }: Stats): string {
   return digest(`${size}:${mtimeMs}`, 8);
 }
 
-/** A stamp that is safe to remember: empty, and so equal to none, while the file is brand new. */
+/** A stamp that is safe to cache. For a file that has only just changed it is empty, and so matches no other. */
 export function settledStamp(stats: Stats): string {
   return Math.abs(Date.now() - stats.ctimeMs) < SETTLE_MS ? "" : stampOf(stats);
 }

@@ -31,7 +31,7 @@ const COUNT =
 
 type Client = ReturnType<typeof connect>;
 
-/** State that several replicas share. While Redis is away every use fails at once, and it reconnects by itself. */
+/** State that several replicas share. While Redis is unreachable every call fails at once, and it reconnects by itself. */
 export class RedisStore implements StateStore, ReplicaBus {
   private readonly id = randomUUID();
   private readonly client: Client;
@@ -42,7 +42,7 @@ export class RedisStore implements StateStore, ReplicaBus {
     this.client = connect(url);
   }
 
-  /** `onLoss` is told when Redis comes back without the state that it had. */
+  /** `onLoss` is called when Redis reconnects with its data gone. */
   static async open(url: string, onLoss: () => void): Promise<RedisStore> {
     if (!/^rediss?:\/\//.test(url) || !URL.canParse(url))
       throw new Failure("INVALID_INPUT", "TROUPE_REDIS_URL is not a Redis address.", "Write it as redis://HOST:PORT.");

@@ -1,4 +1,4 @@
-/** What replicas share only for the moment: counters, notices, and events that a client may ask for again. */
+/** Short-lived state that replicas share: rate counters, notifications, and events kept for replay. */
 export interface ReplicaBus {
   /** Counts one use within a window that starts at the first, and says when that window ends. */
   count(key: string, windowMs: number): Promise<{ count: number; resetMs: number }>;
@@ -22,7 +22,7 @@ export const EVENT_MS = 5 * 60_000;
 
 const KEPT_BYTES = 16 * 1024 * 1024;
 
-/** The hub of a server that runs alone. */
+/** The in-memory bus of a server without replicas. */
 export class LocalBus implements ReplicaBus {
   private readonly windows = new Map<string, { count: number; endsAt: number }>();
   private readonly events = new Map<string, { list: string[]; endsAt: number }>();

@@ -14,7 +14,7 @@ const MIGRATIONS = [
 ];
 
 const STATE_FILE = "state.db";
-/** Says that a database once stood here, so that a lost one is not taken for a fresh start. */
+/** A marker that a database existed here, so that a lost one is not taken for a first run. */
 const STATE_MARKER = "state.created";
 
 const LASTING_UNDER = "key >= ?1 AND key < ?1 || char(1114111) AND expires IS NULL";

@@ -10,7 +10,7 @@ export interface Settlement {
   conflicts: { key: string; values: Fields; winner: string; value: unknown }[];
 }
 
-/** Settles instructions and context values among the members that start. Policies are not its business: they stack. */
+/** Resolves conflicting instructions and context values among active members. Policies do not conflict: all apply. */
 export function settle(name: string, ensemble: Ensemble, members: Member[], given: Fields): Settlement {
   const ranked = rank(members, ensemble.resolution);
   const context: Fields = {};

@@ -35,7 +35,7 @@ export interface Ensemble {
   strategy: (typeof STRATEGIES)[number];
   resolution: (typeof RESOLUTIONS)[number];
   sharing: (typeof SHARING)[number];
-  /** How many levels of ensembles it may hold below itself. */
+  /** The maximum depth of nested ensembles. */
   maxDepth: number;
   maxActive: number;
   context: Fields;

@@ -10,7 +10,7 @@ export interface MemberSelection {
   waiting: { member: Member; reason: string }[];
 }
 
-/** Which members an activation brings, and in what order. */
+/** Which members are activated with the ensemble, and in what order. */
 export function selectMembers(ensemble: Ensemble, given: Fields): MemberSelection {
   const { strategy, members } = ensemble;
   const context = { ...ensemble.context, ...given };
@@ -39,7 +39,7 @@ function dependenciesOf(member: Member, members: Member[]): Member[] {
   return member.dependencies.flatMap((name) => members.filter((other) => slug(other.name) === slug(name)));
 }
 
-/** The names along a loop of dependencies, if there is one. */
+/** The names in a dependency cycle, if there is one. */
 export function dependencyCycle(members: Member[]): string[] | undefined {
   const cleared = new Set<Member>();
   const visit = (member: Member, chain: Member[]): Member[] | undefined => {

@@ -38,7 +38,7 @@ export function parseDocument(bytes: Buffer, syntax: Syntax): Document {
   }
 }
 
-/** The line of the file where `key` stands, or failing that where it is mentioned. */
+/** The line that defines `key`, or else the first that mentions it. */
 export function lineOf({ layout }: Document, key: string, after = ""): number {
   const lines = layout.yaml.toLowerCase().split("\n");
   const find = (word: string, from: number): number => {

@@ -112,7 +112,7 @@ function mendBlock(original: string, { key, line }: Block, repairs: Finding[]): 
   for (const remedy of remediesFor(original, key)) {
     const next = remedy.apply(text, key);
     const solved = next !== text && holdsOneKey(next);
-    // Whitespace remedies add up; a reinterpretation counts only when it settles the matter.
+    // Whitespace fixes accumulate; a fix that changes the meaning is kept only if the block then parses.
     if (next === text || (!solved && remedy !== indentTabs && remedy !== spaceAfterColon)) continue;
     text = next;
     notes.push(remedy.note);

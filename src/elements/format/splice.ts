@@ -144,7 +144,7 @@ class Splicer {
     };
   }
 
-  /** Where a value's own text stops, before the blank lines and comments that the parser counts in. */
+  /** Where a value ends, excluding the trailing blank lines and comments in the parser's range. */
   private valueEnd(node: Node): number {
     const last = isCollection(node) && !node.flow ? node.items.at(-1) : undefined;
     const inner = isMap(node) && isFields(last) ? (last.value ?? last.key) : last;
@@ -167,7 +167,7 @@ class Splicer {
   }
 }
 
-/** The stretches in which two lists differ: at which old index, how many items go, and which come. */
+/** The diff of two lists as splices: the old index, the number of items removed, and the items inserted. */
 function gaps(before: unknown[], after: unknown[]): { at: number; removed: number; added: unknown[] }[] {
   const keys = (items: unknown[]): string[] => items.map((item) => JSON.stringify(item));
   const found: ReturnType<typeof gaps> = [];

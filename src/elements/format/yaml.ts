@@ -69,7 +69,7 @@ function loadDocuments(text: string, asWritten: boolean): unknown[] {
   }
 }
 
-/** A few aliases can stand for billions of values, or for a loop. What is written out does not count against the limits. */
+/** A few aliases can expand to billions of values, or to a cycle. Only expansion counts against the limits. */
 function refuseExplosion(root: Fields, writtenLength: number): void {
   let values = -writtenLength;
   let characters = -writtenLength;

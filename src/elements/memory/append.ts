@@ -9,7 +9,7 @@ import { readElement } from "../read.ts";
 import { BODY_ENTRY_ID, readEntry } from "./entry.ts";
 
 /** Where the next entry goes in a file's bytes, and how the entries there are laid out. */
-interface Seam {
+interface InsertionPoint {
   from: number;
   to: number;
   lead: string;
@@ -19,35 +19,35 @@ interface Seam {
 
 const BLANK_BYTES = 4096;
 
-/** Seams that were checked by reading the result back. They let a run of appends skip parsing the file. */
-const provenSeams = new WeakMap<Buffer, Seam>();
+/** Insertion points verified by reading the result back. They let consecutive appends skip parsing the file. */
+const verifiedPoints = new WeakMap<Buffer, InsertionPoint>();
 
-/** The file with one more entry, or nothing if its layout calls for the general editor. */
+/** The file with one more entry, or undefined if its layout calls for the general editor. */
 export function appendEntry(
   { path, bytes, element }: Source,
   stored: Fields,
 ): { bytes: Buffer; element: Element } | undefined {
-  const proven = provenSeams.get(bytes);
-  const seam = proven ?? findSeam(bytes);
-  if (!seam || element.entries.at(-1)?.id === BODY_ENTRY_ID) return undefined;
-  const lines = dumpYaml([stored]).replace(/(^|\n)(?=[^\n])/g, `$1${seam.indent}`);
-  const added = Buffer.from((seam.lead + lines).replaceAll("\n", seam.lineEnd));
-  const after = Buffer.concat([bytes.subarray(0, seam.from), added, bytes.subarray(seam.to)]);
+  const verified = verifiedPoints.get(bytes);
+  const point = verified ?? findInsertionPoint(bytes);
+  if (!point || element.entries.at(-1)?.id === BODY_ENTRY_ID) return undefined;
+  const lines = dumpYaml([stored]).replace(/(^|\n)(?=[^\n])/g, `$1${point.indent}`);
+  const added = Buffer.from((point.lead + lines).replaceAll("\n", point.lineEnd));
+  const after = Buffer.concat([bytes.subarray(0, point.from), added, bytes.subarray(point.to)]);
   const expected = { ...element, entries: [...element.entries, readEntry(stored)] };
-  // At a proven seam the rest of the file cannot change how an entry reads, so the entry is read back alone.
-  const [sample, entries] = proven
-    ? [alone(added, bytes, seam), expected.entries.slice(-1)]
+  // At a verified point the rest of the file cannot change how an entry reads, so the entry is read back alone.
+  const [sample, entries] = verified
+    ? [alone(added, bytes, point), expected.entries.slice(-1)]
     : [after, expected.entries];
-  if (!isDeepStrictEqual(readElement("memory", proven ? "entry.yaml" : path, sample).element?.entries, entries))
+  if (!isDeepStrictEqual(readElement("memory", verified ? "entry.yaml" : path, sample).element?.entries, entries))
     return undefined;
-  const end = seam.from + added.length;
-  if (proven || !needsRepair({ path, bytes, element }))
-    provenSeams.set(after, { ...seam, from: end, to: end, lead: "" });
+  const end = point.from + added.length;
+  if (verified || !needsRepair({ path, bytes, element }))
+    verifiedPoints.set(after, { ...point, from: end, to: end, lead: "" });
   return { bytes: after, element: expected };
 }
 
 /** A memory of only the added entry, with the blank lines after it, which a block of text can take in. */
-function alone(added: Buffer, bytes: Buffer, { to, lineEnd }: Seam): Buffer {
+function alone(added: Buffer, bytes: Buffer, { to, lineEnd }: InsertionPoint): Buffer {
   const blank = /^(?:[ \t\r]*\n)*/.exec(bytes.toString("latin1", to, to + BLANK_BYTES))?.[0] ?? "";
   return Buffer.concat([Buffer.from(`entries:${lineEnd}`), added, Buffer.from(blank)]);
 }
@@ -59,7 +59,7 @@ function needsRepair({ path, bytes, element }: Source): boolean {
   return validYaml !== layout.yaml;
 }
 
-function findSeam(bytes: Buffer): Seam | undefined {
+function findInsertionPoint(bytes: Buffer): InsertionPoint | undefined {
   // As Latin-1, offsets in the text are offsets in the bytes.
   const text = isUtf8(bytes) ? bytes.toString("latin1") : "";
   const key = /(?<=^|\n)entries:([ \t]*\[\])?[ \t]*(\r?\n|$)/.exec(text);

@@ -23,7 +23,7 @@ export interface MemoryEntry {
 /** The id of the entry that a memory's Markdown body stands for. */
 export const BODY_ENTRY_ID = "body";
 
-/** Reads an entry however little it has: a line of text is enough. */
+/** Reads an entry leniently: a plain line of text is enough. */
 export function readEntry(stored: unknown): MemoryEntry {
   const fields = isFields(stored) && pick(stored, "content") !== undefined ? stored : { content: stored };
   const value = pick(fields, "content");
@@ -46,7 +46,7 @@ export function readEntry(stored: unknown): MemoryEntry {
   };
 }
 
-/** A level that cannot be made out counts as the most guarded one. */
+/** An unrecognised level counts as the most restrictive one. */
 export function readPrivacy(value: unknown): PrivacyLevel {
   return asChoice(value ?? "private", PRIVACY_LEVELS) ?? "sensitive";
 }

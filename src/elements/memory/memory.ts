@@ -56,7 +56,7 @@ export function holdsSensitive(element: Element): boolean {
   );
 }
 
-/** Among entries of one moment, or without a time, later in the file is newer. */
+/** Where timestamps are equal or missing, later in the file is newer. */
 export function newestFirst<Entry extends MemoryEntry>(entries: Entry[]): Entry[] {
   return entries.toReversed().sort((a, b) => (a.timestamp < b.timestamp ? 1 : a.timestamp > b.timestamp ? -1 : 0));
 }

@@ -13,7 +13,7 @@ export type ToolDecision = Decision & {
   reason: string;
   /** For `confirm`: the rules of every element that would ask. */
   askedBy?: ExternalRules[];
-  /** Set when it cannot be told what the call would run, so that a yes must cover no other call. */
+  /** Set when the command cannot be fully analysed, so that its approval must apply to no other call. */
   uncertain?: boolean;
 };
 
@@ -101,7 +101,7 @@ export function decideTool(call: ToolCall, { active, root, guarded }: ToolContex
     : { verdict: "default", reason: "No active rule applies." };
 }
 
-/** Nothing when allow lists do not apply: they leave read-only tools alone unless they name them. */
+/** Undefined when allow lists do not apply: they leave read-only tools alone unless they name them. */
 function coverage(
   call: ToolCall,
   active: readonly Ruled[],

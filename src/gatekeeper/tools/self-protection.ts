@@ -8,7 +8,7 @@ import { type ResolvedUse, resolve, type ToolCall } from "./tool-call.ts";
 /** What an AI under a restriction may not change with the client's own tools. */
 export interface Guarded {
   home: string;
-  /** Left out of the guard on the home, which usually holds it. */
+  /** Not protected, although it is usually inside the protected home. */
   portfolio: string;
   installation: string;
   /** Active policy files, and the hosts' hook settings. */

@@ -6,7 +6,7 @@ import type { ConsoleContext } from "./routes.ts";
 const POLL_MS = 500;
 const POLLS_PER_HEARTBEAT = 30;
 
-/** Tells a page what to read again. Other processes change the state too, so that is polled. Returns a way to end it. */
+/** Tells a page what to read again. Other processes change the state too, so that is polled. Returns a function that stops it. */
 export function streamChanges(
   response: ServerResponse,
   { pipeline, workspace }: ConsoleContext,

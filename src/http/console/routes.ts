@@ -19,9 +19,9 @@ export interface ConsoleHost {
   installation: string;
   /** Whether the browser reaches it over HTTPS. */
   secure: boolean;
-  /** Nothing when the sign-in no longer stands. */
+  /** Undefined if the token was revoked or has expired. */
   contextOf(who: SignedIn): Promise<ConsoleContext | undefined>;
-  /** Who an access token lets in, where the server has tokens. */
+  /** Resolves an access token to its user, if the server uses tokens. */
   admit?(token: string): Promise<SignedIn | undefined>;
 }
 

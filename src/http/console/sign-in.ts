@@ -17,7 +17,7 @@ export function issueTicket(store: StateStore, who: SignedIn): Promise<string> {
   return issue(store, "ticket", who, TICKET_MS);
 }
 
-/** Spends a ticket. */
+/** Redeems a ticket, which works once. */
 export async function redeemTicket(store: StateStore, ticket: string): Promise<SignedIn | undefined> {
   let who: SignedIn | undefined;
   await store.update<SignedIn>(keyOf("ticket", ticket), (stored) => {

@@ -8,50 +8,50 @@ import type { Transports } from "./transports.ts";
 
 const WORKSPACE = /^[\x20-\x7e]{0,200}$/;
 
-/** `share` is how many requests and streams one user may have open, so that nobody takes every connection. */
+/** `maxOpen` is how many requests and streams one user may have open, so that nobody takes every connection. */
 export function mcpRoutes(
   access: Access,
   transports: Transports,
-  share: number,
+  maxOpen: number,
 ): (app: FastifyInstance) => Promise<void> {
   return async (app) => {
-    const visitors = new WeakMap<FastifyRequest, HttpPrincipal>();
+    const principals = new WeakMap<FastifyRequest, HttpPrincipal>();
     const open = new Map<string, number>();
     const count = (user: string, change: number): void => {
       const now = (open.get(user) ?? 0) + change;
       if (now > 0) open.set(user, now);
       else open.delete(user);
     };
-    // Before the body is read, so that a stranger cannot make the server take one in.
+    // Before the body is read, so that an unauthenticated client cannot make the server buffer one.
     app.addHook("onRequest", async (request, reply) => {
       const identity = await access.admit(request, reply);
       if (!identity) return reply;
       const workspace = asText(request.headers["x-troupe-workspace"]);
       if (!WORKSPACE.test(workspace))
         return rpcError(reply, 400, -32600, "X-Troupe-Workspace takes up to 200 ASCII characters.");
-      if ((open.get(identity.user) ?? 0) >= share)
+      if ((open.get(identity.user) ?? 0) >= maxOpen)
         return rpcError(
           reply.header("retry-after", 2),
           429,
           -32603,
-          `This user has ${share} requests and streams open. Close some.`,
+          `This user has ${maxOpen} requests and streams open. Close some.`,
         );
       // One that closed while its token was checked would never be counted down.
       if (!reply.raw.closed) {
         count(identity.user, 1);
         reply.raw.once("close", () => count(identity.user, -1));
       }
-      visitors.set(request, { ...identity, workspace });
+      principals.set(request, { ...identity, workspace });
     });
     // The SDK would call this a parse error.
     app.addHook("preHandler", async ({ method, body }, reply) => {
       if (method === "POST" && ![body].flat().every((message) => asFields(message).jsonrpc === "2.0"))
         return rpcError(reply, 400, -32600, "The body is not a JSON-RPC 2.0 message.");
     });
-    const visited =
+    const withPrincipal =
       (serve: (request: FastifyRequest, reply: FastifyReply, principal: HttpPrincipal) => Promise<unknown>) =>
       async (request: FastifyRequest, reply: FastifyReply) => {
-        const principal = visitors.get(request);
+        const principal = principals.get(request);
         if (principal) await serve(request, reply, principal);
       };
 
@@ -68,16 +68,16 @@ export function mcpRoutes(
       url: "/mcp",
       method: ["GET", "POST", "DELETE"],
       exposeHeadRoute: false,
-      handler: visited((request, reply, principal) => transports.streamable(request, reply, principal)),
+      handler: withPrincipal((request, reply, principal) => transports.streamable(request, reply, principal)),
     });
     app.get(
       "/sse",
       { exposeHeadRoute: false },
-      visited((_request, reply, principal) => transports.openEventStream(reply, principal)),
+      withPrincipal((_request, reply, principal) => transports.openEventStream(reply, principal)),
     );
     app.post(
       "/messages",
-      visited((request, reply, principal) => transports.takeMessage(request, reply, principal)),
+      withPrincipal((request, reply, principal) => transports.takeMessage(request, reply, principal)),
     );
   };
 }

@@ -24,7 +24,7 @@ export class Sessions<Transport> {
     return this.all.size;
   }
 
-  /** At the cap, the user's own longest-idle session makes way. Nobody can push out another's. */
+  /** At the cap, evicts this user's longest-idle session, never another user's. */
   private makeRoom({ user }: HttpPrincipal): void {
     const cap = this.settings.get("http.max_sessions");
     const own = [...this.all].filter(([, session]) => session.user === user);
@@ -46,7 +46,7 @@ export class Sessions<Transport> {
     this.all.set(id, { transport, server, user: principal.user, owner: keyOf(principal), usedAt: Date.now(), busy: 0 });
   }
 
-  /** Another's session looks just like one that does not exist. It counts as busy until `response` ends. */
+  /** Another user's session is treated as not found. It counts as busy until `response` ends. */
   use(id: string, principal: HttpPrincipal, response: ServerResponse): Transport | undefined {
     const session = this.all.get(id);
     if (session?.owner !== keyOf(principal)) return undefined;

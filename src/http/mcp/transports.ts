@@ -75,7 +75,7 @@ export class Transports {
     return transport.handlePostMessage(request.raw, reply.hijack().raw, request.body ?? {});
   }
 
-  /** Lets go of the users whose portfolios have closed. */
+  /** Drops the users whose portfolios have closed. */
   async rest(): Promise<void> {
     for (const user of this.replays.keys()) if (!this.team.isOpen(user)) this.replays.delete(user);
     for (const [user, handler] of this.handlers)
@@ -136,7 +136,7 @@ export class Transports {
   }
 
   private async modern(request: FastifyRequest, reply: FastifyReply, principal: HttpPrincipal): Promise<void> {
-    // Opened here, where a refusal still gets its own status and words.
+    // Opened here, where a refusal can still set the HTTP status and message.
     await this.team.pipelineOf(principal.user);
     const handler = this.handlers.get(principal.user) ?? this.newHandler();
     this.handlers.set(principal.user, handler);
