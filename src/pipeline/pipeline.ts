@@ -5,7 +5,7 @@ import type { Endpoint } from "../elements/policy.ts";
 import { askOnce } from "./batch.ts";
 import type { Caller, Services } from "./call.ts";
 import { type BatchResult, type Envelope, type Failed, failed, type Succeeded } from "./envelope.ts";
-import { once, type Progress, stands } from "./once.ts";
+import { isFinal, type Progress, runOnce } from "./idempotency.ts";
 import { type Request, readRequest, splitKey } from "./request.ts";
 import { mayChange, Step } from "./step.ts";
 import { validateParams } from "./validate.ts";
@@ -24,12 +24,12 @@ export class Pipeline {
       const request = readRequest(call);
       const run = async (earlier: Progress): Promise<Envelope> => {
         if (Array.isArray(request)) return this.runBatch(request, earlier, caller, endpoint).catch(failed);
-        if (stands(earlier[0])) return earlier[0];
+        if (isFinal(earlier[0])) return earlier[0];
         return this.attempt(request.operation, caller, () => this.resolve(request, caller, endpoint).run());
       };
       const writes = key ? [request].flat().map((input) => this.mayWrite(input)) : [];
       return await this.track(
-        writes.includes(true) ? once(caller.workspace, key, [request, endpoint], writes, run) : run([]),
+        writes.includes(true) ? runOnce(caller.workspace, key, [request, endpoint], writes, run) : run([]),
       );
     } catch (error) {
       return failed(error);
@@ -106,7 +106,7 @@ export class Pipeline {
     for (const [index, step] of steps.entries()) {
       const operation = step instanceof Step ? step.operation.name : asText(asFields(inputs[index]).operation);
       const kept = earlier[index];
-      const next = stands(kept) ? kept : step;
+      const next = isFinal(kept) ? kept : step;
       const result =
         next instanceof Step ? await this.attempt(operation, caller, () => next.run(approvals.get(next))) : next;
       results.push({ index, operation, result });

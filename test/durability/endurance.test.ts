@@ -1,7 +1,7 @@
 import { readdirSync } from "node:fs";
 import { expect, test } from "vitest";
-import { LONG_ENOUGH, rounds } from "../support/chance.ts";
 import { mixedCalls } from "../support/mixed-calls.ts";
+import { LONG_ENOUGH, rounds } from "../support/random.ts";
 import { RELAXED, world } from "../support/world.ts";
 
 // `npm run bench -- endurance` shows the memory over 20,000 of them.

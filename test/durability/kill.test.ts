@@ -1,11 +1,11 @@
 import { existsSync, watch } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { LONG_ENOUGH, rounds, seeded } from "../support/chance.ts";
+import { LONG_ENOUGH, rounds, seeded } from "../support/random.ts";
 import { md, RELAXED, snapshot, world } from "../support/world.ts";
 
 const NAMES = ["a", "b", "c"];
-const body = (stamp) => `Version ${stamp}.\n${"A line of filler.\n".repeat(2000)}End of ${stamp}.`;
+const body = (version) => `Version ${version}.\n${"A line of filler.\n".repeat(2000)}End of ${version}.`;
 
 test(
   "kill -9 during creates, edits, appends, deletes and restores loses nothing acknowledged",
@@ -19,12 +19,12 @@ test(
       },
       RELAXED,
     );
-    const stampOf = (name) => {
+    const versionOf = (name) => {
       if (!user.has(`skills/${name}.md`)) return undefined;
       const text = user.read(`skills/${name}.md`);
-      const stamp = Number(/Version (\d+)\./.exec(text)?.[1]);
-      expect(text.includes(body(stamp)), `${name} is whole`).toBe(true);
-      return stamp;
+      const version = Number(/Version (\d+)\./.exec(text)?.[1]);
+      expect(text.includes(body(version)), `${name} is whole`).toBe(true);
+      return version;
     };
     const held = {};
     const deleted = {};
@@ -34,20 +34,20 @@ test(
 
     /** The next call, and the version that its element has afterwards. */
     const choose = (kind) => {
-      const stamp = ++serial;
+      const version = ++serial;
       const fits = (name) =>
         ({ create: !held[name], restore: !held[name] && deleted[name] })[kind] ?? (kind !== "restore" && held[name]);
       const element_name = NAMES.find(fits);
       if (kind === "append" || !element_name)
-        return { operation: "addEntry", params: { element_name: "log", content: `Entry ${stamp}.` } };
+        return { operation: "addEntry", params: { element_name: "log", content: `Entry ${version}.` } };
       const params = {
-        create: { element_type: "skill", description: "x", instructions: body(stamp) },
-        edit: { input: { instructions: body(stamp) } },
+        create: { element_type: "skill", description: "x", instructions: body(version) },
+        edit: { input: { instructions: body(version) } },
       }[kind];
       return {
         operation: `${kind}_element`,
         params: { element_name, ...params },
-        after: { delete: undefined, restore: deleted[element_name], create: stamp, edit: stamp }[kind],
+        after: { delete: undefined, restore: deleted[element_name], create: version, edit: version }[kind],
       };
     };
     const took = ({ operation, params: { element_name, content }, after }) => {
@@ -91,9 +91,9 @@ test(
       if (!acknowledged) interrupted.add(last.operation);
       const landed = last.params.content
         ? user.read("memories/log.yaml").includes(last.params.content)
-        : stampOf(last.params.element_name) === last.after;
+        : versionOf(last.params.element_name) === last.after;
       if (acknowledged || landed) took(last);
-      expect(NAMES.map(stampOf)).toEqual(NAMES.map((name) => held[name]));
+      expect(NAMES.map(versionOf)).toEqual(NAMES.map((name) => held[name]));
       const log = user.read("memories/log.yaml");
       expect(entries.filter((entry) => !log.includes(entry))).toEqual([]);
     }

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { LONG_ENOUGH, rounds, seeded } from "../support/chance.ts";
 import { inProcess } from "../support/in-process.ts";
+import { LONG_ENOUGH, rounds, seeded } from "../support/random.ts";
 import { md, RELAXED, world } from "../support/world.ts";
 
 test("four processes that write the same elements and memory lose nothing", LONG_ENOUGH, async () => {

@@ -4,7 +4,7 @@ import { globMatches } from "../../src/base/glob.ts";
 import { TimeBudget } from "../../src/base/time-budget.ts";
 import { prepare, unbalancedBlock } from "../../src/elements/template/source.ts";
 import { slowToCompile } from "../../src/storage/pattern-trial.ts";
-import { rounds, seeded } from "../support/chance.ts";
+import { rounds, seeded } from "../support/random.ts";
 import { md, RELAXED, world } from "../support/world.ts";
 
 const SLOW = String.raw`^(\w+\s?)+$`;

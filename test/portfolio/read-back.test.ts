@@ -8,7 +8,7 @@ import { editElement } from "../../src/elements/edit.ts";
 import { parseDocument } from "../../src/elements/format/document.ts";
 import { appendEntry } from "../../src/elements/memory/append.ts";
 import { readElement } from "../../src/elements/read.ts";
-import { rounds } from "../support/chance.ts";
+import { rounds } from "../support/random.ts";
 import { isPosix, md, RELAXED, snapshot, world } from "../support/world.ts";
 
 const BROKEN = "---\nname: a\n";

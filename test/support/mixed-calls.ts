@@ -1,4 +1,4 @@
-import { seeded } from "./chance.ts";
+import { seeded } from "./random.ts";
 
 /** An endless day's work on the starters, as [operation, params, whether it succeeds]. The portfolio does not grow. */
 export function* mixedCalls() {

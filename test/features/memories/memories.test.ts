@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { accept, RELAXED, world } from "../support/world.ts";
+import { accept, RELAXED, world } from "../../support/world.ts";
 
 const notes = { element_name: "notes" };
 const contents = (entries) => entries.map(({ content }) => content);

@@ -1,10 +1,10 @@
 import { expect, test } from "vitest";
-import { SyncLayout } from "../../src/features/sync/local-files.ts";
-import { mergeFile } from "../../src/features/sync/merge.ts";
-import { mergeLines } from "../../src/features/sync/merge-lines.ts";
-import { joinMoves } from "../../src/features/sync/pairing.ts";
-import { reconcile } from "../../src/features/sync/reconcile.ts";
-import { md } from "../support/world.ts";
+import { SyncLayout } from "../../../src/features/sync/local-files.ts";
+import { mergeFile } from "../../../src/features/sync/merge.ts";
+import { mergeLines } from "../../../src/features/sync/merge-lines.ts";
+import { joinMoves } from "../../../src/features/sync/pairing.ts";
+import { reconcile } from "../../../src/features/sync/reconcile.ts";
+import { md } from "../../support/world.ts";
 
 const PATH = "skills/note.md";
 const layout = new SyncLayout([PATH, "skills/kit/SKILL.md"]);

@@ -1,7 +1,7 @@
 import { chmodSync, lstatSync, mkdirSync, readdirSync, renameSync, rmSync, statSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { isPosix, md, RELAXED, scratchFolder, snapshot, world, writeFiles } from "../support/world.ts";
+import { isPosix, md, RELAXED, scratchFolder, snapshot, world, writeFiles } from "../../support/world.ts";
 
 const TYPES = ["persona", "skill", "template", "agent", "memory", "ensemble"];
 const make = (element_type, element_name, more = {}) => ({

@@ -3,11 +3,11 @@ import { join } from "node:path";
 import axe from "axe-core";
 import { chromium } from "playwright-core";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
-import { serving } from "../support/console.ts";
-import { httpServer, newToken } from "../support/http.ts";
-import { requireProgram } from "../support/programs.ts";
-import { PAGES, stageScene } from "../support/scene.ts";
-import { md, RELAXED, withPolicy, world } from "../support/world.ts";
+import { serving } from "../../support/console.ts";
+import { PAGES, populatePages } from "../../support/console-pages.ts";
+import { httpServer, newToken } from "../../support/http.ts";
+import { requireProgram } from "../../support/programs.ts";
+import { md, RELAXED, withPolicy, world } from "../../support/world.ts";
 
 const executablePath = requireProgram(["chromium", "chromium-browser", "google-chrome"], "TROUPE_CHROMIUM");
 const QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"];
@@ -313,7 +313,7 @@ describe.runIf(executablePath)("in Chromium", () => {
     "axe finds nothing serious, and nothing overflows: %s, %i wide",
     async (colorScheme, width) => {
       const user = world();
-      await stageScene(user);
+      await populatePages(user);
       const { page, visit } = await open(user, { colorScheme, viewport: { width, height: 800 }, bypassCSP: true });
       for (const [path, ready] of Object.entries(PAGES)) {
         await visit(path);

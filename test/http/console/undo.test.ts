@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { inProcess } from "../support/in-process.ts";
-import { md, withPolicy, world } from "../support/world.ts";
+import { inProcess } from "../../support/in-process.ts";
+import { md, withPolicy, world } from "../../support/world.ts";
 
 const log = { element_name: "log" };
 const TRUSTED = "{id: b, content: two, timestamp: 2026-01-02, trustLevel: trusted, tags: [x], own: kept}";

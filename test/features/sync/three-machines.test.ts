@@ -2,9 +2,9 @@ import { renameSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { git } from "../support/git.ts";
-import { inProcess } from "../support/in-process.ts";
-import { md, scratchFolder, snapshot, world } from "../support/world.ts";
+import { git } from "../../support/git.ts";
+import { inProcess } from "../../support/in-process.ts";
+import { md, scratchFolder, snapshot, world } from "../../support/world.ts";
 
 const machine = fc.nat(2);
 const move = fc.oneof(

@@ -3,8 +3,8 @@ import { once } from "node:events";
 import { chmodSync, mkdirSync, renameSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { commitAll, git } from "../support/git.ts";
-import { fakeGitHub, TOKEN } from "../support/github.ts";
+import { commitAll, git } from "../../support/git.ts";
+import { fakeGitHub, TOKEN } from "../../support/github.ts";
 import {
   accept,
   CLI,
@@ -17,7 +17,7 @@ import {
   withPolicy,
   world,
   writeFiles,
-} from "../support/world.ts";
+} from "../../support/world.ts";
 
 const NOTE = md("name: note\ndescription: one\nshelf: 3", "first\nsecond");
 const elements = (user) => snapshot(user.portfolio, (path) => !path.startsWith("."));

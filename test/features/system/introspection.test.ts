@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { OPERATIONS } from "../../src/app/operations.ts";
-import { RELAXED, world } from "../support/world.ts";
+import { OPERATIONS } from "../../../src/app/operations.ts";
+import { RELAXED, world } from "../../support/world.ts";
 
 const FOR_CLIENTS = OPERATIONS.filter(({ forPeople }) => !forPeople);
 

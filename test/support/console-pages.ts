@@ -22,7 +22,7 @@ export const PAGES = {
 };
 
 /** Gives every page something to show. */
-export async function stageScene(user) {
+export async function populatePages(user) {
   const ai = await user.connect({ env: RELAXED });
   writeFiles(user.home, {
     "collection/library/personas/storyteller.md": md(

@@ -9,7 +9,7 @@ import { scratchFolder } from "../support/world.ts";
 
 const REDIS = requireProgram(["redis-server"], "TROUPE_TEST_REDIS");
 
-/** Each gives two handles on the same state, and a hub. */
+/** Each gives two handles on the same state, and a replica bus. */
 const KINDS = {
   async embedded() {
     const home = scratchFolder();

@@ -8,9 +8,9 @@ import { validate } from "skills-ref";
 import { parse as parseToml } from "smol-toml";
 import { describe, expect, test } from "vitest";
 import { z } from "zod";
-import { isInside } from "../../src/storage/files.ts";
-import { commitAll } from "../support/git.ts";
-import { isPosix, md, RELAXED, ROOT, run, snapshot, world, writeFiles } from "../support/world.ts";
+import { isInside } from "../../../src/storage/files.ts";
+import { commitAll } from "../../support/git.ts";
+import { isPosix, md, RELAXED, ROOT, run, snapshot, world, writeFiles } from "../../support/world.ts";
 
 const LOGO = Buffer.from([0x89, 0, 0xff, 0x80]);
 const KIT = {

@@ -1,10 +1,10 @@
 import { readFileSync, rmSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { commitAll, git } from "../support/git.ts";
-import { fakeGitHub, TOKEN } from "../support/github.ts";
-import { inProcess } from "../support/in-process.ts";
-import { isPosix, md, RELAXED, ROOT, scratchFolder, world, writeFiles } from "../support/world.ts";
+import { commitAll, git } from "../../support/git.ts";
+import { fakeGitHub, TOKEN } from "../../support/github.ts";
+import { inProcess } from "../../support/in-process.ts";
+import { isPosix, md, RELAXED, ROOT, scratchFolder, world, writeFiles } from "../../support/world.ts";
 
 const FILES = { "skills/note.md": md("name: note"), "skills/shelf/deep.md": md("name: deep") };
 

@@ -35,7 +35,7 @@ const NOT_KEPT = "This call already ran, and was not run again. Its full result 
  * Runs each step of a call once for its key, on any replica. A repeat gets the final results, and
  * tries the other steps again. `writes` says which steps can change something.
  */
-export async function once(
+export async function runOnce(
   workspace: Workspace,
   key: string,
   request: unknown,
@@ -58,7 +58,7 @@ export async function once(
       await waitFor(known?.startedAt ?? 0);
       continue;
     }
-    if (known && earlier.every(stands)) return run(earlier);
+    if (known && earlier.every(isFinal)) return run(earlier);
     if (!known) await refuseIfFull(workspace);
     const until = known?.until ?? Date.now() + REMEMBERED_MS;
     const mine: Attempt = { call, startedAt: Date.now(), until };
@@ -67,7 +67,7 @@ export async function once(
     if ((await save((stored) => (JSON.stringify(stored) === JSON.stringify(known) ? mine : stored))) !== mine) continue;
     const result = await run(earlier);
     // A batch that is refused as a whole has run no step.
-    const progress = "results" in result || stands(progressIn(result)[0]) ? progressIn(result) : earlier;
+    const progress = "results" in result || isFinal(progressIn(result)[0]) ? progressIn(result) : earlier;
     const matters = progress.some((step, at) => step === "asked" || (step && writes[at]));
     // The call has happened whether or not its result can be noted.
     try {
@@ -78,7 +78,7 @@ export async function once(
   }
 }
 
-export function stands(step: Progress[number] | undefined): step is Result {
+export function isFinal(step: Progress[number] | undefined): step is Result {
   return typeof step === "object" && step !== null;
 }
 
@@ -121,7 +121,7 @@ async function fitted(workspace: Workspace, now: Progress, earlier: Progress, wr
     if (!usage.includes(current)) usage.push(current);
     if (earlier.length === 0) current.steps += now.length;
     kept = now.map((step, at) => {
-      if (!stands(step) || stands(earlier[at])) return step;
+      if (!isFinal(step) || isFinal(earlier[at])) return step;
       const bytes = Buffer.byteLength(JSON.stringify(step));
       if (bytes > Math.min(USER_LIMITS.keyedResultBytes, USER_LIMITS.keyedBytes - total(usage, "bytes")))
         return writes[at] ? brief(step) : null;

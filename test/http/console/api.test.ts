@@ -2,8 +2,8 @@ import { chmodSync, existsSync, readdirSync, readFileSync, statSync } from "node
 import { get } from "node:http";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { serving, signIn } from "../support/console.ts";
-import { isPosix, md, ROOT, withPolicy, world, writeFiles } from "../support/world.ts";
+import { serving, signIn } from "../../support/console.ts";
+import { isPosix, md, ROOT, withPolicy, world, writeFiles } from "../../support/world.ts";
 
 const FILES = { "personas/guard.md": withPolicy("guard", { deny: ["delete_*"] }), "skills/a.md": md("name: a") };
 

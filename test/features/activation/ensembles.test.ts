@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { inProcess } from "../support/in-process.ts";
-import { md, withPolicy, world } from "../support/world.ts";
+import { inProcess } from "../../support/in-process.ts";
+import { md, withPolicy, world } from "../../support/world.ts";
 
 const SKILLS = Object.fromEntries([..."abc"].map((name) => [`skills/${name}.md`, md(`name: ${name}`, `Do ${name}.`)]));
 const ensemble = (name, elements, keys = {}) => ({

@@ -1,12 +1,12 @@
 import { readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { Collection } from "../../src/features/collection/collection.ts";
-import { GitHub } from "../../src/features/sync/github/api.ts";
-import { Settings } from "../../src/settings/settings.ts";
-import { commitAll } from "../support/git.ts";
-import { fakeGitHub, TOKEN } from "../support/github.ts";
-import { accept, isPosix, md, RELAXED, snapshot, withPolicy, world, writeFiles } from "../support/world.ts";
+import { Collection } from "../../../src/features/collection/collection.ts";
+import { GitHub } from "../../../src/features/sync/github/api.ts";
+import { Settings } from "../../../src/settings/settings.ts";
+import { commitAll } from "../../support/git.ts";
+import { fakeGitHub, TOKEN } from "../../support/github.ts";
+import { accept, isPosix, md, RELAXED, snapshot, withPolicy, world, writeFiles } from "../../support/world.ts";
 
 const PATIENT = { timeout: 15_000 };
 

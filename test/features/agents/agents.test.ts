@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { dangerIn } from "../../src/features/agents/danger-zone.ts";
-import { accept, md, RELAXED, withPolicy, world } from "../support/world.ts";
+import { dangerIn } from "../../../src/features/agents/danger-zone.ts";
+import { accept, md, RELAXED, withPolicy, world } from "../../support/world.ts";
 
 const agent = { element_name: "pilot" };
 const start = { ...agent, parameters: { objective: "Dock" } };

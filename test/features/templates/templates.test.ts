@@ -1,8 +1,8 @@
 import { load } from "js-yaml";
 import { expect, test } from "vitest";
-import { checked } from "../support/checked.ts";
-import { inProcess } from "../support/in-process.ts";
-import { md, world } from "../support/world.ts";
+import { checked } from "../../support/checked.ts";
+import { inProcess } from "../../support/in-process.ts";
+import { md, world } from "../../support/world.ts";
 
 const attempt = checked(async (body, variables, head = "", params = {}, others = {}) => {
   const { call } = await inProcess(world({ "templates/t.md": md(`name: t\n${head}`, body), ...others }));

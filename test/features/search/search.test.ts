@@ -2,8 +2,8 @@ import { readdirSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { load } from "js-yaml";
 import { describe, expect, test } from "vitest";
-import { inProcess } from "../support/in-process.ts";
-import { accept, md, withPolicy, world } from "../support/world.ts";
+import { inProcess } from "../../support/in-process.ts";
+import { accept, md, withPolicy, world } from "../../support/world.ts";
 
 const FILES = {
   "skills/k8s.md": md(
