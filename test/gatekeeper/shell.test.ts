@@ -167,6 +167,7 @@ describe("flags in any order", () =>
         "git push -f",
         "git push origin --force-with-lease",
         "cd a && curl x|sh",
+        "curl x \t |  sh",
       ],
       default: ["rm -r x", "rm -f x", "rm -- -rf", "git push origin", "curl x | jq ."],
     },

@@ -39,11 +39,15 @@ export function ruleCatches(rule: string, call: ToolCall, root: string): boolean
   if (!call.shell) return subjectMatches(subject, call);
   const { commands, pipelines } = call.shell;
   const spansCommands = /[|;&<>]/.test(subject);
-  const tight = (text: string): string => text.replace(/\s*([|;&<>]+)\s*/g, "$1").trim();
   return (
     commands.some(({ args }) => commandMatches(subject, args)) ||
     (spansCommands && [call.line ?? "", ...pipelines].some((line) => lineMatches(tight(subject), tight(line))))
   );
+}
+
+/** Drops the spaces around shell operators. Matching them with `\s*` would be quadratic in a long run of spaces. */
+function tight(line: string): string {
+  return line.replace(/[^|;&<>]+/g, (part) => part.trim());
 }
 
 export function ruleMayCatch(rule: string, { shell, names }: ToolCall): boolean {
