@@ -80,9 +80,10 @@ export const getAuditTrail = operation({
 
 /** An entry may be sensitive, or have become so since. */
 function withoutEntryText(entry: AuditEntry): AuditEntry {
-  const { element_name, element_type, id, ids } = asFields(entry.params);
+  const { element_name, element_type, id, ids, tags } = asFields(entry.params);
   const ofMemory = element_type === "memory" || /entr(y|ies)$|\bmemory\b/i.test(`${entry.summary} ${entry.operation}`);
-  return ofMemory && entry.params ? { ...entry, params: { element_name, element_type, id, ids } } : entry;
+  const params = { element_name, element_type, id, ids, tags: tags && ["(withheld)"] };
+  return ofMemory && entry.params ? { ...entry, params } : entry;
 }
 
 /** The answer is the one that an AI client would get, whoever asks. */
