@@ -107,7 +107,7 @@ test("an AI cannot call an operation that is for people", async () => {
 
 test.each([
   ["a client that can ask the person", "private/app.md", { canAsk: true }],
-  ["a remote user", "app.md", { cwd: undefined }],
+  ["a remote user", "app.md", { canUseHost: false }],
 ])("%s cannot import a path that is closed to it", async (_title, path, as) => {
   const { user, call } = await guarded({ externalRestrictions: { denyPatterns: ["Read:private/*"] } });
   writeFiles(user.project, { [path]: md("name: app\ndescription: x") });

@@ -11,7 +11,7 @@ test("the build fails when a patch to a dependency matches no file", async () =>
     [/renamed\.js$/, ""],
   ]);
   await build({
-    stdin: { contents: 'import "stemmer"', resolveDir: ROOT },
+    stdin: { contents: 'export * from "stemmer"', resolveDir: ROOT },
     bundle: true,
     write: false,
     plugins: [plugin],

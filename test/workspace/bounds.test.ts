@@ -6,7 +6,7 @@ import { newRun } from "../../src/features/agents/run.ts";
 import { refuseIfRunsAreFull, runsIn, saveRun } from "../../src/features/agents/run-store.ts";
 import { openSession, sessionOf } from "../../src/http/console/sign-in.ts";
 import { Replays } from "../../src/http/mcp/resumption.ts";
-import { once } from "../../src/pipeline/once.ts";
+import { runOnce } from "../../src/pipeline/idempotency.ts";
 import { RedisStore } from "../../src/storage/redis-store.ts";
 import { LocalBus } from "../../src/storage/replica-bus.ts";
 import { SqliteStore } from "../../src/storage/sqlite-store.ts";
@@ -41,7 +41,7 @@ describe.each(Object.keys(STORES))("with %s", (kind) => {
     let runs = 0;
     const data = { text: "x".repeat(USER_LIMITS.keyedResultBytes - 100) };
     const send = (key) =>
-      once(workspace, String(key), "call", [true], async ([kept]) => kept ?? { success: ++runs > 0, data });
+      runOnce(workspace, String(key), "call", [true], async ([kept]) => kept ?? { success: ++runs > 0, data });
     for (let key = 0; key < 33; key++) await send(key);
     expect((await send(31)).data).toEqual(data);
     expect((await send(32)).data.repeated).toBe(true);
@@ -51,7 +51,7 @@ describe.each(Object.keys(STORES))("with %s", (kind) => {
   test("past the limit of keyed writes a new key is refused, and old ones still answer", async () => {
     const workspace = await open();
     const results = Array(USER_LIMITS.keyedSteps).fill({ result: { success: true, data: {} } });
-    const send = (key, run) => once(workspace, key, "call", [true], run);
+    const send = (key, run) => runOnce(workspace, key, "call", [true], run);
     await send("old", async () => ({ success: true, results }));
     await expect(send("new", async () => results[0].result)).rejects.toThrow("20000 writes");
     expect(await send("old", async (earlier) => earlier.length)).toBe(results.length);
@@ -65,7 +65,7 @@ describe.each(Object.keys(STORES))("with %s", (kind) => {
     ]) {
       let runs = 0;
       const run = async ([kept]) => kept ?? { success: false, code: "UNAVAILABLE", error: `Try ${++runs}`, changed };
-      const send = () => once(workspace, String(expected), "call", [true], run);
+      const send = () => runOnce(workspace, String(expected), "call", [true], run);
       await send();
       expect((await send()).error).toBe(`Try ${expected}`);
     }
