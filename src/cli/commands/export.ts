@@ -1,4 +1,3 @@
-import { asList, asRecords, asTexts } from "../../base/fields.ts";
 import { EXPORT_TARGETS } from "../../clients/all.ts";
 import { Misuse } from "../command.ts";
 import { printable } from "../output.ts";
@@ -16,14 +15,10 @@ export const exportCommand = withSession(async (session, { args, option, flag })
     global: flag("global"),
     dry_run: flag("dry-run"),
   });
-  const items = asRecords(data.items);
-  const lines = items.map(({ status, element_name, path, reason, lost }) => {
+  const lines = data.items.map(({ status, element_name, path, reason, lost }) => {
     const verb = status === "written" && flag("dry-run") ? "would write" : status;
-    return `${verb} ${path ?? element_name}${reason ? `: ${reason}` : ""}${asList(lost).length ? `\n    could not carry: ${asList(lost).join(", ")}` : ""}`;
+    return `${verb} ${path ?? element_name}${reason ? `: ${reason}` : ""}${lost?.length ? `\n    could not carry: ${lost.join(", ")}` : ""}`;
   });
-  session.report(
-    data,
-    () => printable([...lines, ...asTexts(data.problems)].join("\n")) || "There is nothing to export.",
-  );
-  return items.some(({ status }) => status === "skipped") ? 1 : 0;
+  session.report(data, () => printable([...lines, ...data.problems].join("\n")) || "There is nothing to export.");
+  return data.items.some(({ status }) => status === "skipped") ? 1 : 0;
 });
