@@ -1,11 +1,15 @@
 import { defineConfig } from "vitest/config";
 
+/** Files that call vi.mock need modules of their own. The others share a worker, which then loads the source once. */
+const MOCKING = ["test/durability/outside-saves.test.ts"];
+const common = { testTimeout: 60_000, hookTimeout: 60_000, maxWorkers: 3, unstubEnvs: true };
+
 export default defineConfig({
   test: {
-    include: ["test/**/*.test.ts"],
     globalSetup: "test/support/global-setup.ts",
-    testTimeout: 60_000,
-    hookTimeout: 60_000,
-    maxWorkers: 3,
+    projects: [
+      { test: { ...common, name: "shared", include: ["test/**/*.test.ts"], exclude: MOCKING, isolate: false } },
+      { test: { ...common, name: "isolated", include: MOCKING } },
+    ],
   },
 });

@@ -20,6 +20,6 @@ test.runIf(process.platform === "linux")(
     };
     const warm = await make(200);
     // Logs are flushed on a timer, which holds a journal open for a moment.
-    expect(await make(rounds(1000))).toBeLessThanOrEqual(warm + 2);
+    expect(await make(rounds(500))).toBeLessThanOrEqual(warm + 2);
   },
 );

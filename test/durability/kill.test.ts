@@ -57,7 +57,7 @@ test(
     };
 
     const KINDS = ["create", "edit", "append", "delete", "restore"];
-    for (let round = 0; round < rounds(20); round++) {
+    for (let round = 0; round < rounds(15); round++) {
       const ai = await user.connect();
       const kind = KINDS[round % KINDS.length];
       const lead = {

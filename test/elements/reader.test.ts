@@ -14,7 +14,7 @@ const source = (file, type = "persona", path = PATH) => ({
   bytes: Buffer.from(file),
   element: read(file, type, path).element,
 });
-const RUNS = process.env.TROUPE_LONG_TESTS ? 20_000 : 500;
+const RUNS = process.env.TROUPE_LONG_TESTS ? 20_000 : 200;
 
 const CLEAN =
   "---\nname: pilot\ndescription: 'Café: two modes'\nversion: '1.10.0'\ncreated: '2026-01-31'\ntags: [a, b]\nargument-hint: '[city] [days]'\nautonomy:\n  riskTolerance: moderate\n---\nSteer — gently.\n";

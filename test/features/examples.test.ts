@@ -6,7 +6,7 @@ import { accept, isPosix, world } from "../support/world.ts";
 
 async function forPerson({ name, example }, user, { env, fill }) {
   const { stdout } = await user.cli(["call", name, JSON.stringify(fill(example))], { env });
-  await (await user.connect()).refused("DENIED", name, example);
+  await (await user.connectInProcess()).refused("DENIED", name, example);
   return JSON.parse(stdout);
 }
 

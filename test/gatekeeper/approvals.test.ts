@@ -20,13 +20,13 @@ const skill = (element_name) => ({ element_name, element_type: "skill", descript
 describe("relayed approval", () => {
   test("is for one exact call, once, and never in advance", async () => {
     const user = world(FILES);
-    const ai = await user.connect();
+    const ai = await user.connectInProcess();
     await ai.refused("NOT_FOUND", "confirm_operation", { operation: "delete_element" });
     const { code, approval_id } = await ai.refused("CONFIRMATION_REQUIRED", "delete_element", a);
     expect(code).toBe("CONFIRMATION_REQUIRED");
     await ai.ok("confirm_operation", { approval_id });
     await ai.refused("CONFIRMATION_REQUIRED", "delete_element", { element_name: "b" });
-    await (await user.connect({ env: { TROUPE_WORKSPACE: "other" } })).refused(
+    await (await user.connectInProcess({ env: { TROUPE_WORKSPACE: "other" } })).refused(
       "CONFIRMATION_REQUIRED",
       "delete_element",
       a,
@@ -50,7 +50,7 @@ describe("relayed approval", () => {
 
   test("expires, and never overrides a deny", async () => {
     const user = world(FILES);
-    const ai = await user.connect();
+    const ai = await user.connectInProcess();
     await ai.refused("CONFIRMATION_REQUIRED", "delete_element", a);
     await ai.ok("confirm_operation", { operation: "delete_element" });
     await ai.activate("guard");
@@ -65,7 +65,7 @@ describe("relayed approval", () => {
 
   test("troupe deny is final", async () => {
     const user = world(FILES);
-    const ai = await user.connect();
+    const ai = await user.connectInProcess();
     const { approval_id } = await ai.refused("CONFIRMATION_REQUIRED", "delete_element", a);
     expect((await user.cli(["deny", approval_id])).status).toBe(0);
     await ai.refused("NOT_FOUND", "confirm_operation", { approval_id });
@@ -78,7 +78,7 @@ test.each([
   ["strict", { default: "person", rule: "person", loosening: "person" }],
   ["relaxed", { default: "nobody", rule: "relayed", loosening: "relayed" }],
 ])("who approves in %s mode", async (mode, expected) => {
-  const ai = await world(FILES, { TROUPE_GATEKEEPER_MODE: mode }).connect();
+  const ai = await world(FILES, { TROUPE_GATEKEEPER_MODE: mode }).connectInProcess();
   const who = async (operation, params) => {
     const { success, code, approval_id } = await ai.call.either(operation, params);
     if (success) return "nobody";
@@ -101,7 +101,7 @@ test.each([
 
 describe.each([[false], [true]])("elicitation, modern: %s", (modern) => {
   test("one decision lets the call go on; create asks once, an edit shows its change", async () => {
-    const ai = await world(FILES).connect({ modern, answer: accept });
+    const ai = await world(FILES).connectInProcess({ modern, answer: accept });
     await ai.ok("create_element", skill("c"));
     await ai.ok("create_element", skill("d"));
     await ai.ok("edit_element", editA);
@@ -116,7 +116,7 @@ describe.each([[false], [true]])("elicitation, modern: %s", (modern) => {
   test("a no ends the call; a cancel leaves it waiting, and confirm_operation asks the person", async () => {
     const user = world(FILES);
     const actions = ["decline", "cancel", "accept"];
-    const ai = await user.connect({ modern, answer: () => ({ action: actions.shift(), content: {} }) });
+    const ai = await user.connectInProcess({ modern, answer: () => ({ action: actions.shift(), content: {} }) });
     await ai.refused("DECLINED", "delete_element", a);
     const { code, hint, approval_id } = await ai.refused("CONFIRMATION_REQUIRED", "edit_element", editA);
     expect([code, hint]).toEqual(["CONFIRMATION_REQUIRED", expect.stringContaining(`troupe approve ${approval_id}`)]);
@@ -128,7 +128,7 @@ describe.each([[false], [true]])("elicitation, modern: %s", (modern) => {
 
   test("a batch asks once", async () => {
     const user = world(FILES);
-    const ai = await user.connect({ modern, answer: accept });
+    const ai = await user.connectInProcess({ modern, answer: accept });
     const operations = ["a", "b"].map((element_name) => ({ operation: "delete_element", params: { element_name } }));
     expect((await ai.tool("mcp_aql_delete", { operations })).summary.succeeded).toBe(2);
     expect(ai.prompts).toEqual([expect.stringMatching(/"a".*"b"/)]);
@@ -178,7 +178,7 @@ describe("loosening needs the person", () => {
     ["dollhouse_config", { action: "set", setting: "gatekeeper.mode", value: "relaxed" }],
     ["release_deadlock", {}],
   ])("%s %j", async (operation, params) => {
-    const ai = await world(FILES).connect();
+    const ai = await world(FILES).connectInProcess();
     await ai.activate("team");
     const { approval_id, needs_person } = await ai.refused("CONFIRMATION_REQUIRED", operation, params);
     expect(needs_person).toBe(true);
@@ -190,7 +190,7 @@ describe("loosening needs the person", () => {
   test("also from another workspace, and from a script", async () => {
     const user = world(FILES);
     await user.cli(["activate", "guard"]);
-    const other = await user.connect({ env: { TROUPE_WORKSPACE: "other" } });
+    const other = await user.connectInProcess({ env: { TROUPE_WORKSPACE: "other" } });
     expect(await other.refused("CONFIRMATION_REQUIRED", "delete_element", guard)).toMatchObject({ needs_person: true });
     await user.cli.fails(1, ["deactivate", "guard"]);
     const [{ id }] = (await user.json(["approvals"])).items;
@@ -198,7 +198,7 @@ describe("loosening needs the person", () => {
   });
 
   test("tightening, and deactivating what restricts nothing, are free", async () => {
-    const ai = await world(FILES).connect();
+    const ai = await world(FILES).connectInProcess();
     for (const name of ["guard", "team", "a"]) await ai.activate(name);
     expect((await ai.ok("deactivate_element", a)).deactivated).toBe(true);
     await ai.ok("deactivate_element", { element_name: "team" });
@@ -207,7 +207,7 @@ describe("loosening needs the person", () => {
 
   test("an allow is agreed to once for each version", async () => {
     const user = world(FILES);
-    const ai = await user.connect({ answer: accept });
+    const ai = await user.connectInProcess({ answer: accept });
     await ai.activate("easy");
     await ai.ok("edit_element", editA);
     await ai.ok("deactivate_element", { element_name: "easy" });
@@ -222,7 +222,7 @@ describe("loosening needs the person", () => {
     "inspection works under any policy, and the person lifts one element at a terminal",
     async () => {
       const user = world({ ...FILES, "agents/narrow.md": withPolicy("narrow", { deny: ["*"] }) });
-      const ai = await user.connect();
+      const ai = await user.connectInProcess();
       await ai.activate("guard");
       await ai.activate("narrow");
       expect((await ai.ok("get_active_elements")).count).toBe(2);
@@ -247,9 +247,9 @@ describe("policies", () => {
     const user = world(FILES);
     await user.cli(["activate", "guard"]);
     user.write({ "personas/guard.md": md("name: guard\ngatekeeper:\n  denny: [x]") });
-    await (await user.connect()).refused("DENIED", "delete_element", a);
+    await (await user.connectInProcess()).refused("DENIED", "delete_element", a);
     rmSync(join(user.portfolio, "personas/guard.md"));
-    const ai = await user.connect({ answer: accept });
+    const ai = await user.connectInProcess({ answer: accept });
     await ai.refused("DENIED", "delete_element", a);
     expect((await ai.ok("get_active_elements")).items[0].warning).toContain("is gone");
     await ai.ok("deactivate_element", guard);
@@ -257,7 +257,9 @@ describe("policies", () => {
   });
 
   test("a malformed one is refused on create, and does not activate", async () => {
-    const ai = await world({ "personas/typo.md": md("name: typo\ngatekeeper:\n  deny: delete_element") }).connect();
+    const ai = await world({
+      "personas/typo.md": md("name: typo\ngatekeeper:\n  deny: delete_element"),
+    }).connectInProcess();
     await ai.refused("INVALID_INPUT", "create_element", { ...skill("c"), gatekeeper: { denied: ["x"] } });
     expect(await ai.refused("INVALID_ELEMENT", "activate_element", { element_name: "typo" })).toMatchObject({
       line: 4,
@@ -266,7 +268,7 @@ describe("policies", () => {
 
   test("a deny covers what amounts to the same, and a scope holds without the type being named", async () => {
     const policy = { deny: ["edit_element"], scopeRestrictions: { blockedTypes: ["ensemble"] } };
-    const ai = await world({ ...FILES, "personas/p.md": withPolicy("p", policy) }).connect({ answer: accept });
+    const ai = await world({ ...FILES, "personas/p.md": withPolicy("p", policy) }).connectInProcess({ answer: accept });
     await ai.ok("edit_element", editA);
     await ai.activate("p");
     await ai.refused("DENIED", "restore_element", a);
@@ -288,7 +290,7 @@ describe("policies", () => {
 
   test("explain names the element, file and rule, and the audit trail hides secrets", async () => {
     const user = world(FILES);
-    const ai = await user.connect();
+    const ai = await user.connectInProcess();
     await ai.activate("guard");
     expect(await user.json(["explain", "delete_element"])).toMatchObject({
       verdict: "deny",

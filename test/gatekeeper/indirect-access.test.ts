@@ -24,7 +24,7 @@ const listed = async ({ client }) => ({
 test.each(["no-skills", "no-lists"])(
   "with %s active, prompts and skills are not listed, and the client is told",
   async (name) => {
-    const ai = await world(FILES).connect();
+    const ai = await world(FILES).connectInProcess();
     expect(await listed(ai)).toEqual({ prompts: ["knots"], skills: 1, completions: ["hemp"] });
     const told = new Promise((done) => ai.client.setNotificationHandler("notifications/prompts/list_changed", done));
     await ai.activate(name);
@@ -37,7 +37,7 @@ test.each(["no-skills", "no-lists"])(
 );
 
 test("with get_element denied, no other operation shows a memory's entries or an element's file", async () => {
-  const ai = await world(FILES).connect();
+  const ai = await world(FILES).connectInProcess();
   await ai.activate("no-reads");
   const shown = [
     await ai.activate("notes"),

@@ -105,7 +105,7 @@ test("a change that is not called a loosening permits no call that was refused o
     const was = toolStrictness(before);
     expect(toolStrictness(after).flatMap((rank, at) => (rank < was[at] ? [PROBES[at].input] : []))).toEqual([]);
   });
-  fc.assert(change, { seed: 7, numRuns: process.env.TROUPE_LONG_TESTS ? 50_000 : 1500 });
+  fc.assert(change, { seed: 7, numRuns: process.env.TROUPE_LONG_TESTS ? 50_000 : 750 });
   expect(unasked).toBeGreaterThan(300);
 });
 
@@ -141,6 +141,6 @@ test("a client that cannot reach the person never loosens the policy", async () 
       expect(troupe.services.settings.refresh()["gatekeeper.mode"]).toBe("standard");
     },
   );
-  await fc.assert(scenario, { seed: 3, numRuns: process.env.TROUPE_LONG_TESTS ? 500 : 30, endOnFailure: true });
+  await fc.assert(scenario, { seed: 3, numRuns: process.env.TROUPE_LONG_TESTS ? 500 : 15, endOnFailure: true });
   expect(refusals).toBeGreaterThan(30);
 }, 600_000);

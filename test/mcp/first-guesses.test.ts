@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import { RELAXED, world } from "../support/world.ts";
 
 test("a model's first guesses work, or are told the next step", async () => {
-  const ai = await world(undefined, RELAXED).connect();
+  const ai = await world(undefined, RELAXED).connectInProcess();
   const skill = { type: "skill", name: "new", description: "x" };
   const guesses = [
     ["NOT_FOUND", "rename_element", {}, "edit_element renames"],

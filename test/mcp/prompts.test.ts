@@ -12,7 +12,7 @@ const FILES = {
 };
 
 test("personas, skills and templates are prompts with arguments and completion", async () => {
-  const { client } = await world(FILES).connect();
+  const { client } = await world(FILES).connectInProcess();
   const { prompts } = await client.listPrompts();
   expect(prompts.map(({ name }) => name)).toEqual(["guard", "tide-expert", "twin-skill", "twin-template"]);
   expect(prompts[3].arguments.map(({ name, required }) => [name, required])).toEqual([
@@ -35,14 +35,14 @@ test("personas, skills and templates are prompts with arguments and completion",
 });
 
 test("getting a prompt passes the gatekeeper", async () => {
-  const ai = await world(FILES).connect();
+  const ai = await world(FILES).connectInProcess();
   await ai.activate("guard");
   await expect(ai.client.getPrompt({ name: "tide-expert" })).rejects.toThrow(/Gatekeeper/);
 });
 
 test("the list is paged, and announces changes", async () => {
   const user = world(Object.fromEntries(Array.from({ length: 120 }, (_, n) => [`skills/s${n}.md`, md(`name: s${n}`)])));
-  const { client } = await user.connect();
+  const { client } = await user.connectInProcess();
   const first = await client.request({ method: "prompts/list", params: {} });
   const second = await client.request({ method: "prompts/list", params: { cursor: first.nextCursor } });
   expect([first.prompts.length, second.prompts.length, second.nextCursor]).toEqual([100, 20, undefined]);

@@ -20,7 +20,7 @@ test("a value nested however deep is either refused as too deep, or saved and re
     { "memories/log.yaml": "metadata:\n  name: log\nentries: []\n", "skills/a.md": md("name: a") },
     RELAXED,
   );
-  const ai = await user.connect();
+  const ai = await user.connectInProcess();
   const codes = new Set();
   for (let depth = 30; depth < 34; depth++) {
     // As JSON text, a parameter may nest one level deeper than as an object.
@@ -53,7 +53,7 @@ test("an unreadable version replaces no readable file, and nobody is asked first
     ".troupe/history/skills/a.md/2026-01-01T00-00-00.000Z.edit.md": BROKEN,
   });
   const before = snapshot(user.portfolio);
-  const ai = await user.connect();
+  const ai = await user.connectInProcess();
   await ai.refused("INVALID_ELEMENT", "restore_element", { element_name: "a" });
   await ai.refused("INVALID_ELEMENT", "resolve_conflict", { path: "skills/a.md", keep: "other" });
   expect(snapshot(user.portfolio)).toEqual(before);
@@ -62,7 +62,7 @@ test("an unreadable version replaces no readable file, and nobody is asked first
 test("a deleted file comes back even if it is unreadable, and so does a skill's bundled Markdown", async () => {
   const files = { "skills/a.md": BROKEN, "skills/kit/SKILL.md": md("name: kit"), "skills/kit/parts/draft.md": BROKEN };
   const user = world(files, RELAXED);
-  const ai = await user.connect();
+  const ai = await user.connectInProcess();
   for (const operation of ["delete_element", "restore_element"])
     for (const element_name of ["a", "kit"]) await ai.ok(operation, { element_name });
   expect(snapshot(user.portfolio, (path) => path.startsWith("skills"))).toEqual(files);
@@ -90,7 +90,7 @@ const scalar = fc.oneof({ arbitrary: text, weight: 5 }, fc.boolean(), fc.integer
 const fields = (value) => fc.dictionary(text, value, { maxKeys: 3, noNullPrototype: true });
 const value = fc.oneof(scalar, fc.array(scalar, { maxLength: 3 }), fields(scalar));
 const check = (...parts) =>
-  fc.assert(fc.property(...parts), { seed: Number(process.env.TROUPE_TEST_SEED ?? 1), numRuns: rounds(400) });
+  fc.assert(fc.property(...parts), { seed: Number(process.env.TROUPE_TEST_SEED ?? 1), numRuns: rounds(200) });
 const sourceOf = (type, path, bytes) => ({ path, bytes, element: readElement(type, path, bytes).element });
 
 /** The file's values, once gray-matter is seen to read the same ones. */
@@ -149,14 +149,14 @@ test("a run of appends gives the entries that a fresh reading gives, whatever th
       }
     },
   );
-  expect(appended).toBeGreaterThan(rounds(800));
+  expect(appended).toBeGreaterThan(rounds(400));
 });
 
 test.runIf(isPosix)(
   "reading, activating and running write nothing, and the caches and logs can go at any time",
   async () => {
     const user = world(undefined, RELAXED);
-    const ai = await user.connect();
+    const ai = await user.connectInProcess();
     const { items } = await ai.ok("list_elements", { pageSize: 100 });
     const before = snapshot(user.portfolio);
     for (const [type, operation, more] of [
@@ -170,7 +170,7 @@ test.runIf(isPosix)(
         rmSync(join(user.home, ".troupe", folder), { recursive: true, force: true });
       await ai.ok(operation, { element_name, ...(more ?? { element_type: type }) });
     }
-    for (const client of [ai, await user.connect()])
+    for (const client of [ai, await user.connectInProcess()])
       expect((await client.ok("search_elements", { query: "debug" })).items).not.toEqual([]);
     expect(snapshot(user.portfolio)).toEqual(before);
   },

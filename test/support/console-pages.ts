@@ -23,7 +23,7 @@ export const PAGES = {
 
 /** Gives every page something to show. */
 export async function populatePages(user) {
-  const ai = await user.connect({ env: RELAXED });
+  const ai = await user.connectInProcess({ env: RELAXED });
   writeFiles(user.home, {
     "collection/library/personas/storyteller.md": md(
       "name: storyteller\ndescription: Writing with a sense of place\ngatekeeper: {deny: [clear]}",

@@ -8,7 +8,7 @@ const startRun = (ai) =>
 const BEFORE = {
   resolve_conflict: (_ai, user) => user.write({ "skills/code-review.md.conflict-0a1b2c3d": "Other" }),
   async answer_approval(_ai, user) {
-    const { approval_id } = await (await user.connect()).refused("CONFIRMATION_REQUIRED", "delete_element", {
+    const { approval_id } = await (await user.connectInProcess()).refused("CONFIRMATION_REQUIRED", "delete_element", {
       element_name: "debug-detective",
     });
     return { fill: (params) => ({ ...params, approval_id }) };
@@ -47,7 +47,7 @@ const BEFORE = {
   },
   confirm_operation: async (_ai, user) =>
     void (await (
-      await user.connect()
+      await user.connectInProcess()
     ).refused("CONFIRMATION_REQUIRED", "delete_element", { element_name: "debug-detective" })),
 };
 
@@ -59,5 +59,5 @@ export async function prepareExample(name, user) {
     if (name !== "init_portfolio") await user.cli(["call", "init_portfolio"], { env });
     return { env };
   }
-  if (BEFORE[name]) return BEFORE[name](await user.connect({ env: RELAXED }), user);
+  if (BEFORE[name]) return BEFORE[name](await user.connectInProcess({ env: RELAXED }), user);
 }

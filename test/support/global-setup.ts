@@ -1,4 +1,5 @@
-import { spawnSync } from "node:child_process";
+import { spawn, spawnSync } from "node:child_process";
+import { once } from "node:events";
 import { mkdtempSync, readFileSync, rmSync, statfsSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
@@ -8,7 +9,7 @@ const MEMORY_DISK = "/dev/shm";
 const ROOM_BYTES = 2 * 1024 ** 3;
 
 /** The suite starts thousands of processes. A memory disk and code that is compiled once halve its time. */
-export default function setup({ provide }) {
+export default async function setup({ provide }) {
   const home = mkdtempSync(join(hasMemoryDisk() ? MEMORY_DISK : tmpdir(), "troupe-tests-"));
   const env = { PATH: process.env.PATH, HOME: home, USERPROFILE: home };
   const start = (args, input) => spawnSync(process.execPath, [CLI, ...args], { env, cwd: home, input });
@@ -22,6 +23,9 @@ export default function setup({ provide }) {
     calls.map(([method, params], id) => `${JSON.stringify({ jsonrpc: "2.0", id, method, params })}\n`).join(""),
   );
   start(["hook", "claude-code"], JSON.stringify({ tool_name: "Bash", tool_input: { command: "ls" } }));
+  const server = spawn(process.execPath, [CLI, "serve", "--http", "--port", "0"], { env, cwd: home });
+  server.stdout.once("data", () => server.kill());
+  await once(server, "close");
   provide("scratch", home);
   return () => rmSync(home, { recursive: true, force: true, maxRetries: 5 });
 }

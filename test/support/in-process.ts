@@ -1,16 +1,9 @@
-import { onTestFinished } from "vitest";
-import { openTroupe } from "../../src/app/troupe.ts";
 import { checked } from "./checked.ts";
-import { ROOT } from "./world.ts";
+import { openInProcess } from "./world.ts";
 
 /** The real pipeline on a scratch user's files, without a process for each: for tests that make thousands of calls. */
 export async function inProcess(user, door = "mcp") {
-  const troupe = await openTroupe({
-    env: { ...user.env, TROUPE_HOME: `${user.home}/.troupe` },
-    cwd: user.project,
-    installation: ROOT,
-  });
-  onTestFinished(() => troupe.close());
+  const troupe = await openInProcess(user.env, user.project);
   const caller = {
     door,
     workspace: troupe.workspace,

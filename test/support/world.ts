@@ -12,10 +12,14 @@ import {
   writeFileSync,
 } from "node:fs";
 import { dirname, join, resolve } from "node:path";
-import { Client } from "@modelcontextprotocol/client";
+import { Client, InMemoryTransport } from "@modelcontextprotocol/client";
 import { StdioClientTransport } from "@modelcontextprotocol/client/stdio";
-import { inject, onTestFinished } from "vitest";
+import { serveStdio } from "@modelcontextprotocol/server/stdio";
+import { inject, onTestFinished, vi } from "vitest";
 import { OPERATIONS } from "../../src/app/operations.ts";
+import { openTroupe } from "../../src/app/troupe.ts";
+import { forConnection } from "../../src/mcp/dispatcher.ts";
+import { createServer } from "../../src/mcp/server.ts";
 import { checked, exitStatus } from "./checked.ts";
 
 export const ROOT = resolve(import.meta.dirname, "../..");
@@ -102,6 +106,15 @@ export function newClient({ answer, modern } = {}) {
   return { client, prompts };
 }
 
+/** Troupe in this process, on a scratch user's files. It closes with the test. */
+export async function openInProcess(env, cwd) {
+  // Some paths come from os.homedir(), which must not lead to the real home.
+  for (const name of ["HOME", "USERPROFILE"]) vi.stubEnv(name, env[name]);
+  const troupe = await openTroupe({ env: { TROUPE_HOME: join(env.HOME, ".troupe"), ...env }, cwd, installation: ROOT });
+  onTestFinished(() => troupe.close());
+  return troupe;
+}
+
 function shareCompiledCode(home) {
   const [from, to] = [inject("scratch"), home].map((folder) => join(folder, ".troupe/cache"));
   mkdirSync(to, { recursive: true, mode: 0o700 });
@@ -173,6 +186,18 @@ export function world(files, baseEnv = {}) {
         child.on("close", (status) => done({ status, stdout }));
       });
     }, exitStatus),
+    /** An MCP client and server without a process between them: far cheaper, where the process is not the subject. */
+    async connectInProcess(options = {}) {
+      const { pipeline, services, workspace, cwd } = await openInProcess({ ...env, ...options.env }, project);
+      const { client, prompts } = newClient(options);
+      const [clientSide, transport] = InMemoryTransport.createLinkedPair();
+      const caller = { ...forConnection(), workspace, cwd, canUseHost: true };
+      const toolMode = services.settings.get("tools.mode");
+      serveStdio(({ era }) => createServer({ pipeline, caller, era, toolMode, lasting: true }), { transport });
+      await client.connect(clientSide);
+      return drive(client, prompts);
+    },
+    /** Starts the built command and connects over stdio. */
     async connect(options = {}) {
       const { client, prompts } = newClient(options);
       const [command, ...args] = [...(options.through ?? []), process.execPath, ...(options.nodeFlags ?? []), CLI];

@@ -21,7 +21,7 @@ test("a run activates by slug, reports what is missing, and takes its elements w
   };
   const user = world(files({ goal, activates: { personas: ["tide-expert"], skills: ["gone"] } }), RELAXED);
   const before = user.read("agents/pilot.md");
-  const ai = await user.connect();
+  const ai = await user.connectInProcess();
   expect(
     (await ai.refused("INVALID_INPUT", "execute_agent", { ...agent, parameters: { knots: "fast" } })).error,
   ).toMatch(/port.*knots/);
@@ -39,8 +39,8 @@ test("a run activates by slug, reports what is missing, and takes its elements w
 
 test("a run cannot be used to shed a restriction of the person's", async () => {
   const user = world(files({ activates: { personas: ["tide-expert"] } }));
-  await (await user.connect({ answer: accept })).ok("execute_agent", start);
-  const ai = await user.connect();
+  await (await user.connectInProcess({ answer: accept })).ok("execute_agent", start);
+  const ai = await user.connectInProcess();
   await ai.activate("tide-expert");
   expect(
     await ai.refused("CONFIRMATION_REQUIRED", "deactivate_element", { element_name: "tide-expert" }),
@@ -53,7 +53,7 @@ test("agents that activate each other are refused", async () => {
   const ai = await world(
     { ...files({ activates: { agents: ["mate"] } }), "agents/mate.md": md("name: mate\nactivates: {agents: [pilot]}") },
     RELAXED,
-  ).connect();
+  ).connectInProcess();
   expect((await ai.refused("INVALID_ELEMENT", "execute_agent", start)).error).toContain("pilot -> mate -> pilot");
 });
 
@@ -85,7 +85,7 @@ test.each([
   ],
 ])("%j on %j: %s, and the pause is enforced across a restart", async (keys, steps, expected) => {
   const user = world(files(keys));
-  const first = await user.connect({ answer: accept });
+  const first = await user.connectInProcess({ answer: accept });
   await first.ok("execute_agent", start);
   const verdicts = [];
   for (const step of steps) {
@@ -93,7 +93,7 @@ test.each([
     verdicts.push(resilienceAction ? `${resilienceAction.action}:${resilienceAction.backoffMs ?? ""}` : verdict);
   }
   expect(verdicts.join(" ")).toBe(expected);
-  const ai = await user.connect({ answer: accept });
+  const ai = await user.connectInProcess({ answer: accept });
   expect((await ai.refused("DENIED", "record_execution_step", looked)).error).toContain("paused");
   await ai.ok("continue_execution", agent);
   expect(ai.prompts).toEqual([expect.stringContaining("It was paused")]);
@@ -119,12 +119,12 @@ test.each([
 
 test("a danger-zone block outlives restarts and aborts, and only the person releases it", async () => {
   const user = world(files({}));
-  const asking = await user.connect({ answer: accept });
+  const asking = await user.connectInProcess({ answer: accept });
   await asking.ok("execute_agent", start);
   const { autonomy } = (await report(asking, { nextActionHint: "rm -rf data" })).data;
   expect(autonomy).toMatchObject({ verdict: "escalate", stopped: true });
   const challenge = { challenge_id: autonomy.verification.verificationId, code: "ABC123" };
-  const ai = await user.connect();
+  const ai = await user.connectInProcess();
   await ai.ok("abort_execution", agent);
   await ai.refused("DENIED", "execute_agent", start);
   expect(await ai.refused("CONFIRMATION_REQUIRED", "verify_challenge", challenge)).toMatchObject({
@@ -135,11 +135,11 @@ test("a danger-zone block outlives restarts and aborts, and only the person rele
 });
 
 test("a handoff resumes on a machine that has nothing, and a damaged one is refused", async () => {
-  const here = await world(files({}), RELAXED).connect();
+  const here = await world(files({}), RELAXED).connectInProcess();
   const { goalId } = await here.ok("execute_agent", start);
   await report(here, { findings: "Tide at nine", nextActionHint: "Cast off" });
   const { handoffBlock } = await here.ok("prepare_handoff", { ...agent, goalId });
-  const there = await world({}, RELAXED).connect();
+  const there = await world({}, RELAXED).connectInProcess();
   const damaged = handoffBlock.replace(
     /(START ---\n.{40})(.)/,
     (_all, head, letter) => head + (letter === "A" ? "B" : "A"),
@@ -160,7 +160,7 @@ test("a run that Dollhouse left can be continued, and its file is untouched", as
   const state =
     "goals:\n  - {id: goal_1_a, description: Dock, status: in_progress, createdAt: 2026-01-01T00:00:00.000Z}\ndecisions:\n  - {goalId: goal_1_a, decision: Checked, outcome: success, confidence: '0.9'}\nstateVersion: '3'\n";
   const user = world({ ...files({}), "agents/.state/pilot.state.yaml": state }, RELAXED);
-  const ai = await user.connect();
+  const ai = await user.connectInProcess();
   expect(await ai.ok("continue_execution", agent)).toMatchObject({ goalId: "goal_1_a", goal: "Dock" });
   await report(ai);
   await ai.ok("complete_execution", { ...agent, outcome: "success", summary: "In" });

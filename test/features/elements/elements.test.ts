@@ -13,7 +13,7 @@ const make = (element_type, element_name, more = {}) => ({
 });
 const open = async (files = {}) => {
   const user = world(files, RELAXED);
-  return { user, ai: await user.connect() };
+  return { user, ai: await user.connectInProcess() };
 };
 
 describe("creating", () => {
@@ -197,7 +197,7 @@ describe("editing", () => {
       { "skills/s.md": md("name: s\ndescription: v0") },
       { ...RELAXED, DOLLHOUSE_MAX_BACKUPS_PER_ELEMENT: "2" },
     );
-    const ai = await user.connect();
+    const ai = await user.connectInProcess();
     for (let n = 1; n <= 6; n++) await ai.ok("edit_element", { element_name: "s", input: { description: `v${n}` } });
     const { items } = await ai.ok("list_backups", { element_name: "s" });
     expect(items.length).toBeLessThanOrEqual(4);
@@ -303,7 +303,7 @@ describe("the disk is the truth", () => {
     symlinkSync(join(outside, "kit"), join(outside, "skills/kit"));
     symlinkSync(join(outside, "skills"), join(outside, "skills/loop"));
     symlinkSync(join(outside, "p.md"), join(user.portfolio, "personas/p.md"));
-    const ai = await user.connect({ env: { TROUPE_PORTFOLIO_DIR: join(user.home, "link") } });
+    const ai = await user.connectInProcess({ env: { TROUPE_PORTFOLIO_DIR: join(user.home, "link") } });
     for (const element_name of ["s", "p"]) await ai.ok("edit_element", { element_name, input: { description: "new" } });
     await ai.ok("delete_element", { element_name: "kit" });
     expect(lstatSync(join(user.portfolio, "personas/p.md")).isSymbolicLink()).toBe(true);
@@ -313,8 +313,8 @@ describe("the disk is the truth", () => {
 
   test("starters arrive only in an empty portfolio, and a deleted one stays deleted", async () => {
     const user = world(undefined, RELAXED);
-    await (await user.connect()).ok("delete_element", { element_name: "debug-detective" });
-    await (await user.connect()).refused("NOT_FOUND", "get_element", { element_name: "debug-detective" });
+    await (await user.connectInProcess()).ok("delete_element", { element_name: "debug-detective" });
+    await (await user.connectInProcess()).refused("NOT_FOUND", "get_element", { element_name: "debug-detective" });
     expect((await world({ "skills/s.md": md("name: s") }).json(["list"])).items).toHaveLength(1);
   });
 

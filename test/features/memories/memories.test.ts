@@ -12,7 +12,7 @@ test("80 entries of 1 KB are all there after a restart, and activation keeps to 
   const first = await user.connect();
   for (let n = 0; n < 80; n++) await first.ok("addEntry", { ...notes, content: `${n} ${"x".repeat(1024)}` });
   process.kill(first.pid, "SIGKILL");
-  const ai = await user.connect();
+  const ai = await user.connectInProcess();
   expect((await ai.ok("get_element", notes)).entries).toHaveLength(80);
   const { entries, omitted, notice, more } = await ai.activate("notes");
   expect(entries[0].content).toMatch(/^79 /);
@@ -33,7 +33,7 @@ test.each([
   ["UTF-16", Buffer.from("\ufeffname: notes\nentries:\n  - old\n", "utf16le")],
 ])("appending works on a file with %s", async (_layout, file) => {
   const user = world({ "memories/notes.yaml": file }, RELAXED);
-  const ai = await user.connect();
+  const ai = await user.connectInProcess();
   const texts = ["a: b\n\n  - c\n", "---\nentries:\n\n", "é 日本"];
   for (const content of texts) await ai.ok("addEntry", { ...notes, content });
   expect(contents((await user.json(["show", "notes"])).entries)).toEqual([...texts.toReversed(), "old"]);
@@ -45,7 +45,7 @@ test("entries are found, corrected, forgotten and cleared, and that can be undon
   const stored =
     "entries:\n  - {id: a, content: Fuel at six, timestamp: 2026-01-01T10:00:00Z, tags: [fuel]}\n  # keep\n  - id: b\n    content: The bar dries\n    timestamp: 2026-02-01T10:00:00Z";
   const user = world(memory("", stored), RELAXED);
-  const ai = await user.connect();
+  const ai = await user.connectInProcess();
   const ids = async (params) => (await ai.ok("find_entries", params)).items.map(({ id }) => id);
   expect([
     await ids({ query: "BAR dries" }),
@@ -64,7 +64,7 @@ test("entries are found, corrected, forgotten and cleared, and that can be undon
 });
 
 test("a full memory says so and drops nothing", async () => {
-  const ai = await world(memory("maxEntries: 1", "entries: [first]"), RELAXED).connect();
+  const ai = await world(memory("maxEntries: 1", "entries: [first]"), RELAXED).connectInProcess();
   expect(await ai.refused("TOO_LARGE", "addEntry", { ...notes, content: "second" })).toMatchObject({
     error: expect.stringContaining("full"),
   });
@@ -75,7 +75,7 @@ test("expired, quarantined and sensitive entries are withheld", async () => {
   const entries =
     "entries:\n  - {content: stale, timestamp: 2020-01-01}\n  - {content: bad, trustLevel: quarantined}\n  - {id: s, content: secret, privacyLevel: sensitive}\n  - {id: f, content: fine}";
   const user = world(memory("retentionDays: 30", entries));
-  const ai = await user.connect();
+  const ai = await user.connectInProcess();
   const activated = await ai.activate("notes");
   expect([contents(activated.entries), activated.withheld]).toEqual([
     ["fine"],
@@ -94,7 +94,7 @@ test("expired, quarantined and sensitive entries are withheld", async () => {
   ).toMatchObject({
     needs_person: true,
   });
-  const asking = await user.connect({ answer: accept });
+  const asking = await user.connectInProcess({ answer: accept });
   expect((await asking.ok("find_entries", { ...notes, include_withheld: true })).items).toHaveLength(4);
   expect(asking.prompts).toHaveLength(1);
 });
@@ -105,9 +105,10 @@ test("autoLoad delivers entries by priority, unless it is switched off", async (
     "memories/b.yaml": "name: b\nautoLoad: true\npriority: 1\nentries: [sooner]",
     "memories/c.yaml": "name: c\nentries: [never]",
   });
-  const { autoLoad } = await (await user.connect()).ok("get_active_elements");
+  const { autoLoad } = await (await user.connectInProcess()).ok("get_active_elements");
   expect(autoLoad.flatMap(({ entries }) => contents(entries))).toEqual(["sooner", "later"]);
   expect(
-    (await (await user.connect({ env: { DOLLHOUSE_DISABLE_AUTOLOAD: "true" } })).ok("get_active_elements")).autoLoad,
+    (await (await user.connectInProcess({ env: { DOLLHOUSE_DISABLE_AUTOLOAD: "true" } })).ok("get_active_elements"))
+      .autoLoad,
   ).toBeUndefined();
 });

@@ -31,7 +31,7 @@ describe("in place", () => {
     const user = world(KIT);
     if (isPosix)
       symlinkSync(join(user.portfolio, "agents/planner.agent.md"), join(user.portfolio, "skills/pdf/link.md"));
-    const ai = await user.connect();
+    const ai = await user.connectInProcess();
     expect((await ai.activate("pdf")).files).toEqual(["assets/logo.png", "scripts/fill.py"]);
     const file = (path) => ({ element_name: "pdf", path });
     expect(await ai.ok("read_skill_file", file("./assets/logo.png"))).toMatchObject({
@@ -44,7 +44,7 @@ describe("in place", () => {
 
   test("a subagent runs with an objective, and its tools lock nothing", async () => {
     const user = world(KIT, RELAXED);
-    const ai = await user.connect();
+    const ai = await user.connectInProcess();
     expect(await ai.ok("execute_agent", { element_name: "planner", parameters: { objective: "Plan" } })).toMatchObject({
       goal: "Plan",
       availableTools: ["search", "fetch"],
@@ -65,7 +65,7 @@ describe("in place", () => {
     const { client } = await world({
       ...KIT,
       "skills/x.md": md("name: Tide Tables\ndescription: Tides\ntags: [a]"),
-    }).connect();
+    }).connectInProcess();
     const { skills } = await client.request({ method: "skills/list", params: {} }, z.looseObject({}));
     expect(skills.map(({ uri }) => uri)).toEqual(["skill://pdf/SKILL.md", "skill://tide-tables/SKILL.md"]);
     expect(
@@ -238,7 +238,7 @@ describe("convert_skill_format", () => {
     LICENSE: "MIT",
   };
   const converter = async () => {
-    const ai = await world({}).connect();
+    const ai = await world({}).connectInProcess();
     return (direction, params) => ai.ok("convert_skill_format", { direction, ...params });
   };
 

@@ -85,7 +85,7 @@ describe("search", () => {
   });
 
   test("verbs, likeness and relationships", async () => {
-    const ai = await world(FILES).connect({ answer: accept });
+    const ai = await world(FILES).connectInProcess({ answer: accept });
     expect(names(await ai.ok("search_by_verb", { verb: "Deploying" }))).toEqual(["Cluster Care"]);
     const [similar] = (await ai.ok("find_similar_elements", { element_name: "cluster-care" })).items;
     expect(similar).toMatchObject({ element_name: "Node Upgrades", sharedTerms: expect.arrayContaining(["drain"]) });
@@ -112,7 +112,7 @@ describe("the index is a cache", () => {
     const user = world(FILES);
     await user.cli(["search", "x"]);
     user.write({ "skills/c.md": md("name: embedded", "walrus") });
-    const ai = await user.connect();
+    const ai = await user.connectInProcess();
     expect(names(await ai.ok("search_elements", { query: "walrus" }))).toEqual(["embedded"]);
     expect((await ai.ok("get_cache_budget_report")).index.filesIndexed).toBe(1);
   });
@@ -145,8 +145,8 @@ describe("resources", () => {
 
   test("the capability index is advertised only on request, with its cost", async () => {
     const user = world(FILES);
-    expect((await (await user.connect()).client.listResources()).resources).toEqual([]);
-    const { client } = await user.connect({ env: { TROUPE_ADVERTISE_RESOURCES: "true" } });
+    expect((await (await user.connectInProcess()).client.listResources()).resources).toEqual([]);
+    const { client } = await user.connectInProcess({ env: { TROUPE_ADVERTISE_RESOURCES: "true" } });
     expect((await client.listResources()).resources).toMatchObject([
       { uri: "troupe://capability-index/summary", description: expect.stringMatching(/\d+ tokens/) },
       { uri: "troupe://capability-index/stats" },
@@ -164,7 +164,7 @@ describe("resources", () => {
       Object.fromEntries(
         Array.from({ length: 600 }, (_, n) => [`skills/s${n}.md`, md(`name: 要素-${n}\ntriggers: [common, verb${n}]`)]),
       ),
-    ).connect();
+    ).connectInProcess();
     const text = await read(ai.client, "troupe://capability-index/summary");
     const { metadata, action_triggers } = load(text);
     expect(Buffer.byteLength(text)).toBeLessThanOrEqual(6700);
@@ -180,7 +180,7 @@ describe("resources", () => {
 
   test.each([[false], [true]])("subscribers are told of a change, modern: %s", async (modern) => {
     const user = world(FILES);
-    const { client } = await user.connect({ modern });
+    const { client } = await user.connectInProcess({ modern });
     const uri = "troupe://capability-index/summary";
     await read(client, uri);
     const told = new Promise((resolve) => client.setNotificationHandler("notifications/resources/updated", resolve));
@@ -191,7 +191,10 @@ describe("resources", () => {
   });
 
   test("an element is readable through the template, subject to the gatekeeper", async () => {
-    const ai = await world({ ...FILES, "personas/g.md": withPolicy("g", { deny: ["get_element"] }) }).connect();
+    const ai = await world({
+      ...FILES,
+      "personas/g.md": withPolicy("g", { deny: ["get_element"] }),
+    }).connectInProcess();
     expect(await read(ai.client, "troupe://elements/skill/Cluster%20Care")).toBe(FILES["skills/k8s.md"]);
     await ai.activate("g");
     await expect(read(ai.client, "troupe://elements/skill/systems")).rejects.toThrow(/Gatekeeper/);

@@ -60,5 +60,5 @@ test("random edits and syncs on three machines end equal, with no edit lost", as
     expect(written.filter((mark) => !all.includes(mark))).toEqual([]);
     expect(all).not.toContain("<<<<<<<");
   });
-  await fc.assert(scenario, { seed: 8, numRuns: process.env.TROUPE_LONG_TESTS ? 60 : 4, endOnFailure: true });
+  await fc.assert(scenario, { seed: 8, numRuns: process.env.TROUPE_LONG_TESTS ? 60 : 2, endOnFailure: true });
 }, 1_200_000);

@@ -5,7 +5,7 @@ import { RELAXED, world } from "../../support/world.ts";
 const FOR_CLIENTS = OPERATIONS.filter(({ forPeople }) => !forPeople);
 
 test("the examples of each format and of categories work", async () => {
-  const ai = await world(undefined, RELAXED).connect();
+  const ai = await world(undefined, RELAXED).connectInProcess();
   const { formatSpec } = await ai.ok("introspect", { query: "format" });
   expect(formatSpec).toHaveLength(6);
   for (const example of formatSpec.flatMap((spec) => [spec.minimalExample, spec.fullExample])) {
@@ -21,7 +21,7 @@ test("the examples of each format and of categories work", async () => {
 });
 
 test("types, capabilities and unknown names are answered", async () => {
-  const ai = await world({}).connect();
+  const ai = await world({}).connectInProcess();
   expect((await ai.ok("introspect", { query: "types", name: "ElementType" })).type.values).toContain("ensemble");
   expect(await ai.ok("introspect", { name: "edit_elment" })).toMatchObject({
     operation: null,
@@ -33,7 +33,7 @@ test("types, capabilities and unknown names are answered", async () => {
 test("logs and metrics count the calls of every process", async () => {
   const user = world({});
   await user.cli.fails(1, ["show", "missing"]);
-  const ai = await user.connect();
+  const ai = await user.connectInProcess();
   await ai.ok("list_elements");
   expect((await ai.ok("query_logs", { level: "warn" })).entries).toMatchObject([
     { source: "get_element", message: expect.stringContaining("NOT_FOUND") },

@@ -1,21 +1,26 @@
-import { rmSync } from "node:fs";
+import { readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import axe from "axe-core";
 import { chromium } from "playwright-core";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { serving } from "../../support/console.ts";
 import { PAGES, populatePages } from "../../support/console-pages.ts";
 import { httpServer, newToken } from "../../support/http.ts";
 import { requireProgram } from "../../support/programs.ts";
-import { md, RELAXED, withPolicy, world } from "../../support/world.ts";
+import { md, RELAXED, ROOT, withPolicy, world } from "../../support/world.ts";
 
 const executablePath = requireProgram(["chromium", "chromium-browser", "google-chrome"], "TROUPE_CHROMIUM");
+const AXE = readFileSync(join(ROOT, "node_modules/axe-core/axe.min.js"), "utf8");
 const QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"];
+// This list replaces Playwright's own, so it repeats the features that would call out to the network.
+const NETWORK = "OptimizationHints,NetworkTimeServiceQuerying,AimEnabled,PreconnectToSearch,MediaRouter,Translate";
+// Each window would render a toolbar and an address bar that nobody sees, which costs more than the page does.
+const WINDOW = "WebUIOmniboxPopup,WebUIOmniboxAimPopup,InitialWebUI,WebUIReloadButton,PreloadTopChromeWebUI";
+const LEAN = ["--disable-gpu", `--disable-features=${NETWORK},${WINDOW},SpareRendererForSitePerProcess,PaintHolding`];
 
 describe.runIf(executablePath)("in Chromium", () => {
   let browser;
   beforeAll(async () => {
-    browser = await chromium.launch({ executablePath, args: QUIET });
+    browser = await chromium.launch({ executablePath, args: [...QUIET, ...LEAN] });
   });
   afterAll(() => browser.close());
 
@@ -186,7 +191,7 @@ describe.runIf(executablePath)("in Chromium", () => {
   test("Undo brings back what was removed, and keeps what came after", async () => {
     const user = world({ "memories/log.yaml": "name: log\nentries:\n  - first\n  - second\n" }, RELAXED);
     const { page, button, visit } = await open(user);
-    const ai = await user.connect();
+    const ai = await user.connectInProcess();
     await visit("/element?name=log");
     await page.locator("article", { hasText: "first" }).getByRole("button").click();
     await button("Undo").waitFor();
@@ -229,7 +234,7 @@ describe.runIf(executablePath)("in Chromium", () => {
     const { page, button, visit } = await open(user);
     await visit("/approvals");
     await page.getByText("Nothing is waiting").waitFor();
-    const ai = await user.connect();
+    const ai = await user.connectInProcess();
     await ai.refused("CONFIRMATION_REQUIRED", "delete_element", { element_name: "a" });
     await page.getByText('Delete the skill "a"?').waitFor();
     await button("Approve").click();
@@ -272,7 +277,7 @@ describe.runIf(executablePath)("in Chromium", () => {
       "templates/e.md": md(head({ output_format: "html", variables: [{ name: "v", description: evil }] }), body),
       "memories/e.yaml": head({ entries: [evil] }),
     });
-    const ai = await user.connect({ env: RELAXED });
+    const ai = await user.connectInProcess({ env: RELAXED });
     await ai.ok("execute_agent", { element_name: "agents/e.md", parameters: { objective: evil } });
     await ai.ok("record_execution_step", {
       element_name: "agents/e.md",
@@ -280,7 +285,7 @@ describe.runIf(executablePath)("in Chromium", () => {
       findings: evil,
       outcome: "success",
     });
-    await (await user.connect()).refused("CONFIRMATION_REQUIRED", "edit_element", {
+    await (await user.connectInProcess()).refused("CONFIRMATION_REQUIRED", "edit_element", {
       element_name: "personas/e.md",
       input: { instructions: evil },
     });
@@ -318,8 +323,8 @@ describe.runIf(executablePath)("in Chromium", () => {
       for (const [path, ready] of Object.entries(PAGES)) {
         await visit(path);
         await page.locator(ready).first().waitFor();
-        await page.evaluate(axe.source);
-        const { violations } = await page.evaluate(() => window.axe.run());
+        await page.evaluate(AXE);
+        const { violations } = await page.evaluate(() => window.axe.run({ resultTypes: ["violations"] }));
         const serious = violations.filter(({ impact }) => impact === "serious" || impact === "critical");
         expect(serious.map(({ id, nodes }) => `${path} ${id} ${nodes[0].html}`)).toEqual([]);
         expect(await page.evaluate(() => document.documentElement.scrollWidth), path).toBeLessThanOrEqual(width);
