@@ -1,11 +1,11 @@
 import { win32 } from "node:path";
 import { expect, test, vi } from "vitest";
-import { fileStem } from "../../src/base/names.ts";
-import { CLIENTS } from "../../src/clients/all.ts";
-import { userFileOf } from "../../src/clients/client.ts";
-import { hookCommand } from "../../src/features/setup/launch.ts";
-import { isInside, renameOver } from "../../src/storage/files.ts";
-import { md, RELAXED, world } from "../support/world.ts";
+import { fileStem } from "../../../src/base/names.ts";
+import { CLIENTS } from "../../../src/clients/all.ts";
+import { userFileOf } from "../../../src/clients/client.ts";
+import { hookCommand } from "../../../src/features/setup/launch.ts";
+import { isInside, renameOver } from "../../../src/storage/files.ts";
+import { md, RELAXED, world } from "../../support/world.ts";
 
 const WINDOWS = { platform: "win32", home: "C:\\Users\\A B", env: {} };
 const MAC = { platform: "darwin", home: "/Users/a", env: {} };

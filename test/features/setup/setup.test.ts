@@ -2,9 +2,9 @@ import { existsSync, lstatSync, mkdirSync, readFileSync, symlinkSync } from "nod
 import { dirname, join } from "node:path";
 import { StdioClientTransport } from "@modelcontextprotocol/client/stdio";
 import { describe, expect, test } from "vitest";
-import { CLIENT_NAMES, CLIENTS } from "../../src/clients/all.ts";
-import { userFileOf } from "../../src/clients/client.ts";
-import { serverListsOf } from "../../src/features/setup/connections.ts";
+import { CLIENT_NAMES, CLIENTS } from "../../../src/clients/all.ts";
+import { userFileOf } from "../../../src/clients/client.ts";
+import { serverListsOf } from "../../../src/features/setup/connections.ts";
 import {
   drive,
   hasTerminal,
@@ -15,7 +15,7 @@ import {
   withPolicy,
   world,
   writeFiles,
-} from "../support/world.ts";
+} from "../../support/world.ts";
 
 const NO_PATH = { PATH: "" };
 const machineOf = ({ home }) => ({ platform: process.platform, home, env: {} });

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { jsonFile } from "../../src/features/setup/json-file.ts";
+import { jsonFile } from "../../../src/features/setup/json-file.ts";
 
 const gap = fc.constantFrom("", " ", "\n", "\r\n\t", " /* a, } */ ", ' // "b",\n');
 const commentsIn = (text) => text.match(/\/\* a, \} \*\/|\/\/ "b",/g);
