@@ -82,6 +82,19 @@ test("the example call, policy and new operation work", async () => {
   ).toBeGreaterThan(50);
 });
 
+test("the architecture page names only source paths that exist", () => {
+  const paths = read("docs/architecture.md").match(/(?<=`)(?:src|test|web|scripts)\/[\w./-]*(?=`)/g);
+  expect(paths.filter((path) => !existsSync(join(ROOT, path)))).toEqual([]);
+});
+
+test("the table of layers is the one that lint enforces", () => {
+  const rows = (text, row, name) =>
+    [...text.matchAll(row)].map(([, cell]) => [...cell.matchAll(name)].map(([, folder]) => folder));
+  const documented = rows(read("docs/architecture.md"), /^\| ((?:`\w+`,? )+)\|/gm, /`(\w+)`/g);
+  expect(documented.flat().sort()).toEqual(readdirSync(join(ROOT, "src")).sort());
+  expect(documented).toEqual(rows(read("scripts/check-imports.mjs"), /^ {2}\[(.*)\],$/gm, /"(\w+)"/g));
+});
+
 test("the JSON Schemas take the starters, and refuse a wrong value", () => {
   const fits = (name, value) => z.fromJSONSchema(JSON.parse(read(`schemas/${name}.json`))).safeParse(value).success;
   const starters = Object.entries(
