@@ -5,7 +5,7 @@ import { Failure } from "./failure.ts";
 /** Whether a user's regular expression matches. Throws if it is not one. */
 export type Matches = (pattern: string, text: string) => boolean;
 
-export interface TimedWork {
+interface TimedWork {
   /** Names the job in an error message, as in "Rendering". */
   what: string;
   limitMs: number;

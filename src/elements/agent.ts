@@ -3,7 +3,7 @@ import type { Matches } from "../base/time-budget.ts";
 import type { Element } from "./element.ts";
 import { bindValues, readVariables, undeclared, type Variable } from "./template/variables.ts";
 
-export interface Goal {
+interface Goal {
   template: string;
   parameters: Variable[];
   successCriteria: string[];

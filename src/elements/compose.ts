@@ -3,7 +3,7 @@ import { type ElementType, isInstructional } from "./element.ts";
 import { frameBody } from "./format/layout.ts";
 import { dumpYaml } from "./format/yaml.ts";
 
-export interface Draft {
+export interface ElementDraft {
   type: ElementType;
   name: string;
   description?: string | undefined;
@@ -23,7 +23,7 @@ export function composeElement({
   content,
   metadata,
   entries = [],
-}: Draft): Buffer {
+}: ElementDraft): Buffer {
   const head = withoutUndefined({ name, description, ...metadata });
   if (type === "memory")
     return Buffer.from(

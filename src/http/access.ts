@@ -10,7 +10,7 @@ import { refuse } from "./replies.ts";
 import { SCOPES, type Scope, scopesIn, tokenFor } from "./tokens.ts";
 
 /** Who a request is from. */
-export interface Identity {
+export interface HttpIdentity {
   user: string;
   scopes: Scope[];
   tokenId?: string;
@@ -47,7 +47,7 @@ export class Access {
   }
 
   /** The caller's identity. Undefined if the request was refused, in which case the reply is already sent. */
-  async admit(request: FastifyRequest, reply: FastifyReply): Promise<Identity | undefined> {
+  async admit(request: FastifyRequest, reply: FastifyReply): Promise<HttpIdentity | undefined> {
     const bearer = /^Bearer +(\S+)$/i.exec(request.headers.authorization ?? "")?.[1];
     const identity = this.required ? bearer && (await this.identify(bearer)) : { user: "", scopes: [...SCOPES] };
     const challenge = (status: number, details: string, error: string): undefined => {
@@ -76,7 +76,7 @@ export class Access {
     return undefined;
   }
 
-  async identify(bearer: string): Promise<Identity | undefined> {
+  async identify(bearer: string): Promise<HttpIdentity | undefined> {
     const token = await tokenFor(this.store, bearer);
     if (token) return { user: token.user, scopes: token.scopes, tokenId: token.id };
     const issuer = this.settings.get("http.auth.issuer");

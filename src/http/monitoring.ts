@@ -4,7 +4,7 @@ import manifest from "../../package.json" with { type: "json" };
 import { asFields } from "../base/fields.ts";
 import type { StateStore } from "../storage/state-store.ts";
 
-export interface Monitor {
+interface Monitor {
   /** Turns `/ready` off, and resolves when the requests under way are answered or `patienceMs` is up. */
   drain(patienceMs: number): Promise<void>;
 }

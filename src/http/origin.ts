@@ -3,7 +3,7 @@ import { refuse } from "./replies.ts";
 
 export const LOOPBACK_HOSTS = ["localhost", "127.0.0.1", "[::1]"];
 
-export interface Origins {
+interface Origins {
   /** Host names that the server answers to. Any other may be a page that rebound its own name to this address. */
   hosts: string[];
   /** Other sites whose pages may call the MCP endpoints. */

@@ -14,7 +14,7 @@ import { monitor } from "./monitoring.ts";
 import { guardOrigins, LOOPBACK_HOSTS } from "./origin.ts";
 import { listTokens, liveToken } from "./tokens.ts";
 
-export interface HttpServer {
+interface HttpServer {
   url: string;
   /** The console; with a one-time sign-in when the server has no users but its own. */
   consoleUrl: string;

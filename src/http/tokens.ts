@@ -7,7 +7,7 @@ import type { StateStore } from "../storage/state-store.ts";
 export const SCOPES = [...ENDPOINTS, "approve"] as const;
 export type Scope = (typeof SCOPES)[number];
 
-export interface Token {
+interface Token {
   id: string;
   user: string;
   scopes: Scope[];

@@ -2,7 +2,7 @@ import type { FileChange } from "../portfolio/writer.ts";
 import { digest } from "../storage/files.ts";
 import type { ApprovalRequest } from "../workspace/approvals.ts";
 import type { Plan } from "./operation.ts";
-import { fingerprint, type Question } from "./question.ts";
+import { type ApprovalQuestion, fingerprint } from "./question.ts";
 import type { Step } from "./step.ts";
 
 /** A new entry gets another id and time whenever its plan is made. */
@@ -11,7 +11,7 @@ const MINTED = /mem_\d{13}_[0-9a-z]{9}|\d{4}-\d\d-\d\dT[\d:]{8}\.\d{3}Z/g;
 /** The question in full. Its digest binds a yes to these arguments, these bytes and these reasons. */
 export async function requestFor(
   { operation: { name }, params }: Step,
-  { reasons, needsPerson, routine, loosens }: Question,
+  { reasons, needsPerson, routine, loosens }: ApprovalQuestion,
   plan?: Plan,
 ): Promise<ApprovalRequest> {
   const files = plan?.files ?? [];

@@ -2,7 +2,7 @@ import { z } from "zod";
 import { asFields, asList, type Fields } from "../base/fields.ts";
 import type { Operation } from "./operation.ts";
 
-export interface PortableSchema extends Fields {
+interface PortableSchema extends Fields {
   type: string;
   description?: string;
   properties?: Record<string, PortableSchema>;

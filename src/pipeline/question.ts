@@ -5,7 +5,7 @@ import { type Approval, type ApprovalRequest, type Approvals, visible } from "..
 import type { Assessment } from "./assess.ts";
 import type { Call, Caller } from "./call.ts";
 
-export interface Question {
+export interface ApprovalQuestion {
   reasons: string[];
   needsPerson: boolean;
   /** Whether only the operation's default asks. */
@@ -23,7 +23,7 @@ export interface Consent {
 export async function questionFor(
   { gated, decision, asks, loosenings }: Assessment,
   { settings, caller }: Call,
-): Promise<Question | undefined> {
+): Promise<ApprovalQuestion | undefined> {
   const mode = settings.get("gatekeeper.mode");
   if (loosenings.length)
     return { reasons: [...loosenings, ...asks], needsPerson: mode !== "relaxed", routine: false, loosens: true };

@@ -11,19 +11,19 @@ import { type Assessment, assess, deletedFiles } from "./assess.ts";
 import { Call, type Caller, localOnly, type Services } from "./call.ts";
 import { failedAfter } from "./envelope.ts";
 import { type Operation, type Plan, Planned, planned, planOf, Retry } from "./operation.ts";
-import { type Consent, obtainConsent, type Question, questionFor } from "./question.ts";
+import { type ApprovalQuestion, type Consent, obtainConsent, questionFor } from "./question.ts";
 import { judgeRead } from "./tool-rules.ts";
 
 /** A call that has been planned and assessed, but has changed nothing. */
-export interface Evaluation {
+interface Evaluation {
   call: Call;
   outcome: Fields | Planned;
   assessment: Assessment;
-  question: Question | undefined;
+  question: ApprovalQuestion | undefined;
 }
 
 /** A yes that was given to a whole batch, if it covers this step. */
-export type BatchApproval = (question: Question, plan: Plan | undefined) => Consent | undefined;
+export type BatchApproval = (question: ApprovalQuestion, plan: Plan | undefined) => Consent | undefined;
 
 const REPLANS = 5;
 

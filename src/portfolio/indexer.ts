@@ -18,7 +18,7 @@ export interface TextIndex {
 }
 
 /** Indexing text costs far more than indexing names, so it waits until a search needs it. */
-export type Depth = "names" | "text";
+type Depth = "names" | "text";
 
 interface TextWork {
   id: number;

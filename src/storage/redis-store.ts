@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { createClient } from "@redis/client";
 import { Failure, messageOf } from "../base/failure.ts";
 import { redactText } from "../base/secrets.ts";
-import { EVENT_MS, KEPT_EVENTS, type Notice, type ReplicaBus } from "./replica-bus.ts";
+import { EVENT_MS, KEPT_EVENTS, type ReplicaBus, type ReplicaNotice } from "./replica-bus.ts";
 import type { StateStore } from "./state-store.ts";
 
 const PREFIX = "troupe:";
@@ -119,12 +119,12 @@ export class RedisStore implements StateStore, ReplicaBus {
     return { count, resetMs };
   }
 
-  publish(notice: Notice): void {
+  publish(notice: ReplicaNotice): void {
     // A lost notice only delays things: each replica also sweeps its folders.
     this.send("PUBLISH", NOTICES, JSON.stringify({ ...notice, from: this.id })).catch(() => {});
   }
 
-  subscribe(listener: (notice: Notice) => void): void {
+  subscribe(listener: (notice: ReplicaNotice) => void): void {
     const subscriber = connect(this.url);
     const hear = (message: string): void => {
       const { from, ...notice } = JSON.parse(message);

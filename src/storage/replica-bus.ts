@@ -3,8 +3,8 @@ export interface ReplicaBus {
   /** Counts one use within a window that starts at the first, and says when that window ends. */
   count(key: string, windowMs: number): Promise<{ count: number; resetMs: number }>;
   /** Reaches the other replicas, not this one. */
-  publish(notice: Notice): void;
-  subscribe(listener: (notice: Notice) => void): void;
+  publish(notice: ReplicaNotice): void;
+  subscribe(listener: (notice: ReplicaNotice) => void): void;
   /** Keeps the newest `KEPT_EVENTS` under a key, for `EVENT_MS` after the last. */
   remember(key: string, event: string): Promise<void>;
   recall(key: string): Promise<string[]>;
@@ -12,7 +12,7 @@ export interface ReplicaBus {
 }
 
 /** A file that a replica wrote. */
-export interface Notice {
+export interface ReplicaNotice {
   user: string;
   path: string;
 }

@@ -1,7 +1,7 @@
 import Database from "libsql";
 
 /** The driver aborts the process on a boolean or undefined, so the type keeps them out. */
-export type SqlValue = string | number | null;
+type SqlValue = string | number | null;
 
 const BUSY_MS = 15_000;
 

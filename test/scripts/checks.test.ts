@@ -38,3 +38,15 @@ test.each([
   const { stderr } = await run.fails(1, process.execPath, [join(ROOT, "scripts/check-imports.mjs"), folder]);
   expect(stderr).toContain(message);
 });
+
+test("lint refuses two exported types of one name, and allows a private one", async () => {
+  const folder = scratchFolder();
+  const check = [join(ROOT, "scripts/check-type-names.mjs"), folder];
+  writeFiles(folder, {
+    "a.ts": "export interface Row {}",
+    "b.ts": 'type Row = 1;\nexport type { Row } from "./a.ts";',
+  });
+  await run(process.execPath, check);
+  writeFiles(folder, { "deep/c.tsx": "export class Row {}" });
+  expect((await run.fails(1, process.execPath, check)).stderr).toMatch(/Row is exported by \S+a\.ts and \S+c\.tsx/);
+});

@@ -1,7 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import { Unreadable } from "../../base/failure.ts";
 
-export type Encoding = "utf-8" | "utf-16le" | "utf-16be" | "windows-1252";
+type Encoding = "utf-8" | "utf-16le" | "utf-16be" | "windows-1252";
 
 export interface Decoded {
   /** With `\n` for each line end of the file's own kind. */

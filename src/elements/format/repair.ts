@@ -5,7 +5,7 @@ import { type Block, splitBlocks } from "./blocks.ts";
 import { usualKey } from "./keys.ts";
 import { loadYaml, PastLimit, tryYaml } from "./yaml.ts";
 
-export interface Lenient {
+interface Lenient {
   data: Fields;
   /** The same YAML made valid. */
   yaml: string;

@@ -5,7 +5,7 @@ import { isoDate } from "../format/dates.ts";
 export const PRIVACY_LEVELS = ["public", "private", "sensitive"] as const;
 export const TRUST_LEVELS = ["trusted", "validated", "untrusted", "flagged", "quarantined"] as const;
 export type PrivacyLevel = (typeof PRIVACY_LEVELS)[number];
-export type TrustLevel = (typeof TRUST_LEVELS)[number];
+type TrustLevel = (typeof TRUST_LEVELS)[number];
 
 export interface MemoryEntry {
   id: string;

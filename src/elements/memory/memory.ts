@@ -3,7 +3,7 @@ import { type Element, estimateTokens } from "../element.ts";
 import { DAY_MS } from "../format/dates.ts";
 import { type MemoryEntry, type PrivacyLevel, readPrivacy } from "./entry.ts";
 
-export interface MemoryRules {
+interface MemoryRules {
   /** Infinity for a permanent memory. */
   retentionDays: number;
   maxEntries: number;
@@ -14,7 +14,7 @@ export interface MemoryRules {
 }
 
 /** Why an entry is not shown unless it is asked for. */
-export type Withheld = "expired" | "sensitive" | "quarantined";
+type Withheld = "expired" | "sensitive" | "quarantined";
 
 const DEFAULT_MAX_ENTRIES = 5000;
 export const DATA_NOTICE =

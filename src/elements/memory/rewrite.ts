@@ -4,7 +4,7 @@ import { parseDocument, syntaxOf } from "../format/document.ts";
 import { rewriteDocument } from "../format/rewrite.ts";
 import { BODY_ENTRY_ID, readEntry } from "./entry.ts";
 
-export interface EntryChanges {
+interface EntryChanges {
   add?: Fields;
   /** By id: keys to merge into the entry, or `null` to remove it. */
   patches?: Map<string, Fields | null>;

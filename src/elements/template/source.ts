@@ -1,7 +1,7 @@
 /** Turns a template into Handlebars in which every value passes through Troupe's own escaping. */
 
 export const OUTPUT_FORMATS = ["markdown", "text", "html", "xml", "json", "yaml"] as const;
-export type OutputFormat = (typeof OUTPUT_FORMATS)[number];
+type OutputFormat = (typeof OUTPUT_FORMATS)[number];
 
 /** Where in the output a value lands, which decides how it is escaped. A number is a YAML block's indent. */
 export type Position = "raw" | "markup" | "quoted" | "single-quoted" | "json" | "yaml" | number;

@@ -6,7 +6,7 @@ import { Failure } from "../../base/failure.ts";
 import { asFields, asList, asRecords, asText, type Fields, isFields, withoutUndefined } from "../../base/fields.ts";
 import { LIMITS } from "../../base/limits.ts";
 import { checkName } from "../../base/names.ts";
-import { composeElement, type Draft } from "../../elements/compose.ts";
+import { composeElement, type ElementDraft } from "../../elements/compose.ts";
 import { type Element, type ElementType, parseType } from "../../elements/element.ts";
 import { dumpYaml, tryYaml } from "../../elements/format/yaml.ts";
 import { isSkillFolder, readElement } from "../../elements/read.ts";
@@ -149,7 +149,7 @@ function unpackElement(outer: Fields, expected?: ElementType): IncomingElement {
   if (expected && type !== expected)
     throw new Failure("INVALID_INPUT", `That is a ${type}, not a ${expected}.`, "Use import_element.");
   checkName(name);
-  const draft: Draft = {
+  const draft: ElementDraft = {
     type,
     name,
     description: asText(description ?? innerDescription),

@@ -5,7 +5,7 @@ import { type Assessment, assess } from "../../pipeline/assess.ts";
 import { Call } from "../../pipeline/call.ts";
 import { type Operation, operation } from "../../pipeline/operation.ts";
 import { elementName, flag, object, positive, text, typeFilter } from "../../pipeline/parameters.ts";
-import { type Question, questionFor } from "../../pipeline/question.ts";
+import { type ApprovalQuestion, questionFor } from "../../pipeline/question.ts";
 import { Step } from "../../pipeline/step.ts";
 import { judgeTool } from "../../pipeline/tool-rules.ts";
 import { validateParams } from "../../pipeline/validate.ts";
@@ -130,7 +130,7 @@ function denied({ name, endpoint }: Gated, decision: Decision): Explanation {
   };
 }
 
-function explained({ gated, decision, loosenings }: Assessment, question: Question | undefined): Explanation {
+function explained({ gated, decision, loosenings }: Assessment, question: ApprovalQuestion | undefined): Explanation {
   const allowed =
     decision.verdict === "allow"
       ? `Allowed by ${describeCause(decision.cause)}.`

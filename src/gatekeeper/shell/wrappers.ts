@@ -1,7 +1,7 @@
 import { type Arg, isKnown, programOf, UNKNOWN_ARGS } from "./words.ts";
 
 /** What a command starts besides itself. */
-export interface Launched {
+interface Launched {
   commands?: Arg[][];
   scripts?: Arg[];
   /** It runs whatever arrives on its standard input. */

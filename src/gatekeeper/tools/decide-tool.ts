@@ -17,7 +17,7 @@ export type ToolDecision = Decision & {
   uncertain?: boolean;
 };
 
-export interface ToolContext {
+interface ToolContext {
   active: ActiveElement[];
   /** The folder that relative file rules start from. */
   root: string;

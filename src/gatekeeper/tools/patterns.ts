@@ -6,7 +6,7 @@ import { commandMatches, commandMayMatch, lineMatches } from "../shell/match.ts"
 import type { ResolvedUse, ToolCall } from "./tool-call.ts";
 
 /** `Bash:git push*` or `Bash(git push *)`. Without a subject it covers the whole tool. */
-export interface Pattern {
+interface Pattern {
   tool: string;
   subject?: string;
 }

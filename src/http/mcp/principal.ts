@@ -3,10 +3,10 @@ import { ENDPOINTS } from "../../elements/policy.ts";
 import { type ConnectionCaller, forConnection } from "../../mcp/dispatcher.ts";
 import type { Connection } from "../../mcp/server.ts";
 import { REMOTE } from "../../pipeline/call.ts";
-import type { Identity } from "../access.ts";
+import type { HttpIdentity } from "../access.ts";
 
 /** An admitted request's user and workspace. */
-export interface HttpPrincipal extends Identity {
+export interface HttpPrincipal extends HttpIdentity {
   workspace: string | undefined;
 }
 
