@@ -105,7 +105,7 @@ test("a change that is not called a loosening permits no call that was refused o
     const was = toolStrictness(before);
     expect(toolStrictness(after).flatMap((rank, at) => (rank < was[at] ? [PROBES[at].input] : []))).toEqual([]);
   });
-  fc.assert(change, { seed: 7, numRuns: process.env.TROUPE_LONG_TESTS ? 50_000 : 750 });
+  fc.assert(change, { seed: 7, numRuns: process.env.TROUPE_LONG_TESTS ? 50_000 : 1500 });
   expect(unasked).toBeGreaterThan(300);
 });
 
