@@ -38,19 +38,10 @@ export class Dispatcher {
 
   async dispatch(input: Fields, context: ServerContext, endpoint?: Endpoint): Promise<Envelope | InputRequiredResult> {
     const canAsk = this.elicitation.isOffered(this.server, context);
-    const caller: Caller = {
-      ...this.caller,
-      door: "mcp",
-      canAsk,
-      signal: context.mcpReq.signal,
-      progress: progressOf(context),
-    };
-    const attempt = (): Promise<Envelope> =>
-      this.pipeline.dispatch(
-        { idempotency_key: context.http?.req?.headers.get("idempotency-key"), ...input },
-        caller,
-        endpoint,
-      );
+    const { signal } = context.mcpReq;
+    const caller: Caller = { ...this.caller, door: "mcp", canAsk, signal, progress: progressOf(context) };
+    const request = { idempotency_key: context.http?.req?.headers.get("idempotency-key"), ...input };
+    const attempt = (): Promise<Envelope> => this.pipeline.dispatch(request, caller, endpoint);
     if (canAsk) return this.elicitation.run(input, context, attempt).catch(failed);
     const result = await attempt();
     if (result.success || !result.needs_person || !(await caller.summonPerson?.().catch(() => false))) return result;
@@ -78,6 +69,10 @@ export class Dispatcher {
   }
 }
 
+export function invalidParams(message: string): ProtocolError {
+  return new ProtocolError(ProtocolErrorCode.InvalidParams, message);
+}
+
 function protocolError(result: Failed): ProtocolError {
   const internal = result.code === "INTERNAL" || result.code === "UNAVAILABLE";
   const code = internal ? ProtocolErrorCode.InternalError : ProtocolErrorCode.InvalidParams;
@@ -97,8 +92,7 @@ function progressOf({ mcpReq }: ServerContext): NonNullable<Caller["progress"]> 
 }
 
 export function pageAt<T>(all: T[], cursor = "0"): { page: T[]; nextCursor: string | undefined } {
-  if (!/^\d+$/.test(cursor))
-    throw new ProtocolError(ProtocolErrorCode.InvalidParams, "That cursor is not one of ours. List again without it.");
+  if (!/^\d+$/.test(cursor)) throw invalidParams("That cursor is not one of ours. List again without it.");
   const end = Number(cursor) + LIMITS.pageSize;
   return { page: all.slice(Number(cursor), end), nextCursor: end < all.length ? String(end) : undefined };
 }

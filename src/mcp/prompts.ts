@@ -1,17 +1,11 @@
-import {
-  type GetPromptResult,
-  type Prompt,
-  ProtocolError,
-  ProtocolErrorCode,
-  type Server,
-} from "@modelcontextprotocol/server";
+import type { GetPromptResult, Prompt, Server } from "@modelcontextprotocol/server";
 import { asText, type Fields } from "../base/fields.ts";
 import { didYouMean, slug } from "../base/names.ts";
 import { type Element, type ElementType, fullText } from "../elements/element.ts";
 import { inputsOf, readVariables, type Variable, variablesOf } from "../elements/template/variables.ts";
 import type { Located } from "../portfolio/catalog.ts";
 import type { Portfolio } from "../portfolio/portfolio.ts";
-import { type Dispatcher, pageAt } from "./dispatcher.ts";
+import { type Dispatcher, invalidParams, pageAt } from "./dispatcher.ts";
 
 export const PROMPT_TYPES = ["persona", "skill", "template"];
 
@@ -31,7 +25,7 @@ export function servePrompts(server: Server, portfolio: Portfolio, dispatcher: D
     const element = location && portfolio.load(location)?.element;
     if (location && element) return [location, element];
     const near = didYouMean(name, new Map(listable(await dispatcher.listableTypes())).keys());
-    throw new ProtocolError(ProtocolErrorCode.InvalidParams, `There is no prompt "${name}". ${near}`.trim());
+    throw invalidParams(`There is no prompt "${name}". ${near}`.trim());
   };
 
   server.setRequestHandler("prompts/list", async ({ params }) => {
@@ -58,16 +52,12 @@ export function servePrompts(server: Server, portfolio: Portfolio, dispatcher: D
       description: element.description,
       messages: [{ role: "user", content: { type: "text", text } }],
     });
-    if (type === "template")
-      return dispatcher.read(
-        "render",
-        { element_name: path, variables: listsFromLines(element, values) },
-        context,
-        ({ content }) => message(content),
+    if (type !== "template")
+      return dispatcher.read("get_element", { element_name: path }, context, () =>
+        message(asInstructions(element, values)),
       );
-    return dispatcher.read("get_element", { element_name: path }, context, () =>
-      message(asInstructions(element, values)),
-    );
+    const variables = listsFromLines(element, values);
+    return dispatcher.read("render", { element_name: path, variables }, context, ({ content }) => message(content));
   });
 
   server.setRequestHandler("completion/complete", async ({ params: { ref, argument } }) => {
@@ -77,13 +67,7 @@ export function servePrompts(server: Server, portfolio: Portfolio, dispatcher: D
       element && types.includes(element.type)
         ? argumentsOf(element).find(({ name }) => name === argument.name)
         : undefined;
-    const choices =
-      variable?.type === "boolean"
-        ? [true, false]
-        : variable?.options.length
-          ? variable.options
-          : [variable?.default ?? []].flat();
-    const values = choices
+    const values = choicesOf(variable)
       .map(asText)
       .filter((choice) => choice?.toLowerCase().startsWith(argument.value.toLowerCase()));
     return { completion: { values: values.slice(0, 100), total: values.length, hasMore: values.length > 100 } };
@@ -99,19 +83,19 @@ export function servePrompts(server: Server, portfolio: Portfolio, dispatcher: D
 /** Each prompt goes by its slug, with its type added where two share one. */
 function promptNames({ catalog }: Portfolio): Map<string, Located> {
   const locations = catalog.paths().filter(({ type }) => PROMPT_TYPES.includes(type));
-  const slugs = locations.map(({ name }) => slug(name) || name);
+  const stem = ({ name }: Located): string => slug(name) || name;
   const counts = new Map<string, number>();
-  for (const one of slugs) counts.set(one, (counts.get(one) ?? 0) + 1);
-  return new Map(
-    locations.map((location, at) => [
-      counts.get(slugs[at] ?? "") === 1 ? (slugs[at] ?? "") : `${slugs[at]}-${location.type}`,
-      location,
-    ]),
-  );
+  for (const one of locations.map(stem)) counts.set(one, (counts.get(one) ?? 0) + 1);
+  return new Map(locations.map((one) => [counts.get(stem(one)) === 1 ? stem(one) : `${stem(one)}-${one.type}`, one]));
 }
 
 function argumentsOf(element: Element): Variable[] {
   return [...inputsOf(element), ...(element.type === "template" ? [] : readVariables([TASK]))];
+}
+
+function choicesOf(variable: Variable | undefined): unknown[] {
+  if (variable?.type === "boolean") return [true, false];
+  return variable?.options.length ? variable.options : [variable?.default ?? []].flat();
 }
 
 /** Arguments are typed as text, so a list may come as lines, or with commas. */

@@ -1,16 +1,10 @@
-import {
-  type CallToolResult,
-  isInputRequiredResult,
-  ProtocolError,
-  ProtocolErrorCode,
-  Server,
-} from "@modelcontextprotocol/server";
+import { type CallToolResult, isInputRequiredResult, Server } from "@modelcontextprotocol/server";
 import manifest from "../../package.json" with { type: "json" };
 import { didYouMean } from "../base/names.ts";
 import type { Envelope } from "../pipeline/envelope.ts";
 import type { Pipeline } from "../pipeline/pipeline.ts";
 import { onPortfolioChange } from "./announce.ts";
-import { type ConnectionCaller, Dispatcher } from "./dispatcher.ts";
+import { type ConnectionCaller, Dispatcher, invalidParams } from "./dispatcher.ts";
 import { Elicitation } from "./elicitation.ts";
 import { instructionsFor } from "./instructions.ts";
 import { servePrompts } from "./prompts.ts";
@@ -32,15 +26,8 @@ export interface Connection {
   neverAsks?: boolean;
 }
 
-export async function createServer({
-  pipeline,
-  caller,
-  era,
-  toolMode,
-  lasting,
-  greets = lasting,
-  neverAsks,
-}: Connection): Promise<Server> {
+export async function createServer(connection: Connection): Promise<Server> {
+  const { pipeline, caller, era, toolMode, lasting, greets = lasting, neverAsks } = connection;
   const { registry, portfolio, settings } = pipeline.services;
   const elicitation = new Elicitation(caller.workspace, era, !neverAsks);
   const server = new Server(
@@ -77,10 +64,7 @@ export async function createServer({
     const routed = routeTool(toolMode, registry, name, input);
     if (!routed) {
       const near = didYouMean(name, listTools(toolMode, registry));
-      throw new ProtocolError(
-        ProtocolErrorCode.InvalidParams,
-        `There is no tool "${name}". ${near}tools/list has them all.`,
-      );
+      throw invalidParams(`There is no tool "${name}". ${near}tools/list has them all.`);
     }
     const result = await dispatcher.dispatch(routed.input, context, routed.endpoint);
     if (lasting) setImmediate(() => announcePrompts().catch(() => {}));

@@ -1,10 +1,4 @@
-import {
-  ProtocolError,
-  ProtocolErrorCode,
-  ResourceNotFoundError,
-  type Server,
-  type ServerContext,
-} from "@modelcontextprotocol/server";
+import { ResourceNotFoundError, type Server, type ServerContext } from "@modelcontextprotocol/server";
 import { z } from "zod";
 import { Failure } from "../base/failure.ts";
 import type { Fields } from "../base/fields.ts";
@@ -14,7 +8,7 @@ import { bundleOf } from "../features/packages/skill-files.ts";
 import type { Located } from "../portfolio/catalog.ts";
 import type { Portfolio } from "../portfolio/portfolio.ts";
 import { digest } from "../storage/files.ts";
-import { type Dispatcher, pageAt, type ResourceReply } from "./dispatcher.ts";
+import { type Dispatcher, invalidParams, pageAt, type ResourceReply } from "./dispatcher.ts";
 
 export const SKILLS_EXTENSION = "io.modelcontextprotocol/skills";
 
@@ -44,11 +38,7 @@ export function serveSkills(server: Server, portfolio: Portfolio, dispatcher: Di
     const [, name = "", file] = SKILL_URI.exec(uri) ?? [];
     const located = file === "SKILL.md" ? (await listable()).get(name) : undefined;
     const skill = located && describe(portfolio, located);
-    if (!skill)
-      throw new ProtocolError(
-        ProtocolErrorCode.InvalidParams,
-        `There is no skill at ${uri}. skills/list has them all.`,
-      );
+    if (!skill) throw invalidParams(`There is no skill at ${uri}. skills/list has them all.`);
     return { skill, ...caching };
   });
 }

@@ -11,12 +11,9 @@ export const approvals = withSession(async (session) => {
   const table = (items: typeof data.items): string =>
     columns(items.map(({ id, workspace, summary }) => [id, workspace, summary]));
   const declined = table(data.declined_by_client);
-  session.report(
-    data,
-    () =>
-      (table(data.items) || "Nothing is waiting for approval.") +
-      (declined && `\n\nDeclined in a client. If that was not you, troupe approve ID still works:\n${declined}`),
-  );
+  const waiting = table(data.items) || "Nothing is waiting for approval.";
+  const note = declined && `\n\nDeclined in a client. If that was not you, troupe approve ID still works:\n${declined}`;
+  session.report(data, () => waiting + note);
 });
 
 export const approve = withSession(async (session, { args: [id = ""], flag }) => {

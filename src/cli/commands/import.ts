@@ -60,12 +60,8 @@ async function importFrom(
   previewOnly: boolean,
 ): Promise<ResultOf<"import_elements">> {
   const { invocation, troupe } = session;
-  const { path, origin, dispose } = await fetchSource(
-    source,
-    troupe.cwd,
-    invocation.launch.env,
-    troupe.services.settings.get("github.url"),
-  );
+  const githubUrl = troupe.services.settings.get("github.url");
+  const { path, origin, dispose } = await fetchSource(source, troupe.cwd, invocation.launch.env, githubUrl);
   try {
     const preview = await session.call("import_elements", { ...params, path, origin, dry_run: true });
     const { items } = preview;

@@ -33,11 +33,7 @@ async function create(session: Session, user: string): Promise<void> {
   if (days !== undefined && !(days > 0 && days <= 36_500)) throw new Misuse("--days takes a number above 0.");
   if ((await listTokens(store)).length === 0)
     warn("This is the first token. From its next start, troupe serve --http requires one.");
-  const { secret, token: made } = await createToken(
-    store,
-    user,
-    scopesIn(names),
-    days === undefined ? undefined : new Date(Date.now() + days * DAY_MS).toISOString(),
-  );
+  const expiresAt = days === undefined ? undefined : new Date(Date.now() + days * DAY_MS).toISOString();
+  const { secret, token: made } = await createToken(store, user, scopesIn(names), expiresAt);
   session.report({ token: secret, id: made.id, user, scopes: made.scopes, expiresAt: made.expiresAt }, () => secret);
 }

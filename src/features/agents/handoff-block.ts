@@ -1,8 +1,9 @@
 import { createHash } from "node:crypto";
 import { gunzipSync, gzipSync } from "node:zlib";
-import { Failure } from "../../base/failure.ts";
+import type { Failure } from "../../base/failure.ts";
 import { asFields, type Fields } from "../../base/fields.ts";
 import { LIMITS } from "../../base/limits.ts";
+import { invalidInput } from "../failures.ts";
 
 const START = "--- HANDOFF PAYLOAD START ---";
 const END = "--- HANDOFF PAYLOAD END ---";
@@ -20,8 +21,7 @@ export function packHandoff(state: Fields, title: string): { handoffState: Field
 
 export function unpackHandoff(block: string): Fields {
   const damaged = (why: string): Failure =>
-    new Failure(
-      "INVALID_INPUT",
+    invalidInput(
       `The handoff is damaged: ${why}.`,
       "Pass the whole block exactly as prepare_handoff gave it, or prepare a new one.",
     );

@@ -1,5 +1,4 @@
 import { z } from "zod";
-import { Failure } from "../../base/failure.ts";
 import { asFields, asList, asNumber, asText, type Fields } from "../../base/fields.ts";
 import { LIMITS } from "../../base/limits.ts";
 import { caseless } from "../../base/names.ts";
@@ -12,6 +11,7 @@ import { elementName, object, text } from "../../pipeline/parameters.ts";
 import type { Stored } from "../../portfolio/portfolio.ts";
 import type { FileChange } from "../../portfolio/writer.ts";
 import { validateWrite } from "../elements/index.ts";
+import { invalidInput } from "../failures.ts";
 import { stepFromDecision } from "./dollhouse-state.ts";
 import { packHandoff, unpackHandoff } from "./handoff-block.ts";
 import { newRun, type Run } from "./run.ts";
@@ -53,10 +53,8 @@ export const prepareHandoff = operation({
       run: { parameters: run.parameters, pause: run.pause, stretch: run.stretch, freshFrom: run.freshFrom },
       agentFile: decode(bytes).text,
     };
-    const { handoffState, handoffBlock } = packHandoff(
-      state,
-      `Handoff of the agent ${JSON.stringify(agent.name)} after ${run.steps.length} steps.`,
-    );
+    const title = `Handoff of the agent ${JSON.stringify(agent.name)} after ${run.steps.length} steps.`;
+    const { handoffState, handoffBlock } = packHandoff(state, title);
     const { agentFile: _agentFile, decisionHistory: _decisionHistory, ...shown } = handoffState;
     return {
       _type: "HandoffResult",
@@ -86,11 +84,7 @@ export const resumeFromHandoff = operation({
     const { stored, files } = agentFor(call, element_name ?? agentName, state);
     const { name } = stored.element;
     if (caseless(name) !== caseless(agentName))
-      throw new Failure(
-        "INVALID_INPUT",
-        `The handoff is for the agent "${agentName}", not "${name}".`,
-        "Leave out element_name.",
-      );
+      throw invalidInput(`The handoff is for the agent "${agentName}", not "${name}".`, "Leave out element_name.");
     refuseIfBlocked(await blockOn(call, name, stored.path));
     await refuseIfRunsAreFull(call.workspace);
     const carried = runFrom(state, stored);
@@ -127,15 +121,8 @@ function agentFor(call: Call, element_name: string, { agentFile }: Fields): { st
     return { stored: call.find({ element_name, element_type: "agent" }), files: [] };
   const path = portfolio.newPath("agent", element_name);
   const bytes = Buffer.from(asText(agentFile));
-  return {
-    stored: {
-      path,
-      file: portfolio.folders.file(path),
-      bytes,
-      element: validateWrite(call, "agent", path, bytes).element,
-    },
-    files: [{ path, after: bytes }],
-  };
+  const { element } = validateWrite(call, "agent", path, bytes);
+  return { stored: { path, file: portfolio.folders.file(path), bytes, element }, files: [{ path, after: bytes }] };
 }
 
 /** Limits come from the agent's file here, never from the block. */
@@ -149,8 +136,7 @@ function runFrom({ goalId, goalProgress, decisionHistory, run }: Fields, { eleme
       nextActionHint: asText(decision.nextActionHint) || undefined,
     }));
   const goal = asText(asFields(goalProgress).description);
-  if (!asText(goalId) || !goal)
-    throw new Failure("INVALID_INPUT", "The handoff is damaged: it has no goal.", "Prepare a new one.");
+  if (!asText(goalId) || !goal) throw invalidInput("The handoff is damaged: it has no goal.", "Prepare a new one.");
   return {
     ...newRun({
       id: asText(goalId),

@@ -1,6 +1,6 @@
-import { Failure } from "../../base/failure.ts";
 import { inMebibytes, USER_LIMITS } from "../../base/limits.ts";
 import type { Workspace } from "../../workspace/workspace.ts";
+import { tooLarge } from "../failures.ts";
 import type { Run } from "./run.ts";
 
 type Sizes = [key: string, bytes: number][];
@@ -31,18 +31,13 @@ export async function saveRun(workspace: Workspace, run: Run): Promise<Run> {
 /** Finished runs are evicted for new ones, so only those in progress can reach a user's limit. */
 export async function refuseIfRunsAreFull(workspace: Workspace): Promise<void> {
   const isFull = (sizes: Sizes): boolean => sizes.length >= USER_LIMITS.runs || bytesIn(sizes) >= USER_LIMITS.runBytes;
-  const sizes = await storedRuns(workspace);
+  let sizes = await storedRuns(workspace);
   if (!isFull(sizes)) return;
   for (const [key] of sizes.toSorted(oldestFirst)) {
-    if (await isFinished(workspace, key))
-      sizes.splice(
-        sizes.findIndex(([other]) => other === key),
-        1,
-      );
+    if (await isFinished(workspace, key)) sizes = sizes.filter(([other]) => other !== key);
     if (!isFull(sizes)) return;
   }
-  throw new Failure(
-    "TOO_LARGE",
+  throw tooLarge(
     `This user's runs in progress have reached the limit of ${USER_LIMITS.runs} runs or ${inMebibytes(USER_LIMITS.runBytes)}.`,
     "End some with complete_execution or abort_execution, in this workspace or another.",
   );

@@ -1,4 +1,3 @@
-import { Failure } from "../../base/failure.ts";
 import { LIMITS } from "../../base/limits.ts";
 import { conductOf, fillGoal, goalOf } from "../../elements/agent.ts";
 import type { Call } from "../../pipeline/call.ts";
@@ -8,6 +7,7 @@ import type { Stored } from "../../portfolio/portfolio.ts";
 import type { FileChange } from "../../portfolio/writer.ts";
 import { portfolioView } from "../../workspace/file-view.ts";
 import { Expansion, refuseFaultyPolicy } from "../activation/index.ts";
+import { tooLarge } from "../failures.ts";
 import { unenforcedWarnings } from "../permissions/index.ts";
 import { dangerIn } from "./danger-zone.ts";
 import { newRun, type Run } from "./run.ts";
@@ -54,8 +54,7 @@ export const executeAgent = operation({
     refuseIfBlocked(block);
     const open = runs.filter(({ status }) => status === "in_progress");
     if (open.length >= MAX_OPEN_RUNS)
-      throw new Failure(
-        "TOO_LARGE",
+      throw tooLarge(
         `The agent has ${MAX_OPEN_RUNS} runs in progress.`,
         "End them with complete_execution or abort_execution.",
       );
@@ -67,11 +66,7 @@ export const executeAgent = operation({
       fillGoal(spec, parameters, matches),
     );
     if (goal.length > LIMITS.stepLength)
-      throw new Failure(
-        "TOO_LARGE",
-        `The goal is over ${LIMITS.stepLength} characters.`,
-        "Name the material rather than pasting it.",
-      );
+      throw tooLarge(`The goal is over ${LIMITS.stepLength} characters.`, "Name the material rather than pasting it.");
     const own = conductOf(element);
     const maxSteps = maxAutonomousSteps ?? own.maxSteps;
     const run = newRun({

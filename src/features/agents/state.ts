@@ -1,6 +1,6 @@
-import { Failure } from "../../base/failure.ts";
 import { operation } from "../../pipeline/operation.ts";
 import { elementName, flag, text } from "../../pipeline/parameters.ts";
+import { notFound } from "../failures.ts";
 import { runsOf } from "./runs.ts";
 import { decisionView, goalView, metricsOf, stateSummary, stepHistory } from "./views.ts";
 
@@ -48,8 +48,7 @@ export const getGatheredData = operation({
     const { name, runs } = await runsOf(call, element_name);
     const run = runs.findLast(({ id }) => !goalId || id === goalId);
     if (!run)
-      throw new Failure(
-        "NOT_FOUND",
+      throw notFound(
         `The agent "${name}" has no run${goalId ? ` "${goalId}"` : "s"}.`,
         "get_execution_state lists its runs.",
       );

@@ -1,9 +1,9 @@
 import { randomUUID } from "node:crypto";
 import { z } from "zod";
-import { Failure } from "../../base/failure.ts";
 import { LIMITS } from "../../base/limits.ts";
 import { operation, planned } from "../../pipeline/operation.ts";
 import { text } from "../../pipeline/parameters.ts";
+import { denied, tooLarge } from "../failures.ts";
 import { evaluateStep, tierOf } from "./autonomy.ts";
 import { changeBlocks } from "./blocks.ts";
 import { dangerIn } from "./danger-zone.ts";
@@ -50,17 +50,12 @@ export const recordExecutionStep = operation({
     const { workspace, portfolio } = call;
     const { agent, run } = await currentRun(call, element_name, goalId);
     if (run.pause)
-      throw new Failure(
-        "DENIED",
+      throw denied(
         `[Gatekeeper] The run is paused: ${run.pause.reason}`,
         "Tell the person. continue_execution asks to resume it; complete_execution or abort_execution ends it.",
       );
     if (run.steps.length >= LIMITS.runSteps)
-      throw new Failure(
-        "TOO_LARGE",
-        `A run holds at most ${LIMITS.runSteps} steps.`,
-        "Complete this run, and start another.",
-      );
+      throw tooLarge(`A run holds at most ${LIMITS.runSteps} steps.`, "Complete this run, and start another.");
     const report = { description, ...rest };
     const { verdict, reason, factors, danger, resilienceAction, next } = await call.services.budget.run(
       CHECKING_STEP,
@@ -141,10 +136,8 @@ export const completeExecution = operation({
       summary: `Complete the run of the agent "${run.agent}"`,
       ...endRuns([run.id]),
       finish: async () => {
-        const saved = await saveRun(
-          call.workspace,
-          ended(run, params.outcome === "failure" ? "failed" : "completed", params.summary),
-        );
+        const status = params.outcome === "failure" ? "failed" : "completed";
+        const saved = await saveRun(call.workspace, ended(run, status, params.summary));
         const runs = withRun(agent.runs, saved);
         return {
           _type: "CompletionResult",

@@ -25,10 +25,8 @@ export const browseCollection = operation({
   handle(params, call, { items, sources }) {
     const type = params.element_type ?? parseType(params.section);
     const folder = type || !params.section || params.section === "library" ? "" : `${params.section}/`;
-    const page = pageOf(
-      items.filter((item) => (!type || item.type === type) && item.path.startsWith(folder)),
-      params,
-    );
+    const listed = items.filter((item) => (!type || item.type === type) && item.path.startsWith(folder));
+    const page = pageOf(listed, params);
     return { ...page, items: page.items.map((item) => itemRow(call, item)), sources };
   },
 });
@@ -49,14 +47,10 @@ export const searchCollection = operation({
   prepare: (_params, call) => openIndex(call),
   handle(params, call, { items, sources }) {
     const { element_type, category, sortBy } = params;
-    const found = rankListings(
-      items.filter(
-        (item) =>
-          (!element_type || item.type === element_type) &&
-          (!category || caseless(item.category) === caseless(category)),
-      ),
-      params.query,
-    );
+    const candidates = items
+      .filter((item) => !element_type || item.type === element_type)
+      .filter((item) => !category || caseless(item.category) === caseless(category));
+    const found = rankListings(candidates, params.query);
     if (sortBy !== "relevance")
       found.sort((a, b) => (sortBy === "name" ? a.name.localeCompare(b.name) : b.created.localeCompare(a.created)));
     const page = pageOf(found, params);

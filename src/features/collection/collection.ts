@@ -4,6 +4,7 @@ import type { BundledFile } from "../../portfolio/bundle.ts";
 import { PUBLIC_COLLECTION } from "../../settings/definitions.ts";
 import type { Settings } from "../../settings/settings.ts";
 import { digest, readIfPresent, writeDurably } from "../../storage/files.ts";
+import { unavailable } from "../failures.ts";
 import { download, type Entry, readSource } from "./sources.ts";
 
 export interface CollectionItem extends Entry {
@@ -62,13 +63,11 @@ export class Collection {
       }),
     );
     const sources = loaded.map(({ state }) => state);
-    if (sources.length > 0 && sources.every(({ error, fetchedAt }) => error && !fetchedAt)) {
-      throw new Failure(
-        "UNAVAILABLE",
+    if (sources.length > 0 && sources.every(({ error, fetchedAt }) => error && !fetchedAt))
+      throw unavailable(
         sources.map(({ error }) => error).join(" "),
         "Nothing is cached yet. Check your connection, and the setting collection.sources.",
       );
-    }
     return { items: loaded.flatMap(({ items }) => items), sources };
   }
 

@@ -1,4 +1,4 @@
-import { Failure, located } from "../../base/failure.ts";
+import { located } from "../../base/failure.ts";
 import type { Element } from "../../elements/element.ts";
 import { decode } from "../../elements/format/encoding.ts";
 import { isSkillFolder, readElement } from "../../elements/read.ts";
@@ -10,6 +10,7 @@ import { bestMatches } from "../../portfolio/catalog.ts";
 import type { FileChange } from "../../portfolio/writer.ts";
 import { digest } from "../../storage/files.ts";
 import { type IncomingElement, planAdd } from "../elements/index.ts";
+import { invalidElement } from "../failures.ts";
 import { hazardsOf, permissionsOf, provenanceOf, recordSources, type Sources } from "../packages/index.ts";
 import type { CollectionItem } from "./collection.ts";
 import { type CollectionIndex, findItem, itemRow, openIndex } from "./items.ts";
@@ -97,11 +98,7 @@ async function downloadItem({ collection }: CollectionIndex, item: CollectionIte
   const { bytes, bundle } = await collection.content(item);
   const { element, problem } = readElement(type, path, bytes);
   if (problem)
-    throw new Failure(
-      "INVALID_ELEMENT",
-      `${located(path, problem)}.`,
-      "Nothing was installed. Tell the collection's maintainers.",
-    );
+    throw invalidElement(`${located(path, problem)}.`, "Nothing was installed. Tell the collection's maintainers.");
   const suffix = isSkillFolder(path) ? "/SKILL.md" : /\.ya?ml$/i.test(path) ? ".yaml" : ".md";
   return { item, element, incoming: { type, name: element.name, bytes, bundle, suffix } };
 }
@@ -117,13 +114,10 @@ async function withMembers(
   for (const item of wanted) {
     const download = await downloadItem(index, item);
     downloads.push(download);
-    for (const { name, type } of referencesOf(download.element).filter(
-      (member) => call.portfolio.catalog.match(member.name, member.type).length === 0,
-    )) {
-      const [member] = bestMatches(
-        name,
-        index.items.filter((other) => other.type === type && other.source === first.source),
-      );
+    for (const { name, type } of referencesOf(download.element)) {
+      if (call.portfolio.catalog.match(name, type).length > 0) continue;
+      const candidates = index.items.filter((other) => other.type === type && other.source === first.source);
+      const [member] = bestMatches(name, candidates);
       if (member) wanted.add(member);
       else missing.push(`${type} ${name}`);
     }

@@ -1,9 +1,9 @@
-import { Failure } from "../../base/failure.ts";
 import { didYouMean } from "../../base/names.ts";
 import type { ElementType } from "../../elements/element.ts";
 import { ambiguous, type Call } from "../../pipeline/call.ts";
 import { bestMatches } from "../../portfolio/catalog.ts";
 import { withSameName } from "../elements/index.ts";
+import { invalidInput, notFound } from "../failures.ts";
 import { credentialsOf, gitHubAs } from "../sync/index.ts";
 import type { Collection, CollectionItem, SourceState } from "./collection.ts";
 
@@ -33,16 +33,14 @@ export function findItem(
   wanted: string | undefined,
   type: ElementType | undefined,
 ): CollectionItem {
-  if (!wanted) throw new Failure("INVALID_INPUT", 'Give "path", or "element_name".', "search_collection shows both.");
-  const matches = bestMatches(
-    wanted,
-    items.filter((item) => !type || item.type === type),
-  );
+  if (!wanted) throw invalidInput('Give "path", or "element_name".', "search_collection shows both.");
+  const ofType = items.filter((item) => !type || item.type === type);
+  const matches = bestMatches(wanted, ofType);
   const [first] = matches;
   if (!first) {
     const known = items.flatMap(({ name, path }) => [name, path]);
     const hint = `${didYouMean(wanted, known)}search_collection finds elements.`;
-    throw new Failure("NOT_FOUND", `The collection has no "${wanted.slice(0, 200)}".`, hint);
+    throw notFound(`The collection has no "${wanted.slice(0, 200)}".`, hint);
   }
   if (matches.some((other) => other.source === first.source && other.path !== first.path))
     throw ambiguous(wanted, matches);

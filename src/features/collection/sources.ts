@@ -1,5 +1,5 @@
 import { dirname, relative } from "node:path";
-import { Failure, messageOf } from "../../base/failure.ts";
+import { messageOf } from "../../base/failure.ts";
 import { asFields, asList, asText, asTexts } from "../../base/fields.ts";
 import { inMebibytes, LIMITS } from "../../base/limits.ts";
 import { discover } from "../../clients/discover.ts";
@@ -11,6 +11,7 @@ import { ElementReader } from "../../portfolio/reader.ts";
 import type { Summary } from "../../portfolio/summary.ts";
 import type { Settings } from "../../settings/settings.ts";
 import { digest } from "../../storage/files.ts";
+import { unavailable } from "../failures.ts";
 import { fetchSource } from "../packages/index.ts";
 
 export interface Entry
@@ -40,12 +41,9 @@ export async function readSource(source: string, settings: Settings, cwd: string
       const loaded = reader.load(type, file, false);
       if (!loaded?.element) return [];
       const { element, bytes } = loaded;
-      const bundle = isSkillFolder(file)
-        ? readBundle(
-            dirname(file),
-            filesUnder(dirname(file)).filter((name) => name.toLowerCase() !== "skill.md"),
-          )
-        : [];
+      const beside = isSkillFolder(file) ? filesUnder(dirname(file)) : [];
+      const names = beside.filter((name) => name.toLowerCase() !== "skill.md");
+      const bundle = readBundle(dirname(file), names);
       const files = Object.fromEntries(
         [{ name: "", bytes }, ...bundle].map((one) => [one.name, one.bytes.toString("base64")]),
       );
@@ -70,8 +68,7 @@ export async function download(url: string): Promise<Buffer> {
     }
     return Buffer.concat(chunks);
   } catch (error) {
-    throw new Failure(
-      "UNAVAILABLE",
+    throw unavailable(
       `${url} cannot be read: ${messageOf((error instanceof Error && error.cause) || error) || messageOf(error)}.`,
       "Check your connection, and the setting collection.sources.",
     );

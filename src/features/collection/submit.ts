@@ -1,4 +1,3 @@
-import { Failure } from "../../base/failure.ts";
 import { plural } from "../../elements/element.ts";
 import { decode } from "../../elements/format/encoding.ts";
 import { memoryRules } from "../../elements/memory/memory.ts";
@@ -6,6 +5,7 @@ import type { Call } from "../../pipeline/call.ts";
 import { asking, operation, planned, withoutEffect } from "../../pipeline/operation.ts";
 import { dryRun, elementName, typeFilter } from "../../pipeline/parameters.ts";
 import type { Stored } from "../../portfolio/portfolio.ts";
+import { denied, invalidInput, tooLarge } from "../failures.ts";
 import { fenceFor } from "../packages/index.ts";
 import { refuseSecrets, signedInGitHub, staysLocal } from "../sync/index.ts";
 
@@ -30,8 +30,7 @@ export const submitCollectionContent = operation({
     return { github, user: await github.login() };
   },
   handle({ content, element_name = content, element_type, dry_run }, call, { github, user }) {
-    if (!element_name)
-      throw new Failure("INVALID_INPUT", "Say which element to submit.", 'Example: {"content":"code-review"}');
+    if (!element_name) throw invalidInput("Say which element to submit.", 'Example: {"content":"code-review"}');
     const stored = call.find({ element_name, element_type });
     const { type, name, description } = stored.element;
     const text = decode(stored.bytes).text;
@@ -65,17 +64,14 @@ function refuseUnfit({ portfolio }: Call, { element, path, bytes }: Stored, text
     (memoryRules(element).privacy !== "public" ||
       element.entries.some(({ privacyLevel = "public" }) => privacyLevel !== "public"));
   if (staysLocal(element) || isPrivate)
-    throw new Failure(
-      "DENIED",
+    throw denied(
       `"${element.name}" is marked local-only, private or sensitive.`,
       "Only the person should change that mark.",
     );
-  if (text.length > ISSUE_LENGTH || portfolio.folders.bundledFiles(path).length) {
-    throw new Failure(
-      "TOO_LARGE",
+  if (text.length > ISSUE_LENGTH || portfolio.folders.bundledFiles(path).length)
+    throw tooLarge(
       `A submission is one file of at most ${ISSUE_LENGTH} characters.`,
       "Publish it in a repository instead; others can use troupe import.",
     );
-  }
   refuseSecrets([{ path, after: bytes }]);
 }

@@ -1,4 +1,3 @@
-import { Failure } from "../../base/failure.ts";
 import { fileStem } from "../../base/names.ts";
 import type { ElementType } from "../../elements/element.ts";
 import { isSkillFolder, stemOf } from "../../elements/read.ts";
@@ -7,6 +6,7 @@ import type { BundledFile } from "../../portfolio/bundle.ts";
 import { folderOf } from "../../portfolio/folders.ts";
 import type { FileChange } from "../../portfolio/writer.ts";
 import { readIfPresent } from "../../storage/files.ts";
+import { invalidInput } from "../failures.ts";
 import { alreadyExists, validateWrite, withSameName } from "./checks.ts";
 import { type WriteResult, writeResult } from "./views.ts";
 
@@ -57,13 +57,11 @@ export function planAdd(
   };
   const folder = folderOf(path);
   const names = bundle.map((file) => file.name.toLowerCase());
-  if (new Set([...names, "skill.md"]).size <= names.length) {
-    throw new Failure(
-      "INVALID_INPUT",
+  if (new Set([...names, "skill.md"]).size <= names.length)
+    throw invalidInput(
       `Two files of "${name}" would have the same name on a disk that ignores case.`,
       "Rename one of them.",
     );
-  }
   const leftOver =
     fits && suffix
       ? portfolio.folders.bundledFiles(path).filter((old) => !bundle.some((file) => file.name === old))

@@ -1,4 +1,3 @@
-import { Failure } from "../../base/failure.ts";
 import { didYouMean } from "../../base/names.ts";
 import type { ElementType } from "../../elements/element.ts";
 import { isSkillFolder, readElement, stemOf } from "../../elements/read.ts";
@@ -12,6 +11,7 @@ import type { Backup } from "../../portfolio/history.ts";
 import { isElementName } from "../../portfolio/scan.ts";
 import type { FileChange } from "../../portfolio/writer.ts";
 import { readIfPresent } from "../../storage/files.ts";
+import { invalidInput, notFound } from "../failures.ts";
 import { alreadyExists, revisionOf, withSameName } from "./checks.ts";
 
 type Version = Backup & { type: ElementType };
@@ -54,18 +54,13 @@ export const restoreElement = operation({
   example: { element_name: "debug-detective", element_type: "persona" },
   async handle({ element_name: wanted, element_type, backup_id, dry_run }, call) {
     if (!wanted && !backup_id)
-      throw new Failure(
-        "INVALID_INPUT",
-        "restore_element needs element_name or backup_id.",
-        "list_backups shows both.",
-      );
+      throw invalidInput("restore_element needs element_name or backup_id.", "list_backups shows both.");
     const all = elementVersions(call, call.types(element_type));
     const version = (wanted ? versionsOf(call, all, wanted) : all).find(({ id }) => !backup_id || id === backup_id);
     if (!version) {
       const stems = all.map(({ path }) => stemOf(path));
       const near = wanted && !backup_id ? didYouMean(wanted, stems) : "";
-      throw new Failure(
-        "NOT_FOUND",
+      throw notFound(
         `There is no earlier version "${backup_id ?? wanted}".`,
         `${near}list_backups shows what is kept.`,
       );
@@ -75,13 +70,9 @@ export const restoreElement = operation({
     const namesake = withSameName(call, type, name).find((other) => other.path !== path);
     if (namesake && version.reason !== "dollhouse") throw alreadyExists(namesake, "Rename or delete that one first.");
     // Dollhouse's backups do not record a memory's date folder.
-    const files = changesToRestore(call, version, namesake?.path ?? path);
-    const result = {
-      element_name: name,
-      element_type: type,
-      path: namesake?.path ?? path,
-      restored_from: version.savedAt,
-    };
+    const destination = namesake?.path ?? path;
+    const files = changesToRestore(call, version, destination);
+    const result = { element_name: name, element_type: type, path: destination, restored_from: version.savedAt };
     const summary = `Restore the ${type} "${name}" as it was until ${version.savedAt}`;
     if (!dry_run)
       return planned({
@@ -121,12 +112,8 @@ function versionsOf(call: Call, all: Version[], name: string): Version[] {
     .match(name)
     .filter(({ path }) => all.some((version) => version.path === path));
   const newest = [...new Map(all.toReversed().map((version) => [version.path, version])).values()];
-  const matches = existing.length
-    ? existing
-    : bestMatches(
-        name,
-        newest.map((version) => ({ ...version, name: nameIn(call, version) })),
-      );
+  const named = (version: Version): Version & { name: string } => ({ ...version, name: nameIn(call, version) });
+  const matches = existing.length ? existing : bestMatches(name, newest.map(named));
   if (existing.length > 1 || new Set(matches.map(({ type }) => type)).size > 1) throw ambiguous(name, matches);
   return all.filter((version) => matches.some(({ path }) => path === version.path));
 }

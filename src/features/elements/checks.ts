@@ -12,6 +12,7 @@ import type { Located } from "../../portfolio/catalog.ts";
 import { isShared } from "../../portfolio/folders.ts";
 import type { Stored } from "../../portfolio/portfolio.ts";
 import { digest } from "../../storage/files.ts";
+import { invalidInput, tooLarge } from "../failures.ts";
 
 /** Everything that is wrong with an element, in its file and in its references to others. */
 export function findIssues(
@@ -36,17 +37,14 @@ export function validateWrite(
   before?: Omit<Stored, "file">,
   foreign = false,
 ): { element: Element; warnings: string[] } {
-  if (bytes.length > maxBytes(type)) {
-    throw new Failure(
-      "TOO_LARGE",
+  if (bytes.length > maxBytes(type))
+    throw tooLarge(
       `The ${type} would be ${inMebibytes(bytes.length)}, over the limit of ${inMebibytes(maxBytes(type))}.`,
       "Split it in two. Nothing was written.",
     );
-  }
   const { element, problem } = readElement(type, path, bytes);
   const refuse = (messages: string[]): Failure =>
-    new Failure(
-      "INVALID_INPUT",
+    invalidInput(
       `The ${type} is not valid: ${messages.join("; ")}.`,
       `Nothing was writeResult. For the format, call introspect with {"query":"format","name":"${type}"}.`,
     );
@@ -90,9 +88,7 @@ export function checkRevision(bytes: Buffer, revision: string | undefined): void
     "CONFLICT",
     "The element has changed since that revision.",
     "Read it again with get_element, and redo the change on what it holds now.",
-    {
-      revision: revisionOf(bytes),
-    },
+    { revision: revisionOf(bytes) },
   );
 }
 

@@ -1,5 +1,4 @@
 import { z } from "zod";
-import { Failure } from "../../base/failure.ts";
 import { asList, asText, withoutUndefined } from "../../base/fields.ts";
 import { checkName } from "../../base/names.ts";
 import { composeElement } from "../../elements/compose.ts";
@@ -7,6 +6,7 @@ import { newEntry } from "../../elements/memory/new-entry.ts";
 import type { Call } from "../../pipeline/call.ts";
 import { operation, planned } from "../../pipeline/operation.ts";
 import { elementType, object, overwrite, text, texts } from "../../pipeline/parameters.ts";
+import { invalidInput } from "../failures.ts";
 import { planAdd } from "./add.ts";
 
 const objects = z.array(object).optional();
@@ -45,13 +45,11 @@ export const createElement = operation({
   handle({ element_name: name, element_type: type, metadata: given, overwrite: replace, ...beside }, call) {
     checkName(name);
     const { name: _name, description, instructions, content, ...metadata } = { ...withoutUndefined(beside), ...given };
-    if (!asText(description).trim()) {
-      throw new Failure(
-        "INVALID_INPUT",
+    if (!asText(description).trim())
+      throw invalidInput(
         'In create_element, "description" is required.',
         'Say when to use it. Example: {"description":"Explains tides"}',
       );
-    }
     if (call.settings.get("user.username")) metadata.author ??= call.settings.get("user.username");
     if (type === "ensemble" && Array.isArray(metadata.elements))
       metadata.elements = metadata.elements.map((member) => withType(member, call));

@@ -1,9 +1,9 @@
-import { Failure } from "../../base/failure.ts";
 import { asFields } from "../../base/fields.ts";
 import type { Call } from "../../pipeline/call.ts";
 import { operation, type Planned, planned, withoutEffect } from "../../pipeline/operation.ts";
 import { dryRun, object, revision, target, text } from "../../pipeline/parameters.ts";
 import type { Stored } from "../../portfolio/portfolio.ts";
+import { invalidInput } from "../failures.ts";
 import { checkRename, checkRevision, validateWrite } from "./checks.ts";
 import { type WriteResult, writeResult } from "./views.ts";
 
@@ -30,13 +30,11 @@ export const editElement = operation({
     const { metadata, element_name: name, ...flat } = params.input;
     const given = Object.entries({ ...(name !== undefined && { name }), ...flat, ...asFields(metadata) });
     const patch = Object.fromEntries(given.filter(([key]) => !NOT_EDITABLE.includes(key)));
-    if (Object.keys(patch).length === 0) {
-      throw new Failure(
-        "INVALID_INPUT",
+    if (Object.keys(patch).length === 0)
+      throw invalidInput(
         '"input" holds nothing that can be changed.',
         'Example: {"input":{"description":"Finds root causes"}}',
       );
-    }
     const editor = await import("../../elements/edit.ts");
     const ignored = given.map(([key]) => key).filter((key) => NOT_EDITABLE.includes(key));
     return replaceFile(call, stored, editor.editElement(stored, patch), "Edit", params.dry_run, ignored);
@@ -75,11 +73,8 @@ async function replaceFile(
   const summary = `${verb} the ${old.type} "${old.name}"`;
   if (dry) {
     const diff = (await import("../../pipeline/preview.ts")).unifiedDiff(change);
-    return withoutEffect(
-      summary,
-      { ...writeResult(stored, warnings), dry_run: true, changed, diff },
-      { kind: "shows", elements: [old] },
-    );
+    const result = { ...writeResult(stored, warnings), dry_run: true, changed, diff };
+    return withoutEffect(summary, result, { kind: "shows", elements: [old] });
   }
   return planned({
     summary,

@@ -1,9 +1,9 @@
-import { Failure } from "../../base/failure.ts";
 import { LIMITS } from "../../base/limits.ts";
 import { decode } from "../../elements/format/encoding.ts";
 import { readElement } from "../../elements/read.ts";
 import { operation, planned } from "../../pipeline/operation.ts";
 import { elementName, elementType, revision, target, text } from "../../pipeline/parameters.ts";
+import { tooLarge } from "../failures.ts";
 import { planAdd } from "./add.ts";
 import { checkRename, checkRevision, revisionOf, validateWrite } from "./checks.ts";
 import { validateFile } from "./validate.ts";
@@ -25,14 +25,9 @@ export const readSource = operation({
   example: { element_name: "code-review" },
   handle(params, call) {
     const located = call.locate(params);
+    const { name, type, path } = located;
     const { bytes } = call.portfolio.load(located) ?? call.portfolio.open(located);
-    return {
-      element_name: located.name,
-      element_type: located.type,
-      path: located.path,
-      source: textOf(bytes),
-      revision: revisionOf(bytes),
-    };
+    return { element_name: name, element_type: type, path, source: textOf(bytes), revision: revisionOf(bytes) };
   },
 });
 
@@ -93,7 +88,7 @@ export const renderMarkdown = operation({
   example: { markdown: "# Hello" },
   async handle({ markdown }) {
     if (markdown.length > RENDERED_LENGTH)
-      throw new Failure("TOO_LARGE", "This text is too long to show formatted.", "Read its source instead.");
+      throw tooLarge("This text is too long to show formatted.", "Read its source instead.");
     return { html: (await import("./safe-html.ts")).safeHtml(markdown) };
   },
 });

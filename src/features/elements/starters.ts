@@ -1,10 +1,10 @@
-import { Failure } from "../../base/failure.ts";
 import { didYouMean, slug } from "../../base/names.ts";
 import { stemOf } from "../../elements/read.ts";
 import { NO_EFFECT, operation, planned } from "../../pipeline/operation.ts";
 import { dryRun, texts } from "../../pipeline/parameters.ts";
 import { readStarters, startersFolder } from "../../portfolio/starters.ts";
 import { statIfPresent } from "../../storage/files.ts";
+import { notFound } from "../failures.ts";
 
 export const addStarters = operation({
   name: "add_starters",
@@ -19,8 +19,7 @@ export const addStarters = operation({
     const known = all.map(({ path }) => stemOf(path));
     const unknown = names.find((name) => !known.includes(slug(name)));
     if (unknown)
-      throw new Failure(
-        "NOT_FOUND",
+      throw notFound(
         `There is no starter "${unknown}".`,
         `${didYouMean(unknown, known)}A dry run lists those that can be added.`,
       );

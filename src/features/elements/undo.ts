@@ -1,8 +1,8 @@
-import { Failure } from "../../base/failure.ts";
 import { readElement } from "../../elements/read.ts";
 import type { Call } from "../../pipeline/call.ts";
 import { operation, planned, planOf } from "../../pipeline/operation.ts";
 import { text, texts } from "../../pipeline/parameters.ts";
+import { conflicting, notFound } from "../failures.ts";
 import { restoreElement } from "./backups.ts";
 import { validateWrite } from "./checks.ts";
 
@@ -26,8 +26,7 @@ async function undelete(call: Call, backup_id: string) {
   const files = planOf(outcome)?.files ?? [];
   const taken = files.find(({ before, after }) => before && !after?.equals(before));
   if (taken)
-    throw new Failure(
-      "CONFLICT",
+    throw conflicting(
       `There is a newer ${taken.path}, which undoing would replace.`,
       "Nothing was changed. The deleted version is in that element's history.",
     );
@@ -38,18 +37,13 @@ async function bringBackEntries(call: Call, backup_id: string, ids: string[]) {
   const { history, folders } = call.portfolio;
   const version = history.all().find(({ id, path }) => id === backup_id && folders.typeOf(path) === "memory");
   const earlier = version && history.read(version);
-  if (!earlier)
-    throw new Failure(
-      "NOT_FOUND",
-      `No memory has an earlier version "${backup_id}".`,
-      "list_backups shows what is kept.",
-    );
+  if (!earlier) throw notFound(`No memory has an earlier version "${backup_id}".`, "list_backups shows what is kept.");
   const { path } = version;
   const stored = call.find({ element_name: path, element_type: "memory" });
   const held = readElement("memory", path, earlier.bytes).element?.entries ?? [];
   const unknown = ids.find((id) => !held.some((entry) => entry.id === id));
   if (unknown !== undefined)
-    throw new Failure("NOT_FOUND", `That version has no entry "${unknown}".`, "Give the ids that were forgotten.");
+    throw notFound(`That version has no entry "${unknown}".`, "Give the ids that were forgotten.");
   const { reinstateEntries } = await import("../../elements/memory/reinstate.ts");
   const after = reinstateEntries(stored, earlier.bytes, ids);
   const { element } = validateWrite(call, "memory", path, after, stored);

@@ -1,5 +1,4 @@
 import { join, relative } from "node:path";
-import { Failure } from "../../base/failure.ts";
 import { discover, type Found } from "../../clients/discover.ts";
 import type { ElementType } from "../../elements/element.ts";
 import type { Reading } from "../../elements/read.ts";
@@ -9,6 +8,7 @@ import { operation } from "../../pipeline/operation.ts";
 import { flag, target, text, typeFilter } from "../../pipeline/parameters.ts";
 import { nameOf } from "../../portfolio/catalog.ts";
 import { isInside } from "../../storage/files.ts";
+import { notFound } from "../failures.ts";
 import { findIssues } from "./checks.ts";
 import type { Identity } from "./views.ts";
 
@@ -72,11 +72,7 @@ export const validatePortfolio = operation({
 });
 
 /** The files under `path`, or those of the portfolio, each with the path that a report shows. */
-export function filesToCheck(
-  call: Call,
-  path: string | undefined,
-  type: ElementType | undefined,
-): (Found & { shown: string })[] {
+export function filesToCheck(call: Call, path?: string, type?: ElementType): (Found & { shown: string })[] {
   const { catalog, folders } = call.portfolio;
   if (!path) {
     const types = call.types(type);
@@ -88,11 +84,7 @@ export function filesToCheck(
   const start = call.typedPath(path);
   const found = discover(start, type).map((one) => ({ ...one, shown: join(path, relative(start, one.file)) }));
   if (found.length === 0)
-    throw new Failure(
-      "NOT_FOUND",
-      `${path} holds no elements.`,
-      "If its files have no front matter, say what they are with --type.",
-    );
+    throw notFound(`${path} holds no elements.`, "If its files have no front matter, say what they are with --type.");
   return found;
 }
 

@@ -1,5 +1,4 @@
 import { isDeepStrictEqual } from "node:util";
-import { Failure } from "../../base/failure.ts";
 import { asFields, asText, type Fields } from "../../base/fields.ts";
 import { skillFile } from "../../clients/portable.ts";
 import { composeElement } from "../../elements/compose.ts";
@@ -7,6 +6,7 @@ import { editElement, type Source } from "../../elements/edit.ts";
 import { fullText } from "../../elements/element.ts";
 import { hazardsIn } from "../../elements/hazards.ts";
 import { readElement } from "../../elements/read.ts";
+import { invalidInput } from "../failures.ts";
 import {
   embedFiles,
   extractFiles,
@@ -42,8 +42,7 @@ export function toDollhouse(agentSkill: Fields, lossless: boolean): { skill: Dol
   const files = flattenSkill(agentSkill);
   const text = files.get(MAIN);
   if (typeof text !== "string")
-    throw new Failure(
-      "INVALID_INPUT",
+    throw invalidInput(
       'agent_skill has no "SKILL.md".',
       'Example: {"SKILL.md":"---\\nname: demo\\ndescription: …\\n---\\n…"}',
     );
@@ -113,18 +112,14 @@ export function toAgentSkill(skill: DollhouseSkill, original?: Fields): { agentS
   };
 }
 
-export function asMarkdown({
-  metadata: { name, description, ...metadata },
-  instructions,
-  content,
-}: DollhouseSkill): string {
-  if (!asText(name)) throw new Failure("INVALID_INPUT", "The skill has no name.", "Give it as metadata.name.");
+export function asMarkdown(skill: DollhouseSkill): string {
+  const { name, description, ...metadata } = skill.metadata;
+  if (!asText(name)) throw invalidInput("The skill has no name.", "Give it as metadata.name.");
   return composeElement({
+    ...skill,
     type: "skill",
     name: asText(name),
     description: asText(description),
-    instructions,
-    content,
     metadata,
   }).toString();
 }
@@ -139,11 +134,7 @@ function read(text: string, maxBytes?: number): Source {
   const path = "skills/skill/SKILL.md";
   const { element, problem } = readElement("skill", path, bytes, maxBytes);
   if (problem)
-    throw new Failure(
-      "INVALID_INPUT",
-      `The skill cannot be read, at line ${problem.line}: ${problem.message}.`,
-      "Fix that line.",
-    );
+    throw invalidInput(`The skill cannot be read, at line ${problem.line}: ${problem.message}.`, "Fix that line.");
   return { path, bytes, element };
 }
 

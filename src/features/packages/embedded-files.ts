@@ -1,6 +1,6 @@
-import { Failure } from "../../base/failure.ts";
 import { asText, type Fields, isFields } from "../../base/fields.ts";
 import { LIMITS } from "../../base/limits.ts";
+import { invalidInput, tooLarge } from "../failures.ts";
 
 /** A skill's files as the converter passes them: text, or `{base64}`, by path. */
 export type SkillFiles = Map<string, string | { base64: string }>;
@@ -26,20 +26,17 @@ export function flattenSkill(nested: Fields, prefix = ""): SkillFiles {
       files.set(checked(path), { base64: value.base64 });
     else if (isFields(value)) for (const inner of flattenSkill(value, path.replace(/\/?$/, "/"))) files.set(...inner);
     else
-      throw new Failure(
-        "INVALID_INPUT",
+      throw invalidInput(
         `In agent_skill, "${path}" is neither text nor a folder.`,
         'Give a binary file as {"base64":"…"}.',
       );
   }
   const sizes = [...files.values()].map((content) => (typeof content === "string" ? content : content.base64).length);
-  if (files.size > LIMITS.bundledFiles || sizes.reduce((sum, size) => sum + size, 0) > LIMITS.bundledFileBytes) {
-    throw new Failure(
-      "TOO_LARGE",
+  if (files.size > LIMITS.bundledFiles || sizes.reduce((sum, size) => sum + size, 0) > LIMITS.bundledFileBytes)
+    throw tooLarge(
       `A conversion takes at most ${LIMITS.bundledFiles} files and 16 MiB.`,
       "Use troupe import, which needs no conversion.",
     );
-  }
   return files;
 }
 
@@ -93,8 +90,7 @@ export function extractFiles(content: string): { files: SkillFiles; rest: string
 
 function checked(path: string): string {
   if (/^([/\\]|\w:)|(^|[/\\])\.\.([/\\]|$)|\p{Cc}/u.test(path))
-    throw new Failure(
-      "INVALID_INPUT",
+    throw invalidInput(
       `The path ${JSON.stringify(path)} leads outside the skill's folder.`,
       "Use plain relative paths.",
     );

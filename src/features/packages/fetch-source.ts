@@ -6,6 +6,7 @@ import { inMebibytes, LIMITS } from "../../base/limits.ts";
 import { expandPath } from "../../settings/places.ts";
 import type { Environment } from "../../settings/settings.ts";
 import { isInside, statIfPresent } from "../../storage/files.ts";
+import { invalidInput, notFound, tooLarge } from "../failures.ts";
 
 /** Something to import from, as files on this machine. */
 export interface FetchedSource {
@@ -32,13 +33,8 @@ export async function fetchSource(
     stats?.isDirectory() && statIfPresent(join(local, "objects")) && statIfPresent(join(local, "HEAD"));
   if (stats && !isZip && !isBareRepository) return { path: local, origin: local, dispose: () => {} };
   const shorthand = /^\w[\w-]*\/[\w.-]+$/.test(source) && !/\.(md|ya?ml|zip)$/i.test(source);
-  if (!stats && !shorthand && !/^(\w[\w+]*:\/\/|[\w.-]+@[\w.-]+:)/.test(source)) {
-    throw new Failure(
-      "NOT_FOUND",
-      `There is no file or folder at ${local}.`,
-      "Give a path, a git address, or owner/repo.",
-    );
-  }
+  if (!stats && !shorthand && !/^(\w[\w+]*:\/\/|[\w.-]+@[\w.-]+:)/.test(source))
+    throw notFound(`There is no file or folder at ${local}.`, "Give a path, a git address, or owner/repo.");
   const origin = stats ? local : shorthand ? `${githubUrl}/${source}` : source;
   const scratch = mkdtempSync(join(tmpdir(), "troupe-import-"));
   const dispose = (): void => rmSync(scratch, { recursive: true, force: true });
@@ -60,19 +56,18 @@ async function clone(address: string, scratch: string, env: Environment): Promis
   const git = openGit({ cwd: scratch, env, config: { "core.symlinks": "false" } });
   await git(["clone", "--quiet", "--depth", "1", ...(branch ? [`--branch=${branch}`] : []), "--", url, folder]);
   if (!isInside(folder, join(folder, inner)))
-    throw new Failure("INVALID_INPUT", "The path leads outside the repository.", "Check the address.");
+    throw invalidInput("The path leads outside the repository.", "Check the address.");
   return join(folder, inner);
 }
 
 async function unzip(file: string, scratch: string): Promise<string> {
   const { unzipSync } = await import("fflate");
   const folder = join(scratch, basename(file).replace(/\.\w+$/, "") || "archive");
-  const tooLarge = new Failure(
-    "TOO_LARGE",
+  const overLimit = tooLarge(
     `${file} holds over ${ARCHIVE_FILES} files, ${inMebibytes(ARCHIVE_BYTES)}, or a file over ${inMebibytes(LIMITS.bundledFileBytes)}.`,
     "Unpack it, and import the folder that you want.",
   );
-  if ((statIfPresent(file)?.size ?? 0) > ARCHIVE_BYTES) throw tooLarge;
+  if ((statIfPresent(file)?.size ?? 0) > ARCHIVE_BYTES) throw overLimit;
   const archive = readFileSync(file);
   const destination = (name: string): string => join(folder, name.replaceAll("\\", "/"));
   let bytes = 0;
@@ -82,27 +77,24 @@ async function unzip(file: string, scratch: string): Promise<string> {
     unzipSync(archive, {
       filter: ({ name, originalSize }) => {
         bytes += originalSize;
-        if (++files > ARCHIVE_FILES || bytes > ARCHIVE_BYTES || originalSize > LIMITS.bundledFileBytes) throw tooLarge;
+        if (++files > ARCHIVE_FILES || bytes > ARCHIVE_BYTES || originalSize > LIMITS.bundledFileBytes) throw overLimit;
         if (/^([/\\]|\w:)/.test(name) || !isInside(folder, destination(name)))
           throw new Error(`"${name}" leads outside it`);
         return false;
       },
     });
     mkdirSync(folder);
-    for (const [name, content] of Object.entries(
-      unzipSync(archive, { filter: (entry) => !/[/\\]$/.test(entry.name) }),
-    )) {
+    const unpacked = unzipSync(archive, { filter: (entry) => !/[/\\]$/.test(entry.name) });
+    for (const [name, content] of Object.entries(unpacked)) {
       mkdirSync(dirname(destination(name)), { recursive: true });
       writeFileSync(destination(name), content);
     }
   } catch (error) {
-    throw error instanceof Failure
-      ? error
-      : new Failure(
-          "INVALID_INPUT",
-          `${file} cannot be unpacked: ${messageOf(error)}.`,
-          "Nothing was imported. Get a fresh copy of the archive.",
-        );
+    if (error instanceof Failure) throw error;
+    throw invalidInput(
+      `${file} cannot be unpacked: ${messageOf(error)}.`,
+      "Nothing was imported. Get a fresh copy of the archive.",
+    );
   }
   return folder;
 }

@@ -14,6 +14,7 @@ import { readBundle } from "../../portfolio/bundle.ts";
 import { filesUnder } from "../../portfolio/folders.ts";
 import type { FileChange } from "../../portfolio/writer.ts";
 import { type Identity, type IncomingElement, planAdd, withSameName } from "../elements/index.ts";
+import { invalidElement, notFound } from "../failures.ts";
 import { digestOfFiles, provenanceOf, recordSources, type Sources, sourcesOf } from "./provenance.ts";
 import { bundleOf } from "./skill-files.ts";
 
@@ -98,8 +99,7 @@ export const importElements = operation({
       }
     }
     if (items.length === 0 && !updating)
-      throw new Failure(
-        "NOT_FOUND",
+      throw notFound(
         `${origin} holds no ${only.length ? "such " : ""}elements.`,
         "If its files have no front matter, say what they are with --type.",
       );
@@ -165,7 +165,7 @@ function readIncoming(
   const loaded = portfolio.reader.load(type, file, false);
   const fault = loaded?.problem ?? loaded?.element.policyFault;
   if (!loaded?.element || fault)
-    throw new Failure("INVALID_ELEMENT", located(basename(file), fault ?? { message: "The file is gone" }), "");
+    throw invalidElement(located(basename(file), fault ?? { message: "The file is gone" }), "");
   const { element, bytes } = loaded;
   const folder = dirname(file);
   const common = { type, name: element.name, bytes, stem: stemOf(file), foreign: true };

@@ -2,7 +2,6 @@ import { isUtf8 } from "node:buffer";
 import { readFileSync } from "node:fs";
 import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
-import { Failure } from "../../base/failure.ts";
 import { asFields, asList, asRecords, asText, type Fields, isFields, withoutUndefined } from "../../base/fields.ts";
 import { LIMITS } from "../../base/limits.ts";
 import { checkName } from "../../base/names.ts";
@@ -17,6 +16,7 @@ import { decoded } from "../../pipeline/request.ts";
 import { expandPath } from "../../settings/places.ts";
 import { statIfPresent } from "../../storage/files.ts";
 import { type IncomingElement, planAdd, type WriteResult } from "../elements/index.ts";
+import { invalidInput, notFound, tooLarge } from "../failures.ts";
 import { bundleOf } from "./skill-files.ts";
 
 const IMPORT_HINT =
@@ -86,13 +86,11 @@ export const importPersona = operation({
       return planImport(call, unpackElement(json.data || json.element ? json : { element: json }, "persona"), replace);
     const { element, problem } = readElement("persona", source.length > 1000 ? "persona.md" : source, bytes);
     // Without this, any Markdown file on the machine could be read through Troupe.
-    if (!element?.description) {
-      throw new Failure(
-        "INVALID_INPUT",
+    if (!element?.description)
+      throw invalidInput(
         `That is not a persona: ${problem?.message ?? "its front matter has no description"}.`,
         "A persona starts with front matter that has a name and a description.",
       );
-    }
     return planImport(call, { type: "persona", name: element.name, bytes }, replace);
   },
 });
@@ -110,13 +108,11 @@ function readPersonaFile(source: string, { caller }: Call): Buffer {
   const file = expandPath(source, caller.cwd);
   const stats = /\.(md|markdown|json)$/i.test(file) ? statIfPresent(file) : undefined;
   if (!stats?.isFile())
-    throw new Failure(
-      "NOT_FOUND",
+    throw notFound(
       `There is no Markdown or JSON file at ${file.slice(0, 300)}.`,
       "Pass the path of one, or JSON text.",
     );
-  if (stats.size > LIMITS.elementBytes)
-    throw new Failure("TOO_LARGE", `${file} is too large for a persona.`, "Split it.");
+  if (stats.size > LIMITS.elementBytes) throw tooLarge(`${file} is too large for a persona.`, "Split it.");
   return readFileSync(file);
 }
 
@@ -127,27 +123,13 @@ function fieldsOf({ name, description, instructions, content, metadata, entries,
 function unpackElement(outer: Fields, expected?: ElementType): IncomingElement {
   const body = outer.element ?? outer.data ?? outer;
   const inner = asFields(typeof body === "string" ? (isFields(decoded(body)) ? decoded(body) : tryYaml(body)) : body);
-  const {
-    type: declared,
-    element_type,
-    name: given,
-    element_name,
-    description,
-    instructions,
-    content,
-    metadata,
-    entries,
-    file,
-    files,
-    ...others
-  } = inner;
+  const { type: declared, element_type, name: given, element_name, file, files, ...fields } = inner;
+  const { description, instructions, content, metadata, entries, ...others } = fields;
   const { name: innerName, description: innerDescription, ...keys } = { ...others, ...asFields(metadata) };
   const type = parseType(outer.elementType ?? element_type ?? declared ?? keys.type ?? expected);
   const name = asText(given ?? element_name ?? innerName);
-  if (!type || !name)
-    throw new Failure("INVALID_INPUT", `The data gives no element ${type ? "name" : "type"}.`, IMPORT_HINT);
-  if (expected && type !== expected)
-    throw new Failure("INVALID_INPUT", `That is a ${type}, not a ${expected}.`, "Use import_element.");
+  if (!type || !name) throw invalidInput(`The data gives no element ${type ? "name" : "type"}.`, IMPORT_HINT);
+  if (expected && type !== expected) throw invalidInput(`That is a ${type}, not a ${expected}.`, "Use import_element.");
   checkName(name);
   const draft: ElementDraft = {
     type,

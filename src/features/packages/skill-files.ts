@@ -1,6 +1,5 @@
 import { isUtf8 } from "node:buffer";
 import { posix } from "node:path";
-import { Failure } from "../../base/failure.ts";
 import { didYouMean } from "../../base/names.ts";
 import { skillFile } from "../../clients/portable.ts";
 import { operation } from "../../pipeline/operation.ts";
@@ -8,6 +7,7 @@ import { elementName, text } from "../../pipeline/parameters.ts";
 import { type BundledFile, readBundle } from "../../portfolio/bundle.ts";
 import { folderOf } from "../../portfolio/folders.ts";
 import type { Portfolio } from "../../portfolio/portfolio.ts";
+import { notFound } from "../failures.ts";
 
 export const readSkillFile = operation({
   name: "read_skill_file",
@@ -26,8 +26,7 @@ export const readSkillFile = operation({
     const [file] = names.includes(path) ? readBundle(folders.file(folderOf(stored.path)), [path]) : [];
     const bytes = path === "SKILL.md" ? skillFile(stored).bytes : file?.bytes;
     if (!bytes)
-      throw new Failure(
-        "NOT_FOUND",
+      throw notFound(
         `The skill "${stored.element.name}" has no file "${given}".`,
         `${didYouMean(path, names)}get_element lists its files.`,
       );

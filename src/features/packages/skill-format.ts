@@ -1,8 +1,8 @@
 import { z } from "zod";
-import { Failure } from "../../base/failure.ts";
 import { asFields, asText } from "../../base/fields.ts";
 import { operation } from "../../pipeline/operation.ts";
 import { flag, object, text } from "../../pipeline/parameters.ts";
+import { invalidInput } from "../failures.ts";
 
 export const convertSkillFormat = operation({
   name: "convert_skill_format",
@@ -55,8 +55,7 @@ export const convertSkillFormat = operation({
         params.security_mode === "strict" &&
         warnings.find(({ code, message }) => code === "invalid_input" && !message.includes("<script>"));
       if (serious)
-        throw new Failure(
-          "INVALID_INPUT",
+        throw invalidInput(
           `${serious.path}: ${serious.message}.`,
           'Look at it, then convert with security_mode "warn".',
         );
@@ -80,8 +79,7 @@ export const convertSkillFormat = operation({
         ? convert.fromMarkdown(dollhouse_markdown)
         : original && convert.toDollhouse(original, true).skill);
     if (!skill)
-      throw new Failure(
-        "INVALID_INPUT",
+      throw invalidInput(
         'This direction needs "dollhouse" or "dollhouse_markdown".',
         "get_element with source: true gives a skill's text.",
       );

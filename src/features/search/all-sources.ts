@@ -51,12 +51,8 @@ export const search = operation({
   prepare: ({ query: text, scope, element_type }, call) => searchRemotely(call, text, scope, element_type),
   handle({ sort, options = {}, ...params }, call, remoteHits) {
     const without = excludedColumns(options.includeTags, options.includeTriggers, options.includeDescriptions);
-    return combined(
-      call,
-      { ...params, sortBy: sort?.field, sortOrder: sort?.order, fuzzy: options.fuzzyMatch, without },
-      params.scope,
-      remoteHits,
-    );
+    const local = { ...params, sortBy: sort?.field, sortOrder: sort?.order, fuzzy: options.fuzzyMatch, without };
+    return combined(call, local, params.scope, remoteHits);
   },
 });
 
@@ -95,12 +91,10 @@ async function searchRemotely(
     );
   }
   if (scope.includes("collection") || scope.includes("all")) {
-    await addSource("search_collection", async () =>
-      rankListings(
-        (await openIndex(call)).items.filter((item) => types.includes(item.type)),
-        text,
-      ).map((item) => itemRow(call, item)),
-    );
+    await addSource("search_collection", async () => {
+      const items = (await openIndex(call)).items.filter((item) => types.includes(item.type));
+      return rankListings(items, text).map((item) => itemRow(call, item));
+    });
   }
   return remoteHits;
 }

@@ -66,11 +66,7 @@ export const searchPortfolio = operation({
     }),
 });
 
-export function excludedColumns(
-  tags?: boolean,
-  triggers?: boolean,
-  description?: boolean,
-): NonNullable<SearchRequest["without"]> {
+export function excludedColumns(tags?: boolean, triggers?: boolean, description?: boolean) {
   const included = { tags, triggers, description };
   return (["tags", "triggers", "description"] as const).filter((column) => included[column] === false);
 }

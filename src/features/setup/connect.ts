@@ -1,6 +1,6 @@
 import { basename, join } from "node:path";
 import { z } from "zod";
-import { Failure, messageOf } from "../../base/failure.ts";
+import { messageOf } from "../../base/failure.ts";
 import { redactText } from "../../base/secrets.ts";
 import { CLIENT_NAMES, CLIENTS, type ClientName, HOOKS } from "../../clients/all.ts";
 import { thisMachine } from "../../clients/client.ts";
@@ -10,6 +10,7 @@ import { asking, NO_EFFECT, operation, planned } from "../../pipeline/operation.
 import { flag } from "../../pipeline/parameters.ts";
 import { makeFolder, readIfPresent, writeDurably } from "../../storage/files.ts";
 import type { ActiveSet } from "../../workspace/active-set.ts";
+import { conflicting } from "../failures.ts";
 import { namesWithToolRules } from "../permissions/index.ts";
 import type { Edit } from "./connections.ts";
 import { COMMON, connections, ownStart } from "./entry.ts";
@@ -78,11 +79,7 @@ function save(client: ClientName, { path, before, after }: Edit, { services, cha
   makeFolder(folder, 0o700);
   if (before && backup) writeDurably(backup, before, 0o600);
   if (readIfPresent(path)?.toString() !== before?.toString())
-    throw new Failure(
-      "CONFLICT",
-      `${path} has just been changed by another program.`,
-      "It was left as it is. Try again.",
-    );
+    throw conflicting(`${path} has just been changed by another program.`, "It was left as it is. Try again.");
   writeDurably(path, after);
   changed.push(path);
   return backup;

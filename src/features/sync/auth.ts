@@ -2,6 +2,7 @@ import { Failure } from "../../base/failure.ts";
 import type { Call } from "../../pipeline/call.ts";
 import { operation, planned, withoutEffect } from "../../pipeline/operation.ts";
 import { flag, text } from "../../pipeline/parameters.ts";
+import { invalidInput } from "../failures.ts";
 import { change } from "../system/index.ts";
 import { DeviceFlow, type PendingLogin } from "./github/device-flow.ts";
 import { credentialsOf, gitHubAs } from "./remote.ts";
@@ -19,13 +20,11 @@ export const setupGithubAuth = operation({
   async handle(_params, call) {
     const flow = flowOf(call);
     const clientId = call.settings.get("github.client_id");
-    if (!clientId) {
-      throw new Failure(
-        "INVALID_INPUT",
+    if (!clientId)
+      throw invalidInput(
         "Signing in this way needs the client id of a GitHub OAuth app.",
         "Set one with configure_oauth. Or skip this: Troupe also uses GITHUB_TOKEN, the gh command's login, and git's own credentials.",
       );
-    }
     return planned({
       summary: "Start signing in to GitHub",
       finish: () => ({}),
@@ -55,21 +54,13 @@ export const checkGithubAuth = operation({
     await flow.pollIfDue();
     const credential = await credentialsOf(call).find();
     if (!credential) return { authenticated: false, ...describe(await flow.state()) };
+    const { source, token } = credential;
     try {
-      return {
-        authenticated: true,
-        status: "signed_in",
-        source: credential.source,
-        username: await (await gitHubAs(call, credential.token)).login(),
-      };
+      const username = await (await gitHubAs(call, token)).login();
+      return { authenticated: true, status: "signed_in", source, username };
     } catch (error) {
       if (!(error instanceof Failure)) throw error;
-      return {
-        authenticated: false,
-        status: "unverified",
-        source: credential.source,
-        reason: `${error.message} ${error.hint}`,
-      };
+      return { authenticated: false, status: "unverified", source, reason: `${error.message} ${error.hint}` };
     }
   },
   handle: (_params, _call, state) => state,

@@ -1,5 +1,4 @@
 import { readFileSync } from "node:fs";
-import { Failure } from "../../base/failure.ts";
 import { globMatches } from "../../base/glob.ts";
 import { LIMITS } from "../../base/limits.ts";
 import type { Element, ElementType } from "../../elements/element.ts";
@@ -10,6 +9,7 @@ import { CONFLICT_COPY, folderOf } from "../../portfolio/folders.ts";
 import type { Portfolio } from "../../portfolio/portfolio.ts";
 import { isElementName, scanPortfolio, typeOfPath } from "../../portfolio/scan.ts";
 import { statIfPresent } from "../../storage/files.ts";
+import { unavailable } from "../failures.ts";
 
 export interface LocalFile {
   bytes: Buffer;
@@ -54,16 +54,11 @@ export class SyncLayout {
 
 export function localPaths({ folders }: Portfolio): string[] {
   if (!statIfPresent(folders.root))
-    throw new Failure(
-      "UNAVAILABLE",
-      `The portfolio folder ${folders.root} is gone.`,
-      "Bring it back, then sync again.",
-    );
+    throw unavailable(`The portfolio folder ${folders.root} is gone.`, "Bring it back, then sync again.");
   const { paths, blocked } = scanPortfolio(folders.root);
   const [unreadable] = blocked;
   // Its files would look deleted.
-  if (unreadable)
-    throw new Failure("UNAVAILABLE", `${unreadable[0]}: ${unreadable[1]}.`, "Fix or remove it, then sync again.");
+  if (unreadable) throw unavailable(`${unreadable[0]}: ${unreadable[1]}.`, "Fix or remove it, then sync again.");
   const bundled = paths.flatMap((path) => folders.bundledFiles(path).map((name) => `${folderOf(path)}/${name}`));
   return [...paths, ...bundled, ...folders.conflictCopies()];
 }

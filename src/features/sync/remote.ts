@@ -1,8 +1,8 @@
 import { join } from "node:path";
-import { Failure } from "../../base/failure.ts";
 import { type Call, localOnly } from "../../pipeline/call.ts";
 import { expandPath } from "../../settings/places.ts";
 import { digest, statIfPresent } from "../../storage/files.ts";
+import { conflicting, denied, notFound, unavailable } from "../failures.ts";
 import type { GitHub } from "./github/api.ts";
 import { Credentials } from "./github/credentials.ts";
 import type { Repository, Snapshot } from "./repository.ts";
@@ -29,8 +29,7 @@ export async function gitHubAs(call: Call, token: string | undefined): Promise<G
 export async function signedInGitHub(call: Call): Promise<GitHub> {
   const credential = await credentialsOf(call).find();
   if (!credential)
-    throw new Failure(
-      "UNAVAILABLE",
+    throw unavailable(
       "Troupe is not signed in to GitHub.",
       "Call setup_github_auth, set GITHUB_TOKEN, or sign in with the gh command.",
     );
@@ -52,8 +51,7 @@ export async function fetchRemote(call: Call, named?: string): Promise<Fetched> 
   const { services, settings, caller, portfolio } = call;
   if (!caller.canUseHost) throw localOnly(call.operation.name);
   if (named && caller.door === "mcp")
-    throw new Failure(
-      "DENIED",
+    throw denied(
       "Only the person can name a remote.",
       "Use init_portfolio, or ask them to run `troupe sync --remote URL`.",
     );
@@ -61,14 +59,12 @@ export async function fetchRemote(call: Call, named?: string): Promise<Fetched> 
   const url = named ? addressOf(named, caller.cwd, credentials.url) : (await linkOf(call))?.url;
   const configured = settings.get("sync.remote");
   if (configured && url !== configured)
-    throw new Failure(
-      "CONFLICT",
+    throw conflicting(
       `The setting sync.remote names ${configured}, and would override this remote.`,
       "Run `troupe config reset sync.remote` first.",
     );
   if (!url)
-    throw new Failure(
-      "NOT_FOUND",
+    throw notFound(
       "The portfolio has no remote yet.",
       "init_portfolio makes a private one on GitHub. For any other, run `troupe sync --remote URL`.",
     );

@@ -1,10 +1,11 @@
 import { createHash } from "node:crypto";
 import { mkdirSync, readdirSync, renameSync, rmSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { Failure, messageOf } from "../../base/failure.ts";
+import { messageOf } from "../../base/failure.ts";
 import { statIfPresent } from "../../storage/files.ts";
 import { type Git, type GitOptions, openGit } from "../../storage/git.ts";
 import { FileLock } from "../../storage/lock.ts";
+import { unavailable } from "../failures.ts";
 
 export interface Blob {
   id: string;
@@ -77,11 +78,7 @@ export class Repository {
       const start = output.indexOf("\n", at) + 1;
       const [id = "", , size] = output.toString("latin1", at, start - 1).split(" ");
       if (size === undefined)
-        throw new Failure(
-          "UNAVAILABLE",
-          "Troupe's copy of the remote is damaged.",
-          `Delete ${this.folder}, and sync again.`,
-        );
+        throw unavailable("Troupe's copy of the remote is damaged.", `Delete ${this.folder}, and sync again.`);
       blobs.set(id, output.subarray(start, start + Number(size)));
       at = start + Number(size) + 1;
     }

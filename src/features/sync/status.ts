@@ -1,5 +1,4 @@
 import { z } from "zod";
-import { Failure } from "../../base/failure.ts";
 import { decode } from "../../elements/format/encoding.ts";
 import { readElement } from "../../elements/read.ts";
 import { ambiguous, type Call } from "../../pipeline/call.ts";
@@ -10,6 +9,7 @@ import type { FileChange } from "../../portfolio/writer.ts";
 import type { SettingName } from "../../settings/definitions.ts";
 import { readIfPresent } from "../../storage/files.ts";
 import { validateWrite } from "../elements/index.ts";
+import { invalidInput, notFound } from "../failures.ts";
 import { change } from "../system/index.ts";
 import { SyncLayout } from "./local-files.ts";
 import { linkOf, saveLink, signedInGitHub } from "./remote.ts";
@@ -62,12 +62,9 @@ export const resolveConflict = operation({
     const { folders } = call.portfolio;
     const matches = conflictsIn(call).filter(({ path, copy }) => named === path || named === copy);
     const [conflict, rival] = matches;
-    if (!conflict) throw new Failure("NOT_FOUND", `There is no conflict on ${named}.`, "portfolio_status lists them.");
-    if (rival && keep === "other")
-      throw ambiguous(
-        named,
-        matches.map(({ copy }) => ({ path: copy })),
-      );
+    if (!conflict) throw notFound(`There is no conflict on ${named}.`, "portfolio_status lists them.");
+    const copies = matches.map(({ copy }) => ({ path: copy }));
+    if (rival && keep === "other") throw ambiguous(named, copies);
     const { path } = conflict;
     const removals = matches.map(({ copy }): FileChange => ({ path: copy, before: readIfPresent(folders.file(copy)) }));
     const [before, after] = [readIfPresent(folders.file(path)), removals[0]?.before];
@@ -147,8 +144,7 @@ export const portfolioConfig = operation({
   example: {},
   async handle({ repository_name, default_visibility, auto_sync, auto_submit }, call) {
     if (auto_sync || auto_submit)
-      throw new Failure(
-        "INVALID_INPUT",
+      throw invalidInput(
         "Troupe never syncs or submits by itself.",
         "Call sync_portfolio or submit_collection_content when it is wanted.",
       );

@@ -1,5 +1,4 @@
 import { z } from "zod";
-import { Failure } from "../../base/failure.ts";
 import { asText, asTexts } from "../../base/fields.ts";
 import { ELEMENT_TYPES, type ElementType } from "../../elements/element.ts";
 import { isSkillFolder, readElement } from "../../elements/read.ts";
@@ -8,6 +7,7 @@ import { operation, withoutEffect } from "../../pipeline/operation.ts";
 import { dryRun, elementName, flag, text, typeFilter } from "../../pipeline/parameters.ts";
 import { bestMatches, type Located } from "../../portfolio/catalog.ts";
 import { folderOf } from "../../portfolio/folders.ts";
+import { notFound } from "../failures.ts";
 import { exchange } from "./exchange.ts";
 import { SyncLayout } from "./local-files.ts";
 import { type Fetched, fetchRemote } from "./remote.ts";
@@ -70,8 +70,7 @@ export const portfolioElementManager = operation({
     const candidates: Located[] = [...remote, ...call.portfolio.catalog.summaries(types).filter(fits)];
     const chosen = action.startsWith("bulk") ? candidates : bestMatches(element_name ?? "", candidates);
     if (!action.startsWith("bulk") && chosen.length === 0)
-      throw new Failure(
-        "NOT_FOUND",
+      throw notFound(
         `Neither side has an element "${element_name ?? ""}".`,
         'Give element_name. "list-remote" shows the remote\'s.',
       );
@@ -102,24 +101,19 @@ export async function remoteElements(
     const type = layout.typeOf(path);
     const bytes = blobs.get(id);
     const element = type && bytes && readElement(type, path, bytes).element;
-    return element
-      ? [
-          {
-            path,
-            type: element.type,
-            name: element.name,
-            description: element.description,
-            tags: asTexts(element.metadata.tags),
-            author: asText(element.metadata.author),
-          },
-        ]
-      : [];
+    if (!element) return [];
+    const { name, description, metadata } = element;
+    return {
+      path,
+      type: element.type,
+      name,
+      description,
+      tags: asTexts(metadata.tags),
+      author: asText(metadata.author),
+    };
   });
 }
 
-export function remoteRow({
-  name,
-  ...rest
-}: RemoteElement): Omit<RemoteElement, "name"> & { element_name: string; source: string } {
+export function remoteRow({ name, ...rest }: RemoteElement) {
   return { element_name: name, ...rest, source: "github" };
 }

@@ -1,5 +1,4 @@
 import { z } from "zod";
-import { Failure } from "../../base/failure.ts";
 import { type Fields, foldKey, isFields, merge, nestAt } from "../../base/fields.ts";
 import { parseDocument } from "../../elements/format/document.ts";
 import { dumpYaml, tryYaml } from "../../elements/format/yaml.ts";
@@ -10,6 +9,7 @@ import { decoded } from "../../pipeline/request.ts";
 import { SETTING_NAMES, SETTINGS, type SettingName } from "../../settings/definitions.ts";
 import { findSetting, leaves, parseSetting, readSettings, unknownSetting } from "../../settings/settings.ts";
 import { readIfPresent, writeDurably } from "../../storage/files.ts";
+import { conflicting, invalidInput } from "../failures.ts";
 
 export const troupeConfig = operation({
   name: "troupe_config",
@@ -39,16 +39,9 @@ export const troupeConfig = operation({
       return change(call, [parseSetting(required(setting, "setting"), decoded(required(value, "value")))]);
     if (action === "import") {
       const given = tryYaml(required(data, "data"));
-      if (!given)
-        throw new Failure(
-          "INVALID_INPUT",
-          '"data" is not valid YAML or JSON.',
-          "Pass what the action export returned.",
-        );
-      return change(
-        call,
-        leaves(given).map(([path, one]) => parseSetting(path, one)),
-      );
+      if (!given) throw invalidInput('"data" is not valid YAML or JSON.', "Pass what the action export returned.");
+      const changes = leaves(given).map(([path, one]) => parseSetting(path, one));
+      return change(call, changes);
     }
     const names = namesUnder(setting ?? section);
     if (action === "reset")
@@ -59,14 +52,11 @@ export const troupeConfig = operation({
     const config = names.reduce<Fields>((all, name) => merge(all, nestAt(name, settings.get(name))), {});
     if (action === "export") return { format, data: format === "json" ? JSON.stringify(config) : dumpYaml(config) };
     if (action === "wizard") {
-      return {
-        settings: names.map((name) => ({
-          setting: name,
-          value: settings.get(name),
-          takes: SETTINGS[name].takes,
-          about: SETTINGS[name].about,
-        })),
-      };
+      const explained = names.map((name) => {
+        const { takes, about } = SETTINGS[name];
+        return { setting: name, value: settings.get(name), takes, about };
+      });
+      return { settings: explained };
     }
     const single = setting && findSetting(setting);
     return single
@@ -85,13 +75,11 @@ export async function change(
   const overridden = changes.find(
     ([name, value]) => value !== null && settings.isOverridden(name) && value !== settings.get(name),
   );
-  if (overridden) {
-    throw new Failure(
-      "CONFLICT",
+  if (overridden)
+    throw conflicting(
       `${overridden[0]} is set by an environment variable, which would override the change.`,
       "Change or unset the variable in the client's configuration.",
     );
-  }
   const before = readIfPresent(settings.file);
   const document = parseDocument(before ?? Buffer.alloc(0), "yaml");
   const data = changes.reduce((all, [name, value]) => {
@@ -137,8 +125,7 @@ function namesUnder(path: string | undefined): SettingName[] {
 
 function required(value: string | undefined, name: string): string {
   if (value !== undefined) return value;
-  throw new Failure(
-    "INVALID_INPUT",
+  throw invalidInput(
     `This action needs "${name}".`,
     'Example: {"action":"set","setting":"history.keep","value":"100"}',
   );

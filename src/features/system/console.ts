@@ -1,7 +1,7 @@
-import { Failure } from "../../base/failure.ts";
 import { asText, type Fields } from "../../base/fields.ts";
 import { type Operation, operation, planned } from "../../pipeline/operation.ts";
 import { positive, text, typeFilter } from "../../pipeline/parameters.ts";
+import { invalidInput, unavailable } from "../failures.ts";
 
 const optional = text.optional();
 const LOG_FILTERS = {
@@ -37,15 +37,9 @@ function opener(name: string, tab: string, params: Operation["params"], aliases:
     handle(given: Fields, { caller: { openConsole } }) {
       const { tab: wanted = tab, name: element, element_type: type, ...filters } = given;
       const page = Object.hasOwn(PAGES, asText(wanted)) ? PAGES[asText(wanted)] : undefined;
-      if (!page)
-        throw new Failure(
-          "INVALID_INPUT",
-          `There is no tab "${wanted}".`,
-          `They are: ${Object.keys(PAGES).join(", ")}.`,
-        );
+      if (!page) throw invalidInput(`There is no tab "${wanted}".`, `They are: ${Object.keys(PAGES).join(", ")}.`);
       if (!openConsole)
-        throw new Failure(
-          "UNAVAILABLE",
+        throw unavailable(
           "The console cannot be opened from here.",
           "The person can run `troupe web`, or open this server's address in a browser.",
         );

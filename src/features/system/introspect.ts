@@ -1,5 +1,4 @@
 import { z } from "zod";
-import { Failure } from "../../base/failure.ts";
 import { type Fields, foldKey } from "../../base/fields.ts";
 import { didYouMean } from "../../base/names.ts";
 import { ELEMENT_TYPES, parseType } from "../../elements/element.ts";
@@ -9,6 +8,7 @@ import { CATEGORIES, operation } from "../../pipeline/operation.ts";
 import { text, typeFilter } from "../../pipeline/parameters.ts";
 import type { Registry } from "../../pipeline/registry.ts";
 import { GROUPINGS } from "../elements/index.ts";
+import { notFound } from "../failures.ts";
 import { formatSpec } from "./formats.ts";
 
 const TYPES: Record<string, Fields & { kind: string; description: string }> = {
@@ -96,11 +96,7 @@ export const getCapabilities = operation({
       ([title]) => !category || foldKey(title).includes(foldKey(category)),
     );
     if (chosen.length === 0)
-      throw new Failure(
-        "NOT_FOUND",
-        `There is no category "${category}".`,
-        `They are: ${Object.keys(CATEGORIES).join(", ")}.`,
-      );
+      throw notFound(`There is no category "${category}".`, `They are: ${Object.keys(CATEGORIES).join(", ")}.`);
     const groups = chosen.map(([title, description]) => {
       const capabilities = registry.forClients
         .filter((one) => one.category === title)

@@ -7,6 +7,7 @@ import type { Element } from "../../elements/element.ts";
 import { tryYaml } from "../../elements/format/yaml.ts";
 import { OUTPUT_FORMATS, type Position, prepare, sectionsOf } from "../../elements/template/source.ts";
 import { bindValues, variablesOf } from "../../elements/template/variables.ts";
+import { invalidElement, tooLarge } from "../failures.ts";
 
 export interface Rendered {
   content: string;
@@ -67,7 +68,7 @@ function createEngine(): typeof Handlebars {
   engine.registerHelper("value", (value: unknown, position: Position) => {
     const text = escaped(value, position);
     written += text.length;
-    if (written > LIMITS.renderedBytes) throw tooLarge();
+    if (written > LIMITS.renderedBytes) throw overLimit();
     return text;
   });
   engine.registerHelper("either", (own: unknown, outer: unknown) => own ?? outer);
@@ -103,13 +104,12 @@ function plainText(value: unknown): string {
 }
 
 function bounded(text: string): string {
-  if (text.length > LIMITS.renderedBytes) throw tooLarge();
+  if (text.length > LIMITS.renderedBytes) throw overLimit();
   return text;
 }
 
-function tooLarge(): Failure {
-  return new Failure(
-    "TOO_LARGE",
+function overLimit(): Failure {
+  return tooLarge(
     `The output would be over ${inMebibytes(LIMITS.renderedBytes)}.`,
     "Pass shorter lists, or render it in parts.",
   );
@@ -121,12 +121,8 @@ async function withinTime<T>(budget: TimeBudget, patterns: string[], work: (matc
     return await budget.run({ what: "Rendering", limitMs: LIMITS.renderMs, hint, patterns }, work);
   } catch (error) {
     if (error instanceof Failure) throw error;
-    if (error instanceof RangeError) throw tooLarge();
-    throw new Failure(
-      "INVALID_ELEMENT",
-      `The template cannot be rendered: ${describe(error)}.`,
-      "Fix its content with edit_element.",
-    );
+    if (error instanceof RangeError) throw overLimit();
+    throw invalidElement(`The template cannot be rendered: ${describe(error)}.`, "Fix its content with edit_element.");
   }
 }
 

@@ -1,5 +1,4 @@
 import { z } from "zod";
-import { Failure } from "../../base/failure.ts";
 import { LIMITS } from "../../base/limits.ts";
 import type { Element } from "../../elements/element.ts";
 import { includesOf } from "../../elements/references.ts";
@@ -8,6 +7,7 @@ import type { Call } from "../../pipeline/call.ts";
 import { operation } from "../../pipeline/operation.ts";
 import { elementName, flag, object } from "../../pipeline/parameters.ts";
 import type { Stored } from "../../portfolio/portfolio.ts";
+import { invalidElement, invalidInput, tooLarge } from "../failures.ts";
 
 export const render = operation({
   name: "render",
@@ -35,18 +35,13 @@ export const render = operation({
     const { element } = stored;
     const sections = sectionsOf(element.content);
     if (section !== "template") {
-      if (!sections)
-        throw new Failure("INVALID_INPUT", `The template "${element.name}" has no sections.`, 'Leave out "section".');
+      if (!sections) throw invalidInput(`The template "${element.name}" has no sections.`, 'Leave out "section".');
       return { success: true, element_name: element.name, content: sections[section], warnings: [] };
     }
     const { renderTemplate } = await import("./engine.ts");
     const started = performance.now();
-    const { content, warnings } = await renderTemplate(
-      element,
-      gatherIncludes(call, stored),
-      variables,
-      call.services.budget,
-    );
+    const includes = gatherIncludes(call, stored);
+    const { content, warnings } = await renderTemplate(element, includes, variables, call.services.budget);
     return {
       success: true,
       element_name: element.name,
@@ -65,13 +60,9 @@ function gatherIncludes(call: Call, start: Stored): Map<string, Element> {
       const next = call.find({ element_name: name, element_type: "template" });
       const names = [...chain, next].map((link) => link.element.name).join(" -> ");
       if (chain.some(({ path }) => path === next.path))
-        throw new Failure(
-          "INVALID_ELEMENT",
-          `The templates include each other in a cycle: ${names}.`,
-          "Remove one of the includes.",
-        );
+        throw invalidElement(`The templates include each other in a cycle: ${names}.`, "Remove one of the includes.");
       if (chain.length > LIMITS.includeDepth)
-        throw new Failure("TOO_LARGE", `Includes nest over ${LIMITS.includeDepth} deep: ${names}.`, "Flatten them.");
+        throw tooLarge(`Includes nest over ${LIMITS.includeDepth} deep: ${names}.`, "Flatten them.");
       if (included.has(name)) continue;
       visit(next, [...chain, next]);
       included.set(name, next.element);

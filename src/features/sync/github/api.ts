@@ -5,6 +5,7 @@ import { throttling } from "@octokit/plugin-throttling";
 import { Failure, messageOf } from "../../../base/failure.ts";
 import { asFields, asText } from "../../../base/fields.ts";
 import type { Settings } from "../../../settings/settings.ts";
+import { unavailable } from "../../failures.ts";
 
 export interface RemoteRepository {
   full_name: string;
@@ -48,13 +49,8 @@ export class GitHub {
   }
 
   repository(owner: string, repo: string): Promise<RemoteRepository | undefined> {
-    const found = this.client.request("GET /repos/{owner}/{repo}", { owner, repo });
-    return withGitHubErrors(() =>
-      found.then(
-        ({ data }) => data,
-        (error) => (error.status === 404 ? undefined : Promise.reject(error)),
-      ),
-    );
+    const found = this.client.request("GET /repos/{owner}/{repo}", { owner, repo }).then(({ data }) => data);
+    return withGitHubErrors(() => found.catch((error) => (error.status === 404 ? undefined : Promise.reject(error))));
   }
 
   createRepository(name: string, isPrivate: boolean, description: string): Promise<RemoteRepository> {
@@ -100,8 +96,7 @@ async function withGitHubErrors<T>(work: () => Promise<T>): Promise<T> {
     const { status, response } = asFields(error);
     const headers = asFields(asFields(response).headers);
     if (status === 401)
-      throw new Failure(
-        "UNAVAILABLE",
+      throw unavailable(
         "GitHub does not accept the token.",
         "It may have expired. Sign in again with troupe login, or replace GITHUB_TOKEN.",
       );
@@ -109,8 +104,7 @@ async function withGitHubErrors<T>(work: () => Promise<T>): Promise<T> {
       const until = headers["retry-after"]
         ? Date.now() + Number(headers["retry-after"]) * 1000
         : Number(headers["x-ratelimit-reset"]) * 1000;
-      throw new Failure(
-        "UNAVAILABLE",
+      throw unavailable(
         "GitHub's rate limit is used up.",
         `Try again after ${new Date(until || Date.now() + 60_000).toISOString()}. Signing in raises the limit.`,
       );

@@ -1,6 +1,7 @@
-import { Failure, messageOf } from "../../../base/failure.ts";
+import { messageOf } from "../../../base/failure.ts";
 import { asFields, asNumber, asText, type Fields } from "../../../base/fields.ts";
 import type { StateStore } from "../../../storage/state-store.ts";
+import { unavailable } from "../../failures.ts";
 import type { Credentials } from "./credentials.ts";
 
 /** A sign-in that waits for the person. It is saved, so that any later process can finish it. */
@@ -34,8 +35,7 @@ export class DeviceFlow {
   async start(clientId: string): Promise<PendingLogin> {
     const reply = await this.post("/login/device/code", { client_id: clientId, scope: "repo" });
     if (!reply.device_code)
-      throw new Failure(
-        "UNAVAILABLE",
+      throw unavailable(
         `GitHub refused to start the sign-in (${asText(reply.error) || "no reason given"}).`,
         "Check github.client_id, and that the OAuth app has device flow enabled.",
       );
@@ -103,8 +103,7 @@ export class DeviceFlow {
       });
       return asFields(await response.json());
     } catch (error) {
-      throw new Failure(
-        "UNAVAILABLE",
+      throw unavailable(
         `${this.credentials.url} cannot be reached: ${messageOf(error)}.`,
         "Check your connection, then try again.",
       );
