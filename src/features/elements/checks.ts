@@ -46,7 +46,7 @@ export function validateWrite(
   const refuse = (messages: string[]): Failure =>
     invalidInput(
       `The ${type} is not valid: ${messages.join("; ")}.`,
-      `Nothing was writeResult. For the format, call introspect with {"query":"format","name":"${type}"}.`,
+      `Nothing was written. For the format, call introspect with {"query":"format","name":"${type}"}.`,
     );
   if (problem) throw refuse([`${problem.message} (line ${problem.line})`]);
   if (element.name !== before?.element.name) checkName(element.name);
