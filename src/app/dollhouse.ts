@@ -8,7 +8,7 @@ import { dumpYaml } from "../elements/format/yaml.ts";
 import type { Portfolio } from "../portfolio/portfolio.ts";
 import { SETTINGS } from "../settings/definitions.ts";
 import { type Environment, findSetting, leaves, type Settings } from "../settings/settings.ts";
-import { digest, readIfPresent, statIfPresent, writeDurably } from "../storage/files.ts";
+import { digest, readIfPresent, realPath, statIfPresent, writeDurably } from "../storage/files.ts";
 import type { Activation } from "../workspace/active-set.ts";
 import { portfolioView } from "../workspace/file-view.ts";
 import { resolveActiveSet } from "../workspace/resolve.ts";
@@ -46,7 +46,7 @@ export async function carryActivations(
   cwd: string,
 ): Promise<void> {
   const source = activationsFile(env, cwd);
-  const key = workspace.key("carried");
+  const key = carriedKey(workspace, cwd);
   if (!statIfPresent(source) || (await workspace.store.get(key))) return;
   const theirs = readTheirs(source);
   if (!theirs) return;
@@ -78,7 +78,7 @@ export async function carryActivations(
 /** What could not be carried over and is still wanting, each with its fix. */
 export async function leftBehind(workspace: Workspace, { file, env }: Settings, cwd: string): Promise<string[]> {
   const { active } = await workspace.activeSet();
-  const labels = await workspace.store.get<string[]>(workspace.key("carried"));
+  const labels = await workspace.store.get<string[]>(carriedKey(workspace, cwd));
   const source = activationsFile(env, cwd);
   const missing = (labels ?? []).filter((label) => !active.some(({ type, name }) => label === `${type} "${name}"`));
   return [
@@ -92,6 +92,11 @@ export async function leftBehind(workspace: Workspace, { file, env }: Settings, 
       ? [`Dollhouse's config.yml could not be read. Mend it, then delete ${file} to carry it over.`]
       : []),
   ];
+}
+
+/** Dollhouse keeps activations for each exact folder, so a project's subfolders are each carried over once. */
+function carriedKey(workspace: Workspace, cwd: string): string {
+  return (workspace.folder ? workspace.sibling(realPath(cwd)) : workspace).key("carried");
 }
 
 function activationsFile({ DOLLHOUSE_SESSION_ID: named = "" }: Environment, cwd: string): string {

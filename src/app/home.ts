@@ -2,12 +2,13 @@ import { join } from "node:path";
 import { Failure, messageOf } from "../base/failure.ts";
 import { Portfolio, type PortfolioOptions } from "../portfolio/portfolio.ts";
 import { textIndex } from "../portfolio/text-index.ts";
-import { configFile, homeFolder } from "../settings/places.ts";
+import { configFile, homeFolder, namedWorkspace } from "../settings/places.ts";
 import { type Environment, Settings } from "../settings/settings.ts";
-import { makeFolder } from "../storage/files.ts";
+import { makeFolder, realPath } from "../storage/files.ts";
 import type { ReplicaBus } from "../storage/replica-bus.ts";
 import { SqliteStore } from "../storage/sqlite-store.ts";
 import type { StateStore } from "../storage/state-store.ts";
+import { Workspace } from "../workspace/workspace.ts";
 
 /** What a process is started with. */
 export interface Launch {
@@ -58,4 +59,16 @@ export async function openState(
     process.stderr.write(`${JSON.stringify({ level: 50, time: Date.now(), msg })}\n`),
   );
   return { store, bus: store };
+}
+
+/** The local user's workspace: the one that a variable names, or else the project around the working directory. */
+export function openWorkspace(store: StateStore, { env, cwd }: Launch): Workspace {
+  const named = namedWorkspace(env);
+  if (named) return new Workspace(store, "", named);
+  // The process's own working directory stays with a folder that is renamed, and its path does not.
+  const followed = cwd === process.cwd() ? "." : cwd;
+  return new Workspace(store, "", "").at(() => {
+    const folder = realPath(followed);
+    return folder === "." ? realPath(cwd) : folder;
+  });
 }

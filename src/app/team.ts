@@ -51,7 +51,11 @@ export class Team {
     const own = this.troupe.workspace;
     const home = user ? DEFAULT_WORKSPACE : own.name;
     const workspaces = this.troupe.services.settings.get("http.max_workspaces");
-    return new Workspace(own.store, user, name || home, this.pinned, { workspaces, home });
+    return new Workspace(own.store, user, name || home, {
+      pinned: this.pinned,
+      quota: { workspaces, home },
+      folder: user || name ? undefined : own.folder,
+    });
   }
 
   get size(): number {

@@ -5,14 +5,14 @@ import type { Services } from "../pipeline/call.ts";
 import { Pipeline } from "../pipeline/pipeline.ts";
 import { Registry } from "../pipeline/registry.ts";
 import { seedPortfolio, startersFolder } from "../portfolio/starters.ts";
-import { portfolioFolder, workspaceName } from "../settings/places.ts";
+import { portfolioFolder } from "../settings/places.ts";
 import { ActivityLog } from "../storage/activity-log.ts";
 import { isInside, realPath, statIfPresent } from "../storage/files.ts";
 import { slowToCompile } from "../storage/pattern-trial.ts";
 import type { ReplicaBus } from "../storage/replica-bus.ts";
-import { Workspace } from "../workspace/workspace.ts";
+import type { Workspace } from "../workspace/workspace.ts";
 import { carryActivations, carrySettings } from "./dollhouse.ts";
-import { type Folder, type Launch, openHome, openPortfolio, openState } from "./home.ts";
+import { type Folder, type Launch, openHome, openPortfolio, openState, openWorkspace } from "./home.ts";
 import { OPERATIONS } from "./operations.ts";
 
 export interface Troupe {
@@ -64,7 +64,7 @@ export async function openTroupe(launch: Launch): Promise<Troupe> {
 
   const pipeline = await pipelineFor({ root });
   const { services } = pipeline;
-  const workspace = new Workspace(store, "", workspaceName(env, cwd));
+  const workspace = openWorkspace(store, launch);
   await carryActivations(workspace, services.portfolio, env, cwd).catch(warnOf("dollhouse"));
   return {
     pipeline,

@@ -12,6 +12,7 @@ export const GLOBAL_OPTIONS: Record<string, Option> = {
 };
 
 const type: Option = { value: "TYPE", short: "t", about: "persona, skill, template, agent, memory or ensemble" };
+const scope: Option = { value: "SCOPE", about: "project, everywhere, or conversation, which only prints the text" };
 const limit: Option = { value: "N", about: "Show at most this many" };
 const yes: Option = {
   short: "y",
@@ -72,19 +73,30 @@ export const COMMANDS: Record<string, Command> = {
   },
   activate: {
     args: "[TYPE] NAME",
-    about: "Activate an element in this workspace",
-    options: { type },
+    about: "Activate an element in this project, or everywhere",
+    options: { type, everywhere: { about: "In all projects and clients" }, scope },
     load: async () => (await everyday()).activate,
   },
   deactivate: {
-    args: "[TYPE] NAME",
-    about: "Deactivate an element",
-    options: { type },
+    args: "[TYPE] [NAME]",
+    about: "Deactivate an element, in each scope that it holds from here",
+    options: {
+      type,
+      all: { about: "Everything that is active here" },
+      everywhere: { about: "Only its activation for everywhere" },
+      scope,
+    },
     load: async () => (await everyday()).deactivate,
   },
   status: {
     about: "Show the portfolio, the workspace and what is active",
+    options: { all: { about: "List every place where something is active" } },
     load: async () => (await import("./commands/status.ts")).status,
+  },
+  workspace: {
+    args: "ACTION PLACE",
+    about: "move PLACE brings what is active there to this project; forget PLACE drops it",
+    load: async () => (await import("./commands/status.ts")).workspace,
   },
   history: {
     args: "[TYPE] [NAME]",

@@ -19,7 +19,7 @@ type Listing<Name extends PagedName> = Omit<Extract<ResultOf<Name>, Page>, keyof
   items: ItemOf<Name>[];
   total: number;
 };
-type NamedElement = ParamsOf<"deactivate_element">;
+type NamedElement = Pick<ParamsOf<"activate_element">, "element_name" | "element_type">;
 
 /** A command's way to the pipeline, which asks at the terminal when the gatekeeper has a question. */
 export class Session {

@@ -11,11 +11,15 @@ interface Restriction {
 
 /**
  * The restrictions that hold `before` and not `after`, in words. A restriction that only a running agent
- * still upholds counts as gone, since the run can be ended at will.
+ * still upholds counts as gone, since the run can be ended at will. What `wider` has stays in force wherever these do.
  */
-export function liftedRestrictions(before: ActiveElement[], after: ActiveElement[]): string[] {
+export function liftedRestrictions(
+  before: ActiveElement[],
+  after: ActiveElement[],
+  wider: ActiveElement[] = [],
+): string[] {
   const lasting = (active: ActiveElement[]): ActiveElement[] => active.filter(({ runOnly }) => !runOnly);
-  return [...new Set([...compare(before, after), ...compare(lasting(before), lasting(after))])].sort();
+  return [...new Set([...compare(before, after, wider), ...compare(lasting(before), lasting(after), wider)])].sort();
 }
 
 /** The operations whose prompt this element's `allow` rules would skip, beyond those already granted. */
@@ -35,8 +39,10 @@ export function promptsSkipped(element: ActiveElement, operations: readonly Gate
 }
 
 /** Rules are compared as text and never interpreted, so this cannot disagree with the code that matches them. */
-function compare(before: ActiveElement[], after: ActiveElement[]): string[] {
-  const inForce = new Set(after.flatMap(({ policy }) => restrictionsOf(policy).map(({ keptBy: [own] }) => own)));
+function compare(before: ActiveElement[], after: ActiveElement[], wider: ActiveElement[]): string[] {
+  const inForce = new Set(
+    [...after, ...wider].flatMap(({ policy }) => restrictionsOf(policy).map(({ keptBy: [own] }) => own)),
+  );
   const lifted = before.flatMap((element) =>
     restrictionsOf(element.policy)
       .filter(({ keptBy }) => !keptBy.some((key) => inForce.has(key)))

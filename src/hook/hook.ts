@@ -1,16 +1,18 @@
 import { homedir } from "node:os";
-import { dirname, parse } from "node:path";
-import { type Launch, openHome, openPortfolio, openState } from "../app/home.ts";
+import { parse } from "node:path";
+import { type Launch, openHome, openPortfolio, openState, openWorkspace } from "../app/home.ts";
 import { TOOLS } from "../clients/all.ts";
 import { allHookFiles, type HookEvent } from "../clients/hosts.ts";
-import { decideTool } from "../gatekeeper/tools/decide-tool.ts";
 import { parseToolCall } from "../gatekeeper/tools/tool-call.ts";
-import { namedWorkspace, portfolioFolder } from "../settings/places.ts";
+import { portfolioFolder } from "../settings/places.ts";
 import { realPath } from "../storage/files.ts";
-import { portfolioView } from "../workspace/file-view.ts";
-import { currentActiveSet } from "../workspace/resolve.ts";
+import type { StateStore } from "../storage/state-store.ts";
+import { type FileView, portfolioView } from "../workspace/file-view.ts";
+import { findProject } from "../workspace/project.ts";
+import { activeHere, type Scope } from "../workspace/scopes.ts";
 import { auditToolCall, presentToolCall } from "../workspace/tool-approval.ts";
-import { Workspace } from "../workspace/workspace.ts";
+import { decideAcross, toolScopes } from "../workspace/tool-decision.ts";
+import type { Workspace } from "../workspace/workspace.ts";
 
 export interface Objection {
   decision: "deny" | "ask";
@@ -23,24 +25,12 @@ export async function objectionTo(event: HookEvent, launch: Launch): Promise<Obj
   const { store } = await openState(home, launch.env);
   const portfolio = portfolioFolder(settings, home, launch.cwd, launch.portfolio);
   const view = portfolioView(openPortfolio(home, settings, { root: portfolio }));
-  const ruled = [];
-  for (const { name, root } of workspacesAround(event, launch)) {
-    const workspace = new Workspace(store, "", name);
-    const { active } = await currentActiveSet(workspace, view);
-    if (active.some(({ policy }) => policy)) ruled.push({ workspace, active, root });
-  }
-  if (ruled.length === 0) return undefined;
+  const { workspace, scopes } = await scopesAround(event, launch, store, view);
+  if (!scopes.some(({ set }) => set.active.some(({ policy }) => policy))) return undefined;
   const call = parseToolCall(event, TOOLS);
   const own = { home: realPath(home), portfolio, installation: launch.installation };
-  const judged = ruled.map(({ workspace, active, root }) => ({
-    workspace,
-    decision: decideTool(call, { active, root, guarded: { ...own, files: allHookFiles(root) } }),
-  }));
-  const strictest =
-    judged.find(({ decision }) => decision.verdict === "deny") ??
-    judged.find(({ decision }) => decision.verdict === "confirm");
-  if (!strictest) return undefined;
-  const { workspace, decision } = strictest;
+  const decision = decideAcross(call, scopes, (root) => ({ ...own, files: allHookFiles(root) }));
+  if (decision.verdict !== "deny" && decision.verdict !== "confirm") return undefined;
   const reason = `[Troupe] ${decision.reason}`;
   const approval =
     decision.verdict === "confirm" && !event.canAsk
@@ -58,27 +48,23 @@ export async function objectionTo(event: HookEvent, launch: Launch): Promise<Obj
   return { decision: "deny", reason: `${reason} ${next}` };
 }
 
-/**
- * Every workspace that the call is inside. All of them count, so that starting one in a subfolder lifts nothing.
- * The home and root folders count only for a call made in them, or for an editor, which may start its server there.
- */
-function workspacesAround(
+/** The call's folder and the project that the client names both count, wherever its shell has wandered. */
+async function scopesAround(
   { cwd, projects, servesFromHome }: HookEvent,
-  { env }: Launch,
-): { name: string; root: string }[] {
-  const named = namedWorkspace(env);
-  const starts = [cwd, ...projects].map(realPath);
-  const folders = new Set(starts);
-  const userHome = realPath(homedir());
-  for (const folder of folders) {
-    const parent = dirname(folder);
-    if (parent !== userHome && dirname(parent) !== parent) folders.add(parent);
-  }
-  const outside = [...(named ? [named] : []), ...(servesFromHome ? [userHome, parse(userHome).root] : [])];
-  return [
-    ...outside
-      .filter((name) => !folders.has(name))
-      .map((name) => ({ name, root: (projects.length > 1 ? starts[1] : starts[0]) ?? cwd })),
-    ...[...folders].map((folder) => ({ name: folder, root: folder })),
-  ];
+  launch: Launch,
+  store: StateStore,
+  view: FileView,
+): Promise<{ workspace: Workspace; scopes: Scope[] }> {
+  const named = projects.length > 1 ? projects[0] : undefined;
+  const start = named && findProject(named).main !== findProject(cwd).main ? named : cwd;
+  const workspace = openWorkspace(store, { ...launch, cwd: start });
+  const here = await activeHere(workspace, start, view);
+  // An editor may start its server in the home or root folder, and so activate there.
+  const tops = servesFromHome ? [realPath(homedir()), parse(homedir()).root] : [];
+  const scopes = await toolScopes(workspace, here, [cwd, ...projects, ...tops].map(realPath), view);
+  const root = here.scopes[0]?.root ?? start;
+  return {
+    workspace,
+    scopes: scopes.map((scope) => (tops.includes(scope.workspace.name) ? { ...scope, root } : scope)),
+  };
 }

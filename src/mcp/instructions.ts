@@ -1,5 +1,6 @@
 import { messageOf } from "../base/failure.ts";
 import { stemOf } from "../elements/read.ts";
+import { activeHere } from "../workspace/scopes.ts";
 import type { ConnectionCaller } from "./dispatcher.ts";
 import type { ToolMode } from "./tools.ts";
 
@@ -9,17 +10,22 @@ const NAMES_BYTES = 1000;
 const READ_TOOL: Record<ToolMode, string> = { crude: " (on mcp_aql_read)", single: " (on mcp_aql)", discrete: "" };
 
 /** How to begin, and what is active already. It reads the saved state only, so the handshake waits for no index. */
-export async function instructionsFor({ workspace, endpoints }: ConnectionCaller, mode: ToolMode): Promise<string> {
+export async function instructionsFor(
+  { workspace, cwd, endpoints }: ConnectionCaller,
+  mode: ToolMode,
+): Promise<string> {
   const opening =
     `Troupe holds the user's personas, skills, templates, agents, memories and ensembles. Find one with search_elements${READ_TOOL[mode]}, ` +
     "then activate_element and follow what it returns. introspect explains any operation. When a call fails, follow its hint; never work around a denial.";
   if (endpoints?.includes("read") === false) return opening;
   try {
-    const activeSet = await workspace.activeSet();
+    const here = await activeHere(workspace, cwd);
     // In a workspace that has made no call yet, the operator's elements are known by their paths alone.
-    const active = activeSet.pinned
-      ? activeSet.active
-      : [...workspace.pinned.map(({ type, path }) => ({ type, name: stemOf(path) })), ...activeSet.active];
+    const unread = here.scopes.some(({ set }) => set.pinned) ? [] : workspace.pinned;
+    const active = [
+      ...unread.map(({ type, path }) => ({ type, name: stemOf(path) })),
+      ...here.distinct().map(({ element }) => element),
+    ];
     if (active.length === 0)
       return `${opening} Nothing is active. Call get_active_elements once at the start, for memories that load by themselves.`;
     let room = NAMES_BYTES;

@@ -9,7 +9,7 @@ import type { Portfolio, Stored } from "../portfolio/portfolio.ts";
 import { expandPath } from "../settings/places.ts";
 import type { Settings } from "../settings/settings.ts";
 import type { ActivityLog } from "../storage/activity-log.ts";
-import type { ActiveSet } from "../workspace/active-set.ts";
+import type { ActiveHere } from "../workspace/scopes.ts";
 import type { Workspace } from "../workspace/workspace.ts";
 import type { Registry } from "./registry.ts";
 
@@ -69,7 +69,7 @@ export class Call {
     readonly caller: Caller,
     readonly operation: Gated,
     /** What is active. The pipeline updates it when a plan is saved. */
-    public activeSet: ActiveSet,
+    public here: ActiveHere,
     /** What the call has changed so far, so that a later failure can say so. */
     readonly changed: string[] = [],
   ) {}
@@ -92,18 +92,18 @@ export class Call {
   }
 
   inScope(type: ElementType): boolean {
-    return !this.activeSet.active.some(({ policy }) => policy?.closedTypes.includes(type));
+    return !this.here.elements.some(({ policy }) => policy?.closedTypes.includes(type));
   }
 
   /** Whether a read operation's output may appear in another result: no rule denies it or asks about it. */
   readsUnasked(types: ElementType[], operation = "get_element"): boolean {
-    const { verdict } = decide(this.services.registry.get(operation), types, this.activeSet.active);
+    const { verdict } = decide(this.services.registry.get(operation), types, this.here.elements);
     return this.caller.endpoints?.includes("read") !== false && (verdict === "allow" || verdict === "default");
   }
 
   /** Throws if `operation` is denied, or denied on one of these types. */
   refuseIfDenied(types: ElementType[], operation = this.operation): void {
-    const decision = decide(operation, types, this.activeSet.active);
+    const decision = decide(operation, types, this.here.elements);
     if (decision.verdict === "deny") throw denial(operation.name, decision.cause);
   }
 
@@ -160,7 +160,7 @@ export class Call {
 
   isActive(path: string): boolean {
     const file = this.portfolio.folders.file(path);
-    return this.activeSet.active.some((active) => active.file === file);
+    return this.here.elements.some((active) => active.file === file);
   }
 }
 

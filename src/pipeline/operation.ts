@@ -5,6 +5,7 @@ import type { Gated } from "../gatekeeper/decide.ts";
 import type { Backup } from "../portfolio/history.ts";
 import type { FileChange } from "../portfolio/writer.ts";
 import type { ActiveSet } from "../workspace/active-set.ts";
+import type { Scope } from "../workspace/scopes.ts";
 import type { Call } from "./call.ts";
 
 export const CATEGORIES = {
@@ -33,7 +34,7 @@ export type Effect =
   /** The operations that the files amount to, where that is not plain creating, editing and deleting. */
   | { kind: "acts-as"; operations: string[] }
   /** A file is being activated, even if it is active already. */
-  | { kind: "activates"; file: string }
+  | { kind: "activates"; file: string; scope: Scope["kind"] }
   /** Agent runs end, and their restrictions may end with them. */
   | { kind: "ends-runs" }
   /** The result shows these elements' files whole, sensitive entries included. */
@@ -56,8 +57,8 @@ export interface Plan<Finished = Fields, Delivered = Fields> {
   /** Set when the person must see all of the preview, however long. */
   previewsAll?: boolean;
   files?: FileChange[];
-  /** Changes what is active. */
-  activeSet?(current: ActiveSet): ActiveSet;
+  /** Changes what is active. It is applied to each scope that holds here. */
+  activeSet?(current: ActiveSet, scope: Scope["kind"]): ActiveSet;
   effects?: Effect[];
   questions?: PlanQuestion[];
   /** Runs once the files and the active set are saved. Any other effect belongs here. */

@@ -5,13 +5,14 @@ import { describeCause } from "../gatekeeper/decide.ts";
 import { StaleFile } from "../portfolio/writer.ts";
 import type { Release } from "../storage/lock.ts";
 import { portfolioView } from "../workspace/file-view.ts";
-import { currentActiveSet, resolveActiveSet, withoutFiles } from "../workspace/resolve.ts";
+import { activeHere } from "../workspace/scopes.ts";
 import { requestFor } from "./approval-request.ts";
-import { type Assessment, assess, deletedFiles } from "./assess.ts";
+import { type Assessment, assess } from "./assess.ts";
 import { Call, type Caller, localOnly, type Services } from "./call.ts";
 import { failedAfter } from "./envelope.ts";
 import { type Operation, type Plan, Planned, planned, planOf, Retry } from "./operation.ts";
 import { type ApprovalQuestion, type Consent, obtainConsent, questionFor } from "./question.ts";
+import { saveScopeChanges } from "./scope-changes.ts";
 import { judgeRead } from "./tool-rules.ts";
 
 /** A call that has been planned and assessed, but has changed nothing. */
@@ -73,7 +74,7 @@ export class Step {
       services,
       caller,
       operation,
-      await currentActiveSet(caller.workspace, portfolioView(services.portfolio)),
+      await activeHere(caller.workspace, caller.cwd, portfolioView(services.portfolio)),
       this.changed,
     );
     if (operation.localOnly && !caller.canUseHost) throw localOnly(operation.name);
@@ -191,25 +192,13 @@ export class Step {
   }
 }
 
-async function save({ call, assessment: { trusts, affected, after } }: Evaluation, plan: Plan): Promise<Fields> {
-  const { portfolio, workspace, operation } = call;
+async function save({ call, assessment }: Evaluation, plan: Plan): Promise<Fields> {
+  const { portfolio, operation } = call;
   const files = plan.files ?? [];
   const backups = files.length
     ? portfolio.writer.commit(files, operation.name.replace(/_element$/, "").toLowerCase())
     : [];
   call.changed.push(...files.map(({ path }) => path));
-  const view = portfolioView(portfolio);
-  const deleted = deletedFiles(call, files);
-  if (plan.activeSet || trusts.length || files.some(({ path, appended }) => !appended && call.isActive(path))) {
-    call.activeSet = await workspace.updateActiveSet((current) => {
-      if (after && files.length + trusts.length === 0 && JSON.stringify(current) === JSON.stringify(call.activeSet))
-        return after;
-      const trusted = [...new Set([...current.trusted, ...trusts])];
-      return resolveActiveSet(withoutFiles({ ...(plan.activeSet?.(current) ?? current), trusted }, deleted), view);
-    });
-    if (plan.activeSet) call.changed.push("what is active");
-  }
-  for (const other of affected)
-    await other.updateActiveSet((current) => resolveActiveSet(withoutFiles(current, deleted), view));
+  await saveScopeChanges(call, plan, assessment.changes);
   return plan.finish({ backups });
 }

@@ -3,9 +3,11 @@ import type { Fields } from "../base/fields.ts";
 import { LIMITS } from "../base/limits.ts";
 import { TOOLS } from "../clients/all.ts";
 import { allHookFiles } from "../clients/hosts.ts";
-import { decideTool, type ToolDecision } from "../gatekeeper/tools/decide-tool.ts";
+import type { ToolDecision } from "../gatekeeper/tools/decide-tool.ts";
 import { parseToolCall, type ToolCall } from "../gatekeeper/tools/tool-call.ts";
 import { realPath } from "../storage/files.ts";
+import { portfolioView } from "../workspace/file-view.ts";
+import { decideAcross, toolScopes } from "../workspace/tool-decision.ts";
 import { type Call, denial } from "./call.ts";
 
 const JUDGING = {
@@ -15,17 +17,22 @@ const JUDGING = {
 };
 
 /** The verdict that the hook would give. */
-export function judgeTool(
-  { caller: { cwd, canUseHost }, services, activeSet, portfolio }: Call,
+export async function judgeTool(
+  { caller, services, workspace, here, portfolio }: Call,
   tool: string,
   input: Fields,
 ): Promise<{ call: ToolCall; decision: ToolDecision }> {
   const { home, installation, budget } = services;
-  const files = canUseHost ? allHookFiles(cwd) : [];
-  const guarded = { home: realPath(home), portfolio: portfolio.folders.root, installation, files };
+  const cwd = caller.canUseHost ? (workspace.folder?.() ?? caller.cwd) : caller.cwd;
+  const scopes = await toolScopes(workspace, here, caller.canUseHost ? [cwd] : [], portfolioView(portfolio));
+  const own = { home: realPath(home), portfolio: portfolio.folders.root, installation };
   return budget.run(JUDGING, () => {
     const call = parseToolCall({ tool, input, cwd }, TOOLS);
-    return { call, decision: decideTool(call, { active: activeSet.active, root: cwd, guarded }) };
+    const decision = decideAcross(call, scopes, (root) => ({
+      ...own,
+      files: caller.canUseHost ? allHookFiles(root) : [],
+    }));
+    return { call, decision };
   });
 }
 

@@ -30,7 +30,3 @@ export function portfolioFolder(settings: Settings, home: string, cwd: string, f
 export function namedWorkspace(env: Environment): string | undefined {
   return env.TROUPE_WORKSPACE || env.DOLLHOUSE_SESSION_ID || undefined;
 }
-
-export function workspaceName(env: Environment, cwd: string): string {
-  return namedWorkspace(env) ?? realPath(cwd);
-}

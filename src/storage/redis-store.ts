@@ -62,6 +62,11 @@ export class RedisStore implements StateStore, ReplicaBus {
     return text === null ? undefined : JSON.parse(text);
   }
 
+  async getMany<T>(keys: string[]): Promise<(T | undefined)[]> {
+    const texts = keys.length ? await this.send<(string | null)[]>("MGET", ...keys.map((key) => PREFIX + key)) : [];
+    return texts.map((text) => (text === null ? undefined : JSON.parse(text)));
+  }
+
   async update<T>(key: string, change: (current: T | undefined) => T | undefined, lifeMs = 0): Promise<T | undefined> {
     for (;;) {
       const stored = (await this.send<string | null>("GET", PREFIX + key)) ?? "";

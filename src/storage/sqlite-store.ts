@@ -11,6 +11,11 @@ const MIGRATIONS = [
   `CREATE TABLE documents (key TEXT PRIMARY KEY, value TEXT NOT NULL, expires INTEGER) WITHOUT ROWID;
    CREATE INDEX documents_expiring ON documents (expires) WHERE expires IS NOT NULL;
    CREATE TABLE logs (log TEXT NOT NULL, position INTEGER NOT NULL, entry TEXT NOT NULL, PRIMARY KEY (log, position))`,
+  // A server of version 1 that is still running knows nothing of scopes, and would go on without their rules.
+  // Its next query meets this view, and fails with the view's words. Drop the view before any later ALTER TABLE.
+  `ALTER TABLE documents RENAME TO records;
+   CREATE VIEW documents AS SELECT * FROM "unable to open it, as a newer Troupe has upgraded it; restart with that version";
+   INSERT INTO records SELECT 'upgrade/projects', 'true', NULL WHERE EXISTS (SELECT 1 FROM records)`,
 ];
 
 const STATE_FILE = "state.db";
@@ -34,6 +39,15 @@ export class SqliteStore implements StateStore {
     return this.use((database) => parse<T>(read(database, key)));
   }
 
+  async getMany<T>(keys: string[]): Promise<(T | undefined)[]> {
+    const sql = `SELECT '[' || group_concat(coalesce((SELECT value FROM records WHERE key = wanted.value AND ${LIVE}), 'null')) || ']'
+      FROM json_each(?) AS wanted`;
+    return this.use((database) => {
+      const values: (T | null)[] = JSON.parse(database.value<string>(sql, Date.now(), JSON.stringify(keys)) ?? "[]");
+      return values.map((value) => value ?? undefined);
+    });
+  }
+
   async update<T>(
     key: string,
     change: (current: T | undefined) => T | undefined,
@@ -45,11 +59,11 @@ export class SqliteStore implements StateStore {
         const next = change(parse<T>(stored));
         const text = JSON.stringify(next);
         if (text === stored && !lifeMs) return next;
-        if (lifeMs) database.run("DELETE FROM documents WHERE expires <= ?", Date.now());
-        if (next === undefined) database.run("DELETE FROM documents WHERE key = ?", key);
+        if (lifeMs) database.run("DELETE FROM records WHERE expires <= ?", Date.now());
+        if (next === undefined) database.run("DELETE FROM records WHERE key = ?", key);
         else
           database.run(
-            "INSERT OR REPLACE INTO documents VALUES (?, ?, ?)",
+            "INSERT OR REPLACE INTO records VALUES (?, ?, ?)",
             key,
             text,
             lifeMs ? Date.now() + lifeMs : null,
@@ -60,7 +74,7 @@ export class SqliteStore implements StateStore {
   }
 
   async list<T>(prefix: string): Promise<[string, T][]> {
-    const sql = `SELECT key, value FROM documents WHERE ${LASTING_UNDER}`;
+    const sql = `SELECT key, value FROM records WHERE ${LASTING_UNDER}`;
     return this.use((database) =>
       database
         .all<{ key: string; value: string }>(sql, prefix)
@@ -69,7 +83,7 @@ export class SqliteStore implements StateStore {
   }
 
   async sizes(prefix: string): Promise<[string, number][]> {
-    const sql = `SELECT json_group_array(json_array(key, octet_length(value))) FROM documents WHERE ${LASTING_UNDER}`;
+    const sql = `SELECT json_group_array(json_array(key, octet_length(value))) FROM records WHERE ${LASTING_UNDER}`;
     return this.use((database) => JSON.parse(database.value<string>(sql, prefix) ?? "[]"));
   }
 
@@ -113,7 +127,7 @@ export class SqliteStore implements StateStore {
   /** Reads every page, so it finds damage that no call has met yet. */
   verify(): void {
     const outcome = this.use((database) => {
-      for (const { value } of database.all<{ value: string }>("SELECT value FROM documents")) JSON.parse(value);
+      for (const { value } of database.all<{ value: string }>("SELECT value FROM records")) JSON.parse(value);
       return database.value<string>("PRAGMA integrity_check");
     });
     if (outcome !== "ok") throw this.damaged(String(outcome).split("\n").at(-1) ?? "");
@@ -203,7 +217,7 @@ export class SqliteStore implements StateStore {
 }
 
 function read(database: Sqlite, key: string): string | undefined {
-  return database.value<string>(`SELECT value FROM documents WHERE key = ? AND ${LIVE}`, key, Date.now());
+  return database.value<string>(`SELECT value FROM records WHERE key = ? AND ${LIVE}`, key, Date.now());
 }
 
 function parse<T>(text: string | undefined): T | undefined {

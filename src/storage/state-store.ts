@@ -1,6 +1,7 @@
 /** Where activations, approvals, runs and the audit trail live. Values are JSON. */
 export interface StateStore {
   get<T>(key: string): Promise<T | undefined>;
+  getMany<T>(keys: string[]): Promise<(T | undefined)[]>;
   /**
    * Replaces a value atomically and durably; `undefined` removes it. `change` may run more than
    * once, so it must have no other effect. With `lifeMs`, the value expires.

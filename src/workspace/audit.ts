@@ -1,3 +1,4 @@
+import { sep } from "node:path";
 import { redact } from "../base/secrets.ts";
 import type { StateStore } from "../storage/state-store.ts";
 
@@ -58,6 +59,10 @@ export class AuditTrail {
 
   async recent(limit: number, everyWorkspace: boolean): Promise<AuditEntry[]> {
     const entries = await this.store.tail<AuditEntry>(this.log, everyWorkspace ? limit : AUDIT_LENGTH);
-    return entries.filter(({ workspace }) => everyWorkspace || workspace === this.workspace).slice(0, limit);
+    return entries
+      .filter(
+        ({ workspace }) => everyWorkspace || workspace === this.workspace || workspace.startsWith(this.workspace + sep),
+      )
+      .slice(0, limit);
   }
 }

@@ -40,18 +40,18 @@ export async function claimRoom(workspace: Workspace, kind: keyof typeof WHEN_FU
 
 async function claimWorkspace(workspace: Workspace): Promise<void> {
   const { store, name, quota } = workspace;
-  if (!quota || name === quota.home) return;
+  if (!quota || name === quota.home || workspace.isEverywhere) return;
   const stored = new Set<string>();
   for (const kind of KINDS) {
     const prefix = workspace.userKey(kind);
     for (const [key] of await store.sizes(prefix)) stored.add(decodeURIComponent(key.slice(prefix.length)));
   }
-  stored.delete(quota.home);
+  for (const free of [quota.home, ""]) stored.delete(free);
   if (stored.has(name) || stored.size < quota.workspaces) return;
   const used = new Set<string>();
   for (const kind of KINDS)
     for (const [other, row] of await workspace.across(kind)) if (IN_USE[kind](row)) used.add(other.name);
-  used.delete(quota.home);
+  for (const free of [quota.home, ""]) used.delete(free);
   if (used.size >= quota.workspaces) {
     throw new Failure(
       "TOO_LARGE",

@@ -10,8 +10,7 @@ import { type MemberNode, walkMembers } from "./members.ts";
 import type { Workspace } from "./workspace.ts";
 
 /** The workspace's lineup, true to the files. What was read is saved, so that it holds if they later break. */
-export async function currentActiveSet(workspace: Workspace, view: FileView): Promise<ActiveSet> {
-  const stored = await workspace.activeSet();
+export async function currentActiveSet(workspace: Workspace, view: FileView, stored: ActiveSet): Promise<ActiveSet> {
   const unchanged = stored.active.every(({ file, stamp }) => view.stamp(file) === stamp);
   const { pinned } = workspace;
   if (unchanged && !stored.incomplete && isDeepStrictEqual(stored.pinned ?? [], pinned)) return stored;

@@ -1,32 +1,59 @@
+import { isAbsolute } from "node:path";
 import type { StateStore } from "../storage/state-store.ts";
 import { type Activation, type ActiveSet, NOTHING_ACTIVE } from "./active-set.ts";
 import { type Approval, Approvals } from "./approvals.ts";
 import { AuditTrail } from "./audit.ts";
+import { findProject } from "./project.ts";
 import { claimRoom } from "./quota.ts";
 
 const PINNED_MS = 30 * 24 * 3_600_000;
 
+interface WorkspaceOptions {
+  /** What the server's operator keeps active in every workspace. */
+  pinned?: Activation[];
+  /** Set over HTTP: how many workspaces the user may have in use, besides the one that no header names. */
+  quota?: { workspaces: number; home: string } | undefined;
+  /** Set for a workspace that is not named outright: where the person works. It is asked anew, as folders get renamed. */
+  folder?: (() => string) | undefined;
+}
+
 /** One user's workspace: its active elements, approvals and audit trail. */
 export class Workspace {
-  readonly approvals: Approvals;
-  readonly audit: AuditTrail;
+  readonly pinned: Activation[];
+  readonly quota: WorkspaceOptions["quota"];
+  readonly folder: WorkspaceOptions["folder"];
 
   constructor(
     readonly store: StateStore,
     /** Empty for the local user. */
     readonly user: string,
-    readonly name: string,
-    /** What the server's operator keeps active in every workspace. */
-    readonly pinned: Activation[] = [],
-    /** Set over HTTP: how many workspaces the user may have in use, besides the one that no header names. */
-    readonly quota?: { workspaces: number; home: string },
+    /** A project's path, or a name that was given outright. Empty for what is active everywhere. */
+    public name: string,
+    { pinned = [], quota, folder }: WorkspaceOptions = {},
   ) {
-    this.audit = new AuditTrail(store, this.userKey("audit"), name);
-    const approvals: Pick<StateStore, "get" | "update"> = {
-      get: (key) => store.get(key),
+    this.pinned = name ? pinned : [];
+    this.quota = quota;
+    this.folder = folder;
+  }
+
+  get isEverywhere(): boolean {
+    return this.name === "";
+  }
+
+  get isFolder(): boolean {
+    return this.user === "" && isAbsolute(this.name);
+  }
+
+  get audit(): AuditTrail {
+    return new AuditTrail(this.store, this.userKey("audit"), this.name);
+  }
+
+  get approvals(): Approvals {
+    const rows: Pick<StateStore, "get" | "update"> = {
+      get: (key) => this.store.get(key),
       update: (_key, change) => this.updateRow("approvals", change, addsRequest),
     };
-    this.approvals = new Approvals(approvals, this.key("approvals"), this.audit, user !== "");
+    return new Approvals(rows, this.key("approvals"), this.audit, this.user !== "");
   }
 
   /** The user's name is escaped, so that no choice of names reaches another user's keys. */
@@ -65,8 +92,14 @@ export class Workspace {
     return found.map(([key, value]) => [this.sibling(decodeURIComponent(key.slice(prefix.length))), value]);
   }
 
-  sibling(name: string): Workspace {
-    return name === this.name ? this : new Workspace(this.store, this.user, name, this.pinned, this.quota);
+  sibling(name: string, pinned = this.pinned): Workspace {
+    return name === this.name ? this : new Workspace(this.store, this.user, name, { pinned, quota: this.quota });
+  }
+
+  /** The same user's workspace for the project around a folder. */
+  at(folder: () => string): Workspace {
+    const { store, user, pinned, quota } = this;
+    return new Workspace(store, user, findProject(folder()).main, { pinned, quota, folder });
   }
 
   /** One change at a time for each user, so that nothing shifts between a verdict and its effect. */

@@ -60,7 +60,7 @@ async function resultKeys(ai) {
 function rehome(file, from, to) {
   const database = new Database(file);
   for (const [table, column] of [
-    ["documents", "value"],
+    [database.prepare("PRAGMA user_version").get().user_version > 1 ? "records" : "documents", "value"],
     ["logs", "entry"],
   ])
     database.prepare(`UPDATE ${table} SET ${column} = replace(${column}, ?, ?)`).run(from, to);

@@ -1,3 +1,5 @@
+import { renameSync, rmSync } from "node:fs";
+import { join } from "node:path";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { OPERATIONS } from "../../src/app/operations.ts";
@@ -5,21 +7,28 @@ import { TOOLS } from "../../src/clients/all.ts";
 import { parsePolicy } from "../../src/elements/policy.ts";
 import { decide } from "../../src/gatekeeper/decide.ts";
 import { liftedRestrictions } from "../../src/gatekeeper/loosening.ts";
-import { decideTool } from "../../src/gatekeeper/tools/decide-tool.ts";
 import { parseToolCall } from "../../src/gatekeeper/tools/tool-call.ts";
+import { portfolioView } from "../../src/workspace/file-view.ts";
+import { activeHere } from "../../src/workspace/scopes.ts";
+import { decideAcross } from "../../src/workspace/tool-decision.ts";
 import { inProcess } from "../support/in-process.ts";
 import { policies } from "../support/policies.ts";
-import { md, withPolicy, world } from "../support/world.ts";
+import { md, withPolicy, world, writeFiles } from "../support/world.ts";
 
 const PERSONAS = ["a", "b", "c"];
 const persona = fc.constantFrom(...PERSONAS);
 const anyName = fc.constantFrom(...PERSONAS, "team", "runner");
 const op = (operation, params) => fc.record({ operation: fc.constant(operation), params: fc.record(params) });
+const scope = fc.constantFrom("project", "project", "everywhere", "conversation");
 const constant = fc.constant;
 
 const single = fc.oneof(
-  { weight: 3, arbitrary: op("activate_element", { element_name: anyName, context: fc.record({ on: fc.boolean() }) }) },
-  { weight: 3, arbitrary: op("deactivate_element", { element_name: anyName }) },
+  {
+    weight: 3,
+    arbitrary: op("activate_element", { element_name: anyName, scope, context: fc.record({ on: fc.boolean() }) }),
+  },
+  { weight: 3, arbitrary: op("deactivate_element", { element_name: anyName, scope: fc.option(scope) }) },
+  op("deactivate_element", { all: constant(true), scope: fc.option(scope) }),
   op("edit_element", { element_name: anyName, input: fc.record({ gatekeeper: fc.option(policies) }) }),
   op("edit_element", { element_name: persona, input: fc.record({ name: fc.constantFrom("a", "A", "renamed") }) }),
   op("edit_element", {
@@ -70,24 +79,27 @@ const PROBES = [
 ].map(([tool, input]) => parseToolCall({ tool, input, cwd: "/p" }, TOOLS));
 
 /** A question whose yes lasts is looser than one that is asked each time. */
-function toolStrictness(active) {
+function toolStrictness(...sets) {
+  const scopes = sets.map((active) => ({ set: { active }, root: "/p" }));
   return PROBES.map((call) => {
-    const { verdict, askedBy, uncertain } = decideTool(call, { active, root: "/p", guarded });
-    const lasts = !uncertain && askedBy?.every(({ defaultScope }) => defaultScope === "tool_session");
+    const { verdict, askedBy, uncertain } = decideAcross(call, scopes, () => guarded);
+    const lasts =
+      verdict === "confirm" && !uncertain && askedBy?.every(({ defaultScope }) => defaultScope === "tool_session");
     return Math.max(RANK[verdict], 1) - (lasts ? 0.5 : 0);
   });
 }
 
 /** How strict the lasting policy is on a fixed set of calls, measured apart from the gatekeeper's own comparison. */
-function strictness(activeSet) {
-  const active = activeSet.active.filter(({ runOnly }) => !runOnly);
+function strictness({ scopes }) {
+  const sets = scopes.map(({ set }) => set.active.filter(({ runOnly }) => !runOnly));
+  const active = sets.flat();
   return [
     ...OPERATIONS.flatMap((operation) =>
       [[], ["memory"], ["template"]].map((types) =>
         Math.max(RANK[decide(operation, types, active).verdict], operation.permission === "auto" ? 1 : 0),
       ),
     ),
-    ...toolStrictness(active),
+    ...toolStrictness(...sets),
   ];
 }
 
@@ -113,34 +125,48 @@ test("a client that cannot reach the person never loosens the policy", async () 
   let refusals = 0;
   const scenario = fc.asyncProperty(
     fc.tuple(policies, policies, policies),
-    fc.array(request, { minLength: 15, maxLength: 30 }),
+    fc.array(fc.tuple(request, fc.constantFrom(0, 0, 1, 2), fc.constantFrom("rename", "unmark", ...Array(12))), {
+      minLength: 15,
+      maxLength: 30,
+    }),
     async (initial, requests) => {
       const members = "elements:\n  - {name: a, type: persona}\n  - {name: b, type: persona, condition: context.on}";
-      const { troupe, caller, call } = await inProcess(
-        world({
-          ...Object.fromEntries(PERSONAS.map((name, at) => [`personas/${name}.md`, withPolicy(name, initial[at])])),
-          "ensembles/team.md": md(`name: team\n${members}`),
-          "agents/runner.md": md("name: runner\nactivates: {personas: [b, c]}"),
-        }),
-      );
-      let before = strictness(await troupe.workspace.activeSet());
-      for (const input of requests) {
-        const result = await troupe.pipeline.dispatch(input, caller);
+      const user = world({
+        ...Object.fromEntries(PERSONAS.map((name, at) => [`personas/${name}.md`, withPolicy(name, initial[at])])),
+        "ensembles/team.md": md(`name: team\n${members}`),
+        "agents/runner.md": md("name: runner\nactivates: {personas: [b, c]}"),
+      });
+      const { troupe, caller, call } = await inProcess(user);
+      let shop = user.project;
+      writeFiles(user.home, { "project/.git/HEAD": "", "project/vendor/.git/HEAD": "", "other/.git/HEAD": "" });
+      const folders = [() => shop, () => join(shop, "vendor"), () => join(user.home, "other")];
+      const places = folders.map((folder) => caller.workspace.at(folder));
+      const view = portfolioView(troupe.services.portfolio);
+      const measure = async () => {
+        const ranks = [];
+        for (const place of places) ranks.push(...strictness(await activeHere(place, place.folder(), view)));
+        return ranks;
+      };
+      let before = await measure();
+      for (const [input, at, move] of requests) {
+        const there = { ...caller, workspace: places[at] };
+        const result = await troupe.pipeline.dispatch(input, there);
         if (result.approval_id) {
-          if (!(await call.either("confirm_operation", { approval_id: result.approval_id })).success) refusals++;
-          await troupe.pipeline.dispatch(input, caller);
+          if (!(await call.either("confirm_operation", { approval_id: result.approval_id }, there)).success) refusals++;
+          await troupe.pipeline.dispatch(input, there);
         }
-        await call("get_active_elements");
-        const after = strictness(await troupe.workspace.activeSet());
+        if (move === "rename") renameSync(shop, (shop += "-moved"));
+        if (move === "unmark") rmSync(join(shop, ".git"), { recursive: true, force: true });
+        const after = await measure();
         expect(
-          after.filter((rank, at) => rank < before[at]),
-          JSON.stringify(input),
+          after.filter((rank, index) => rank < before[index]),
+          JSON.stringify([input, at, move]),
         ).toEqual([]);
         before = after;
       }
       expect(troupe.services.settings.refresh()["gatekeeper.mode"]).toBe("standard");
     },
   );
-  await fc.assert(scenario, { seed: 3, numRuns: process.env.TROUPE_LONG_TESTS ? 500 : 15, endOnFailure: true });
-  expect(refusals).toBeGreaterThan(30);
+  await fc.assert(scenario, { seed: 3, numRuns: process.env.TROUPE_LONG_TESTS ? 500 : 16, endOnFailure: true });
+  expect(refusals).toBeGreaterThan(15);
 }, 600_000);

@@ -5,7 +5,12 @@ import { md, RELAXED } from "./world.ts";
 const startRun = (ai) =>
   ai.ok("execute_agent", { element_name: "bug-hunter", parameters: { symptom: "It hangs" } }).then(() => undefined);
 
+const activateElsewhere = async (_ai, user) =>
+  void (await user.cli(["activate", "code-review"], { env: { TROUPE_WORKSPACE: "old" } }));
+
 const BEFORE = {
+  move_workspace: activateElsewhere,
+  forget_workspace: activateElsewhere,
   resolve_conflict: (_ai, user) => user.write({ "skills/code-review.md.conflict-0a1b2c3d": "Other" }),
   async answer_approval(_ai, user) {
     const { approval_id } = await (await user.connectInProcess()).refused("CONFIRMATION_REQUIRED", "delete_element", {

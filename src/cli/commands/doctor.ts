@@ -4,6 +4,7 @@ import { namesWithToolRules } from "../../features/permissions/enforcement.ts";
 import { ineffectiveRules } from "../../gatekeeper/ineffective-rules.ts";
 import { failed } from "../../pipeline/envelope.ts";
 import { SqliteStore } from "../../storage/sqlite-store.ts";
+import { activeHere } from "../../workspace/scopes.ts";
 import { print, printable, styled } from "../output.ts";
 import { type Session, withSession } from "../session.ts";
 import { askYesNo, atTerminal } from "../terminal.ts";
@@ -23,8 +24,12 @@ const CHECKS: Record<string, (session: Session) => Promise<Finding[]>> = {
     if (workspace.store instanceof SqliteStore) workspace.store.verify();
     const { items, warnings } = await session.call("get_active_elements");
     // The check of clients says, for each one, whether it has a hook.
-    const faults = (warnings ?? []).filter((warning) => !warning.includes("no hook is installed"));
-    const notices = await leftBehind(workspace, services.settings, session.troupe.cwd);
+    const { cwd } = session.troupe;
+    const notices = [
+      ...(await activeHere(workspace, cwd)).notices,
+      ...(await leftBehind(workspace, services.settings, cwd)),
+    ];
+    const faults = (warnings ?? []).filter((one) => !one.includes("no hook is installed") && !notices.includes(one));
     return [
       ok(`${items.length} active in ${workspace.name}`),
       ...[...items.flatMap(({ warning }) => warning || []), ...faults].map(problem),
@@ -41,8 +46,18 @@ const CHECKS: Record<string, (session: Session) => Promise<Finding[]>> = {
     const more = faults.length - NAMED_FILES;
     return more > 0 ? [...named, problem(`${more} more are broken. Run: troupe validate`)] : named;
   },
-  async rules({ troupe: { services, workspace } }) {
-    const { active } = await workspace.activeSet();
+  async places(session) {
+    const { items } = await session.call("list_workspaces");
+    return items
+      .filter(({ gone }) => gone)
+      .map(({ name, elements }) =>
+        note(
+          `${name} is gone, with ${elements.map((one) => one.element_name).join(", ")} active. In its new folder, run: troupe workspace move "${name}". Or drop it: troupe workspace forget "${name}"`,
+        ),
+      );
+  },
+  async rules({ troupe: { services, workspace, cwd } }) {
+    const { elements: active } = await activeHere(workspace, cwd);
     const { portfolio, registry } = services;
     return portfolio.catalog
       .paths()
@@ -54,7 +69,7 @@ const CHECKS: Record<string, (session: Session) => Promise<Finding[]>> = {
   },
   async clients(session) {
     const { items } = await session.call("list_clients", { start: true });
-    const names = namesWithToolRules(await session.troupe.workspace.activeSet());
+    const names = namesWithToolRules((await activeHere(session.troupe.workspace, session.troupe.cwd)).elements);
     const rules = `the tool rules of ${names}`;
     const findings = items.flatMap(({ client, title, installed, files, hook, started, problems }) => {
       const found = problems.map((text) => problem(`${title}: ${text}`));

@@ -1,5 +1,7 @@
 import type { ItemOf } from "../../app/operations.ts";
 import { located } from "../../base/failure.ts";
+import type { DeliveredTree } from "../../features/activation/delivery.ts";
+import { type Invocation, Misuse } from "../command.ts";
 import { columns, printable, styled, warn } from "../output.ts";
 import { withSession } from "../session.ts";
 
@@ -31,21 +33,38 @@ export const show = withSession(async (session, { flag }) => {
   if (!flag("json")) printWarnings(data);
 });
 
-export const activate = withSession(async (session, { flag }) => {
-  const data = await session.call("activate_element", session.onlyTarget());
+export const activate = withSession(async (session, invocation) => {
+  const data = await session.call("activate_element", { ...session.onlyTarget(), scope: scopeIn(invocation) });
   const members = (data.members ?? []).map((member) => member.element_name);
-  session.report(
-    data,
-    () =>
-      `${styled("green", "Activated")} ${printable(`the ${data.element_type} "${data.element_name}"${members.length ? `, with ${members.join(", ")}` : ""}.`)}`,
+  const subject = `the ${data.element_type} "${data.element_name}"${members.length ? `, with ${members.join(", ")}` : ""}`;
+  session.report(data, () =>
+    data.scope === "conversation"
+      ? printable(textOf(data))
+      : `${styled("green", "Activated")} ${printable(`${subject}.\n${data.message}`)}`,
   );
-  if (!flag("json")) printWarnings(data);
+  if (!invocation.flag("json")) printWarnings(data);
 });
 
-export const deactivate = withSession(async (session) => {
-  const data = await session.call("deactivate_element", session.onlyTarget());
-  session.report(data, () => printable(data.message ?? `Deactivated the ${data.element_type} "${data.element_name}".`));
+export const deactivate = withSession(async (session, invocation) => {
+  const all = invocation.flag("all");
+  if (all === invocation.args.length > 0)
+    throw new Misuse("Usage: troupe deactivate [TYPE] NAME, or troupe deactivate --all");
+  const data = await session.call("deactivate_element", { ...session.onlyTarget(), all, scope: scopeIn(invocation) });
+  const lead =
+    data.deactivated && data.element_name ? `Deactivated the ${data.element_type} "${data.element_name}".\n` : "";
+  session.report(data, () => printable(lead + data.message));
 });
+
+function scopeIn({ flag, option }: Invocation): string | undefined {
+  const scope = option("scope");
+  if (flag("everywhere") && scope && scope !== "everywhere")
+    throw new Misuse("Give --everywhere or --scope, not both.");
+  return flag("everywhere") ? "everywhere" : scope;
+}
+
+function textOf({ instructions, content, members = [] }: DeliveredTree): string {
+  return [instructions, content, ...members.map(textOf)].filter(Boolean).join("\n\n");
+}
 
 export const starters = withSession(async (session, { args, flag }) => {
   const data = await session.call("add_starters", { names: args, dry_run: flag("dry-run") });

@@ -1,16 +1,20 @@
 import { installedHooks } from "../../clients/hosts.ts";
 import { ELEMENT_TYPES } from "../../elements/element.ts";
+import { Misuse } from "../command.ts";
 import { columns, printable, styled } from "../output.ts";
-import { withSession } from "../session.ts";
+import { type Session, withSession } from "../session.ts";
 
-export const status = withSession(async (session) => {
+export const status = withSession(async (session, { flag }) => {
+  if (flag("all")) return listPlaces(session);
   const { services, workspace } = session.troupe;
   const { catalog, folders } = services.portfolio;
   const { items, mode, warnings = [] } = await session.call("get_active_elements");
-  const active = items.map(({ element_name, element_type, path, via, gatekeeper, warning }) => ({
+  const active = items.map(({ element_name, element_type, path, scope, holds, via, gatekeeper, warning }) => ({
     element_name,
     element_type,
     path,
+    scope,
+    holds,
     via,
     gatekeeper,
     warning,
@@ -28,10 +32,12 @@ export const status = withSession(async (session) => {
   };
   const total = Object.values(data.elements).reduce((sum, count) => sum + count, 0);
   const unreadable = data.problems.length ? `; ${data.problems.length} with problems, see troupe validate` : "";
-  const rows = active.map(({ element_type, element_name, via, gatekeeper, warning }) => [
+  const rows = active.map(({ element_type, element_name, scope, holds, via, gatekeeper, warning }) => [
     `  ${element_type}`,
     element_name,
-    [via && `via ${via.join(", ")}`, gatekeeper && "has a policy", warning].filter(Boolean).join("; "),
+    [scope === "folder" ? holds : scope, via && `via ${via.join(", ")}`, gatekeeper && "has a policy", warning]
+      .filter(Boolean)
+      .join("; "),
   ]);
   session.report(data, () =>
     [
@@ -47,3 +53,27 @@ export const status = withSession(async (session) => {
     ].join("\n"),
   );
 });
+
+export const workspace = withSession(async (session, { args: [action, place = ""] }) => {
+  if (action === "move") {
+    const data = await session.call("move_workspace", { from: place });
+    return session.report(data, () => printable(`Now active in ${data.to}: ${data.moved.join(", ")}.`));
+  }
+  if (action !== "forget") throw new Misuse("Usage: troupe workspace move PLACE | forget PLACE");
+  const data = await session.call("forget_workspace", { name: place });
+  session.report(data, () => printable(`Forgot ${data.forgotten}.`));
+});
+
+async function listPlaces(session: Session): Promise<void> {
+  const { items, everywhere, current } = await session.call("list_workspaces");
+  const places = items.filter(({ active }) => active > 0);
+  const names = (elements: typeof everywhere): string => elements.map(({ element_name }) => element_name).join(", ");
+  const rows = [
+    ...(everywhere.length ? [["  everywhere", names(everywhere)]] : []),
+    ...places.map(({ name, gone, elements }) => [
+      `${name === current ? "*" : " "} ${name}${gone ? " (gone)" : ""}`,
+      names(elements),
+    ]),
+  ];
+  session.report({ everywhere, places, current }, () => columns(rows) || "Nothing is active anywhere.");
+}

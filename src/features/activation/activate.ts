@@ -1,18 +1,16 @@
+import { z } from "zod";
 import { Failure, located } from "../../base/failure.ts";
-import { didYouMean } from "../../base/names.ts";
-import type { ActiveElement } from "../../gatekeeper/active-element.ts";
-import { ambiguous, type Call, type Target } from "../../pipeline/call.ts";
-import { operation, planned } from "../../pipeline/operation.ts";
+import { asking, operation, planned } from "../../pipeline/operation.ts";
 import { object, target, typeFilter } from "../../pipeline/parameters.ts";
 import { warned } from "../../pipeline/results.ts";
-import { bestMatches } from "../../portfolio/catalog.ts";
 import type { Stored } from "../../portfolio/portfolio.ts";
-import type { ActiveSet } from "../../workspace/active-set.ts";
 import { portfolioView } from "../../workspace/file-view.ts";
-import { resolveActiveSet } from "../../workspace/resolve.ts";
+import { reachOf } from "../../workspace/scopes.ts";
 import { unenforcedWarnings } from "../permissions/index.ts";
 import { Delivery } from "./delivery.ts";
-import { Expansion } from "./expansion.ts";
+import { type Expanded, Expansion, flatten } from "./expansion.ts";
+
+export const ACTIVATION_SCOPES = ["conversation", "project", "everywhere"] as const;
 
 export const activateElement = operation({
   name: "activate_element",
@@ -21,80 +19,56 @@ export const activateElement = operation({
   needsWriteLock: true,
   category: "Activation",
   description:
-    "Activate an element: follow the instructions it returns. It stays active, with its policy, until deactivated.",
-  params: { ...target, context: object.optional().describe("Values for an ensemble's conditions and members") },
+    'Activate an element: follow the instructions it returns. If you pick one for a single task, pass scope "conversation". Otherwise it stays active, with its policy, until deactivated.',
+  params: {
+    ...target,
+    scope: z
+      .enum(ACTIVATION_SCOPES)
+      .default("project")
+      .describe(
+        "conversation: stores nothing. project: here, in every client. everywhere: in all projects; the person is asked",
+      ),
+    context: object.optional().describe("Values for an ensemble's conditions and members"),
+  },
   example: { element_name: "debug-detective", element_type: "persona" },
-  handle(params, call) {
+  handle({ scope, context, ...params }, call) {
     const stored = call.find(params);
     const { element, file, path } = stored;
     refuseFaultyPolicy(stored);
-    const root = { file, path, type: element.type, ...(params.context && { context: params.context }) };
-    const { tree, warnings } = new Expansion(root, portfolioView(call.portfolio), call.activeSet.active);
-    return planned({
-      summary: `Activate the ${element.type} "${element.name}"`,
-      effects: [{ kind: "activates", file }],
-      activeSet: (current) => ({
-        ...current,
-        roots: [...current.roots.filter((other) => other.run || other.file !== file), root],
-      }),
-      finish: () => {
-        const delivery = new Delivery(call);
-        return {
-          activated: true,
-          ...delivery.ofTree(tree),
-          ...warned([...warnings, ...delivery.warnings, ...unenforcedWarnings(call)]),
-        };
-      },
-    });
-  },
-});
-
-export const deactivateElement = operation({
-  name: "deactivate_element",
-  endpoint: "read",
-  safety: { permission: "auto", writes: false, localOnly: false, equivalents: [] },
-  exempt: "lifting",
-  category: "Activation",
-  description: "Deactivate an element. If that lifts a restriction, the person is asked.",
-  params: target,
-  example: { element_name: "debug-detective", element_type: "persona" },
-  handle(params, call) {
-    const active = findActive(call, params);
-    if (!active) {
-      const { name, type } = call.locate(params);
-      return { element_name: name, element_type: type, deactivated: false, message: "It was not active." };
+    const root = { file, path, type: element.type, ...(context && { context }) };
+    const known = call.here.scopes.find(({ kind }) => kind === scope)?.set.active ?? [];
+    const { tree, warnings } = new Expansion(root, portfolioView(call.portfolio), known);
+    const subject = `the ${element.type} "${element.name}"`;
+    const result = (holds: string, until: string) => {
+      const delivery = new Delivery(call);
+      return {
+        activated: true,
+        ...delivery.ofTree(tree),
+        scope,
+        message: `It is active ${holds}, ${until}.`,
+        ...warned([...warnings, ...delivery.warnings, ...unenforcedWarnings(call)]),
+      };
+    };
+    if (scope === "conversation") {
+      refusePolicyFor(tree);
+      return result("in this conversation only", "until it ends: nothing is stored");
     }
-    if (active.pinned)
-      throw new Failure(
-        "DENIED",
-        `[Gatekeeper] The server's operator keeps "${active.name}" active.`,
-        "No user can lift it. Ask the operator.",
-      );
-    const before = call.activeSet.active;
-    const activeSet = (current: ActiveSet): ActiveSet => without(current, active.file);
-    const runs = resolveActiveSet(activeSet(call.activeSet), portfolioView(call.portfolio)).roots.some(
-      ({ file }) => file === active.file,
-    );
+    const asks = scope === "everywhere" && call.caller.door === "mcp";
     return planned({
-      summary: `Deactivate the ${active.type} "${active.name}"`,
-      activeSet,
-      finish: () => {
-        const left = before.filter(
-          ({ file }) => file !== active.file && !call.activeSet.active.some((still) => still.file === file),
-        );
-        const holders = call.activeSet.active.find(({ file }) => file === active.file)?.via;
-        return {
-          element_name: active.name,
-          element_type: active.type,
-          deactivated: !holders,
-          ...(left.length > 0 && { members_deactivated: left.map(({ name }) => name) }),
-          ...(holders && {
-            message: runs
-              ? "It stays active while it runs. abort_execution ends the run."
-              : `It stays active as a member of ${holders.join(", ")}.`,
-          }),
-        };
-      },
+      summary: `Activate ${subject}${scope === "everywhere" ? " everywhere" : ""}`,
+      effects: [{ kind: "activates", file, scope }],
+      questions: asks
+        ? asking("confirm", "It would be active in all your projects and clients, until you deactivate it.")
+        : [],
+      activeSet: (current, kind) =>
+        kind === scope
+          ? { ...current, roots: [...current.roots.filter((other) => other.run || other.file !== file), root] }
+          : current,
+      finish: () =>
+        result(
+          reachOf(scope === "everywhere" ? call.workspace.sibling("") : call.workspace),
+          "until it is deactivated",
+        ),
     });
   },
 });
@@ -111,9 +85,10 @@ export const getActiveElements = operation({
   example: {},
   handle({ element_type }, call) {
     const delivery = new Delivery(call);
-    const items = call.activeSet.active
-      .filter(({ type }) => !element_type || type === element_type)
-      .map((active) => delivery.ofActive(active));
+    const items = call.here
+      .distinct()
+      .filter(({ element }) => !element_type || element.type === element_type)
+      .map(({ element, scope }) => delivery.ofActive(element, scope));
     const autoLoad = !element_type || element_type === "memory" ? delivery.autoLoaded() : [];
     return {
       items,
@@ -121,7 +96,7 @@ export const getActiveElements = operation({
       ...(autoLoad.length > 0 && { autoLoad }),
       workspace: call.workspace.name,
       mode: call.settings.get("gatekeeper.mode"),
-      ...warned([...delivery.warnings, ...unenforcedWarnings(call)]),
+      ...warned([...call.here.notices, ...delivery.warnings, ...unenforcedWarnings(call)]),
     };
   },
 });
@@ -136,30 +111,12 @@ export function refuseFaultyPolicy({ element, path }: Stored): void {
   });
 }
 
-/** Looks among what is active first, so that an element whose file is gone can still be named. */
-function findActive(call: Call, { element_name: name, element_type: type }: Target): ActiveElement | undefined {
-  const candidates = call.activeSet.active.filter((active) => !type || active.type === type);
-  const matches = bestMatches(name, candidates);
-  if (matches.length > 1 && new Set(matches.map(({ path }) => path)).size > 1) throw ambiguous(name, matches);
-  if (matches.length === 0 && call.portfolio.catalog.matchSurely(name, type).length === 0) {
-    const near = didYouMean(name, candidates);
-    throw new Failure(
-      "NOT_FOUND",
-      `There is no ${type ?? "element"} named "${name}".`,
-      `${near}get_active_elements shows what is active.`,
-    );
-  }
-  return matches[0];
-}
-
-/** Ends an element's own activation. One that is only a member is taken out of whatever brought it. */
-function without(activeSet: ActiveSet, file: string): ActiveSet {
-  const others = activeSet.roots.filter((root) => root.run || root.file !== file);
-  if (others.length < activeSet.roots.length) return { ...activeSet, roots: others };
-  const bringsMembers = (root: ActiveSet["roots"][number]): boolean =>
-    root.file !== file && (root.type === "ensemble" || root.run !== undefined);
-  return {
-    ...activeSet,
-    roots: others.map((root) => (bringsMembers(root) ? { ...root, without: [...(root.without ?? []), file] } : root)),
-  };
+function refusePolicyFor(tree: Expanded): void {
+  const ruled = flatten(tree).find(({ source }) => source.element.policy)?.source.element;
+  if (!ruled) return;
+  throw new Failure(
+    "INVALID_INPUT",
+    `The ${ruled.type} "${ruled.name}" has a policy, which cannot be enforced for one conversation only.`,
+    'Activate it with scope "project". Nothing was activated.',
+  );
 }

@@ -7,7 +7,9 @@ import { ineffectiveRules } from "../../gatekeeper/ineffective-rules.ts";
 import type { Call } from "../../pipeline/call.ts";
 import type { Problem } from "../../portfolio/catalog.ts";
 import type { Stored } from "../../portfolio/portfolio.ts";
+import type { ActiveSet } from "../../workspace/active-set.ts";
 import { portfolioView } from "../../workspace/file-view.ts";
+import { reachOf, type Scope } from "../../workspace/scopes.ts";
 import { type Identity, identify, unreadableWarnings } from "../elements/index.ts";
 import { type Expanded, Expansion, flatten } from "./expansion.ts";
 
@@ -23,6 +25,7 @@ export type DeliveredTree = DeliveredElement &
   Partial<Expanded["part"] & Expanded["outcome"]> & { members?: DeliveredTree[] };
 
 export type DeliveredActive = DeliveredElement &
+  ReturnType<typeof scopeOf> &
   Partial<Pick<ActiveElement, "via" | "policy">> & { for_run?: boolean; warning?: string };
 
 /** Turns active elements into what the AI needs in order to act on them. One answer shares one budget for memories. */
@@ -45,20 +48,21 @@ export class Delivery {
     };
   }
 
-  ofActive(active: ActiveElement): DeliveredActive {
+  ofActive(active: ActiveElement, scope: Scope): DeliveredActive {
     const { name, type, path, file, via, fault, policy, runOnly } = active;
     const loaded = this.call.portfolio.reader.load(type, file);
     const identity = {
       element_name: name,
       element_type: type,
       path,
+      ...scopeOf(scope, active),
       ...(via.length > 0 && { via }),
       ...(runOnly && { for_run: true }),
     };
     if (!loaded?.element || fault)
       return { ...identity, warning: `${fault}. Its policy stays in force as last read.`, policy };
     const stored = { element: loaded.element, path };
-    return { ...identity, ...this.of(stored), ...(type === "ensemble" && this.outcomeOf(file)) };
+    return { ...identity, ...this.of(stored), ...(type === "ensemble" && this.outcomeOf(file, scope.set)) };
   }
 
   /** The memories that load unasked and have not been delivered already, lowest priority number first. */
@@ -146,8 +150,7 @@ export class Delivery {
   }
 
   /** Members are listed in their own right, so an ensemble adds only how they fit together. */
-  private outcomeOf(file: string): Fields {
-    const { roots, pinned = [], active } = this.call.activeSet;
+  private outcomeOf(file: string, { roots, pinned = [], active }: ActiveSet): Fields {
     const view = portfolioView(this.call.portfolio);
     // Its own activation comes first, since that has the context that it was given.
     for (const root of [...roots, ...pinned].sort((a, b) => Number(b.file === file) - Number(a.file === file))) {
@@ -167,4 +170,14 @@ export class Delivery {
     }
     return {};
   }
+}
+
+/** Which scope an active element comes from, for a program and for a person. */
+function scopeOf(
+  { kind, workspace }: Scope,
+  { pinned }: ActiveElement,
+): { scope: Scope["kind"] | "server"; holds: string } {
+  return pinned
+    ? { scope: "server", holds: "for every user of this server" }
+    : { scope: kind, holds: reachOf(workspace) };
 }

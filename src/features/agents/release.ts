@@ -16,8 +16,8 @@ export const verifyChallenge = operation({
     code,
   },
   example: {},
-  async handle({ challenge_id: id }, { workspace }) {
-    const block = (await blocksIn(workspace)).findLast((one) => !id || one.id === id);
+  async handle({ challenge_id: id }, call) {
+    const block = (await blocksIn(call)).findLast((one) => !id || one.id === id);
     if (!block)
       throw new Failure(
         "NOT_FOUND",
@@ -28,7 +28,8 @@ export const verifyChallenge = operation({
       summary: `Release the agent "${block.agent}"`,
       questions: asking("loosening", `It was blocked in the danger zone: ${block.reason}`),
       finish: async () => {
-        await changeBlocks(workspace, (blocks) => blocks.filter((other) => other.id !== block.id));
+        for (const workspace of call.here.workspaces)
+          await changeBlocks(workspace, (blocks) => blocks.filter((other) => other.id !== block.id));
         return {
           verified: true,
           unblockedAgent: block.agent,

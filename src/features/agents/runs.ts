@@ -48,12 +48,8 @@ export async function runsOf(call: Call, element_name: string): Promise<AgentRun
   return { name, path, runs: [...inherited, ...own], block: await blockOn(call, name, path) };
 }
 
-export async function blockOn(
-  { workspace, portfolio }: Call,
-  name: string,
-  path: string,
-): Promise<AgentBlock | undefined> {
-  return (await blocksIn(workspace)).find(({ file, agent }) => file === portfolio.folders.file(path) || agent === name);
+export async function blockOn(call: Call, name: string, path: string): Promise<AgentBlock | undefined> {
+  return (await blocksIn(call)).find(({ file, agent }) => file === call.portfolio.folders.file(path) || agent === name);
 }
 
 export function runInProgress({ name, runs }: AgentRuns, goalId: string | undefined): Run {
@@ -87,10 +83,13 @@ export function refuseIfBlocked(block: AgentBlock | undefined): void {
 }
 
 /** Keeps the agent active while the run lasts, along with the elements that it activates. */
-export function keepAgentActive({ activeSet, portfolio }: Call, { id, path }: Run): Pick<Plan, "activeSet"> {
-  if (activeSet.roots.some(({ run }) => run === id)) return {};
+export function keepAgentActive({ here, portfolio }: Call, { id, path }: Run): Pick<Plan, "activeSet"> {
+  if (here.scopes.some(({ set }) => set.roots.some(({ run }) => run === id))) return {};
   const root = { file: portfolio.folders.file(path), path, type: "agent" as const, run: id };
-  return { activeSet: (current) => ({ ...current, roots: [...current.roots.filter(({ run }) => run !== id), root] }) };
+  return {
+    activeSet: (current, scope) =>
+      scope === "project" ? { ...current, roots: [...current.roots.filter(({ run }) => run !== id), root] } : current,
+  };
 }
 
 export function endRuns(ids: string[]): Pick<Plan, "activeSet" | "effects"> {

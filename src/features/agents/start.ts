@@ -138,10 +138,10 @@ export function planRun<Extra extends object>(
 ): Pick<Plan<ReturnType<typeof runInstructions> & Extra>, "activeSet" | "finish" | "effects"> {
   refuseFaultyPolicy(stored);
   const root = { file: stored.file, path: stored.path, type: "agent" as const, run: run.id };
-  const { tree, warnings } = new Expansion(root, portfolioView(call.portfolio, files), call.activeSet.active);
+  const { tree, warnings } = new Expansion(root, portfolioView(call.portfolio, files), call.here.elements);
   return {
     ...keepAgentActive(call, run),
-    effects: [{ kind: "activates", file: stored.file }],
+    effects: [{ kind: "activates", file: stored.file, scope: "project" }],
     finish: async () => ({
       ...runInstructions(call, await saveRun(call.workspace, run), tree, [...warnings, ...unenforcedWarnings(call)]),
       ...extra,

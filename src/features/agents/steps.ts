@@ -171,7 +171,9 @@ export const abortExecution = operation({
     const open = goalId ? [runInProgress(agent, goalId)] : agent.runs.filter(({ status }) => status === "in_progress");
     const activeRunIds = goalId
       ? []
-      : call.activeSet.roots.flatMap(({ run, path }) => (run && path === agent.path ? [run] : []));
+      : call.here.scopes
+          .flatMap(({ set }) => set.roots)
+          .flatMap(({ run, path }) => (run && path === agent.path ? [run] : []));
     const abortedGoalIds = [...new Set([...open.map(({ id }) => id), ...activeRunIds])];
     if (abortedGoalIds.length === 0) runInProgress(agent, undefined);
     return planned({

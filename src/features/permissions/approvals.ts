@@ -1,7 +1,6 @@
 import { Failure } from "../../base/failure.ts";
 import { operation, planned } from "../../pipeline/operation.ts";
 import { flag, text } from "../../pipeline/parameters.ts";
-import type { ActiveSet } from "../../workspace/active-set.ts";
 import { findPending, pendingAcross, visible } from "../../workspace/approvals.ts";
 
 const COMMON = { exempt: "always", forPeople: true, category: "Management Console" } as const;
@@ -68,23 +67,5 @@ export const answerApproval = operation({
         return { approval_id: id, status, summary };
       },
     });
-  },
-});
-
-export const listWorkspaces = operation({
-  ...COMMON,
-  name: "list_workspaces",
-  endpoint: "read",
-  safety: { permission: "auto", writes: false, localOnly: false, equivalents: [] },
-  description: "This user's workspaces, with how many elements are active in each.",
-  params: {},
-  example: {},
-  async handle(_params, { workspace, activeSet }) {
-    const others = (await workspace.across<ActiveSet>("lineup")).filter(([other]) => other !== workspace);
-    const items = [
-      { name: workspace.name, active: activeSet.active.length },
-      ...others.map(([{ name }, { active }]) => ({ name, active: active.length })),
-    ];
-    return { items, current: workspace.name, user: workspace.user };
   },
 });

@@ -90,7 +90,7 @@ export const getEffectiveCliPolicies = operation({
   params: { tool_name: text.optional(), tool_input: object.default({}) },
   example: {},
   async handle({ tool_name, tool_input }, call) {
-    const { active } = call.activeSet;
+    const active = call.here.distinct().map(({ element }) => element);
     const policies = active.flatMap(({ name, type, policy, granted }) =>
       policy ? [{ name, type, policy: { ...policy, allow: granted } }] : [],
     );

@@ -92,9 +92,9 @@ function asClient(call: Call): Call["caller"] {
 }
 
 async function explainByName(call: Call, subject: Gated, types: Parameters<typeof decide>[1]): Promise<Explanation> {
-  const decision = decide(subject, types, call.activeSet.active);
+  const decision = decide(subject, types, call.here.elements);
   if (decision.verdict === "deny") return denied(subject, decision);
-  const hypothetical = new Call(call.services, asClient(call), subject, call.activeSet);
+  const hypothetical = new Call(call.services, asClient(call), subject, call.here);
   const assessment = await assess(hypothetical, undefined);
   return explained(assessment, await questionFor(assessment, hypothetical));
 }

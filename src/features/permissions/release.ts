@@ -8,11 +8,15 @@ export const releaseDeadlock = operation({
   neverElevated: true,
   exempt: "always",
   category: "Security & Permissions",
-  description: "Ask the person to deactivate everything in this workspace. deactivate_element lifts just one element.",
+  description:
+    "Ask the person to deactivate everything that is active here. deactivate_element lifts just one element.",
   params: { challenge_id: text.optional(), code },
   example: {},
-  handle(_params, { activeSet }) {
-    const active = activeSet.active.filter(({ pinned }) => !pinned);
+  handle(_params, { here }) {
+    const active = here
+      .distinct()
+      .map(({ element }) => element)
+      .filter(({ pinned }) => !pinned);
     const listed = active.map(({ name, type }) => ({ element_name: name, element_type: type }));
     const result = {
       released: true,
@@ -24,7 +28,10 @@ export const releaseDeadlock = operation({
     if (active.length === 0) return result;
     return planned({
       summary: `Deactivate everything: ${active.map(({ name }) => name).join(", ")}`,
-      questions: asking("loosening", "Releasing a deadlock ends every activation in the workspace."),
+      questions: asking(
+        "loosening",
+        "Releasing a deadlock ends every activation that holds here, also those for everywhere.",
+      ),
       activeSet: (current) => ({ ...current, roots: [] }),
       finish: () => result,
     });

@@ -50,7 +50,7 @@ export const setupClients = operation({
     const unhooks = remove && !dry_run && items.some(({ client, edits }) => client in HOOKS && edits.length > 0);
     const ruled =
       unhooks &&
-      (await call.workspace.across<ActiveSet>("lineup")).some(([, activeSet]) => namesWithToolRules(activeSet) !== "");
+      (await call.workspace.across<ActiveSet>("lineup")).some(([, { active }]) => namesWithToolRules(active) !== "");
     const described = (edit: Edit) => ({ path: edit.path, diff: redactText(unifiedDiff(edit)) });
     return planned({
       summary: `${remove ? "Disconnect" : "Connect"} ${items.flatMap(({ client, edits }) => (edits.length ? [CLIENTS[client].title] : [])).join(", ") || "no client"}`,

@@ -62,7 +62,12 @@ function runsTroupe(args: Arg[], call: ToolCall, guarded: Guarded): boolean {
   if (!rest) return false;
   const words = texts(rest);
   const [command, action, value] = words.filter((word, at) => !word.startsWith("-") && words[at - 1] !== "--portfolio");
-  if (words.includes("--fix")) return true;
+  if (
+    words.includes("--fix") ||
+    (command === "activate" &&
+      (!rest.every(isKnown) || words.some((word) => /everywhere$/i.test(word) || word.startsWith("--scope"))))
+  )
+    return true;
   if (command === undefined) return !words.some((word) => /^(--help|-h|--version|-v)$/.test(word));
   if (command === "config")
     return !rest.every(isKnown) || !(action === "get" || (value === undefined && action !== "reset"));

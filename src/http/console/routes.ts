@@ -1,4 +1,4 @@
-import { join } from "node:path";
+import { isAbsolute, join } from "node:path";
 import cookie from "@fastify/cookie";
 import files from "@fastify/static";
 import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
@@ -106,9 +106,10 @@ export async function registerConsole(app: FastifyInstance, host: ConsoleHost): 
     if (request.body !== undefined && !request.headers["content-type"]?.startsWith("application/json"))
       return refuse(reply, 415, "INVALID_INPUT", "The body must be JSON.", "Send application/json.");
     const chosen = decodeURIComponent(asText(request.headers["x-troupe-workspace"]));
-    const workspace = chosen ? context.workspace.sibling(chosen) : context.workspace;
     const { canUseHost } = context;
-    const cwd = canUseHost && /^([a-z]:)?[/\\]/i.test(chosen) ? chosen : context.cwd;
+    const isFolder = canUseHost && isAbsolute(chosen);
+    const named = chosen ? context.workspace.sibling(chosen) : context.workspace;
+    const [workspace, cwd] = isFolder ? [context.workspace.at(() => chosen), chosen] : [named, context.cwd];
     const body = asFields(request.body);
     const input = "params" in body ? body : { params: body };
     const consent = request.headers["x-troupe-consent"]?.toString();

@@ -1,0 +1,98 @@
+import { isDeepStrictEqual } from "node:util";
+import type { ActiveElement } from "../gatekeeper/active-element.ts";
+import { liftedRestrictions, promptsSkipped } from "../gatekeeper/loosening.ts";
+import type { ActiveSet } from "../workspace/active-set.ts";
+import { type FileView, portfolioView } from "../workspace/file-view.ts";
+import { policyVersion, resolveActiveSet, withoutFiles } from "../workspace/resolve.ts";
+import { activeHere, type Scope } from "../workspace/scopes.ts";
+import type { Workspace } from "../workspace/workspace.ts";
+import type { Call } from "./call.ts";
+import { effectOf, type Plan } from "./operation.ts";
+
+/** What a plan does to one workspace's active elements. */
+export interface ScopeChange {
+  workspace: Workspace;
+  /** Absent for a workspace that does not hold here, and is touched only through a file. */
+  kind?: Scope["kind"];
+  before: ActiveSet;
+  after: ActiveSet;
+  loosenings: string[];
+  /** The policy versions that a yes would make trusted. */
+  trusts: string[];
+}
+
+/** Each workspace is compared with itself, since it holds at places where the others do not. */
+export async function scopeChanges(call: Call, plan: Plan): Promise<ScopeChange[]> {
+  const { portfolio, here } = call;
+  const { files = [] } = plan;
+  if (!plan.activeSet && files.every(({ appended }) => appended)) return [];
+  const view = portfolioView(portfolio, files);
+  const compared = ({ active }: ActiveSet): ActiveElement[] =>
+    active.filter(({ runOnly }) => !(runOnly && effectOf(plan, "ends-runs")));
+  const changes: ScopeChange[] = [];
+  let everywhere: ActiveElement[] = [];
+  const compare = (workspace: Workspace, before: ActiveSet, kind?: Scope["kind"]): void => {
+    const after = applyPlan(call, plan, before, kind, view);
+    const lifted = liftedRestrictions(compared(before), compared(after), everywhere);
+    if (kind === "everywhere") everywhere = after.active;
+    const granting = kind ? newlyGranting(call, plan, before, after, kind) : [];
+    const where =
+      kind === "project" ? "" : kind === "everywhere" ? "Everywhere: " : `In the workspace ${workspace.name}: `;
+    const loosenings = [...lifted, ...granting.map(({ reason }) => reason)].map((reason) => where + reason);
+    if (granting.length || !isDeepStrictEqual(before, after))
+      changes.push({ workspace, kind, before, after, loosenings, trusts: granting.map(({ version }) => version) });
+  };
+  for (const { workspace, set, kind } of here.scopes) compare(workspace, set, kind);
+  // Without this, a second workspace could edit away the restrictions of the first.
+  const changed = files.flatMap(({ path, appended }) => (appended ? [] : portfolio.folders.file(path)));
+  for (const [workspace, stored] of changed.length ? await call.workspace.across<ActiveSet>("lineup") : []) {
+    const isHere = here.scopes.some((scope) => scope.workspace.name === workspace.name);
+    if (!isHere && stored.active.some(({ file }) => changed.includes(file)))
+      compare(workspace, resolveActiveSet(stored, portfolioView(portfolio)));
+  }
+  return changes;
+}
+
+/** Runs once the plan's files are written. */
+export async function saveScopeChanges(call: Call, plan: Plan, changes: ScopeChange[]): Promise<void> {
+  if (changes.length === 0) return;
+  const view = portfolioView(call.portfolio);
+  for (const { workspace, kind, before, after, trusts } of changes) {
+    await workspace.updateActiveSet((current) => {
+      if (!plan.files?.length && trusts.length === 0 && isDeepStrictEqual(current, before)) return after;
+      return applyPlan(call, plan, { ...current, trusted: [...new Set([...current.trusted, ...trusts])] }, kind, view);
+    });
+    if (plan.activeSet) call.changed.push("what is active");
+  }
+  call.here = await activeHere(call.workspace, call.caller.cwd);
+}
+
+function applyPlan(
+  { portfolio }: Call,
+  plan: Plan,
+  set: ActiveSet,
+  kind: Scope["kind"] | undefined,
+  view: FileView,
+): ActiveSet {
+  const deleted = (plan.files ?? []).filter(({ after }) => !after).map(({ path }) => portfolio.folders.file(path));
+  const planned = (kind && plan.activeSet?.(set, kind)) || set;
+  return planned === set && !plan.files?.length ? set : resolveActiveSet(withoutFiles(planned, deleted), view);
+}
+
+function newlyGranting(
+  { services }: Call,
+  plan: Plan,
+  before: ActiveSet,
+  after: ActiveSet,
+  kind: Scope["kind"],
+): { reason: string; version: string }[] {
+  const activated = effectOf(plan, "activates");
+  return after.active.flatMap((element) => {
+    const was = before.active.find(({ file }) => file === element.file);
+    const again = activated?.file === element.file && activated.scope === kind;
+    const untouched = was && !again && isDeepStrictEqual(was.policy?.allow, element.policy?.allow);
+    const skipped = untouched ? [] : promptsSkipped(element, services.registry.all);
+    const reason = `The ${element.type} "${element.name}" would let the AI run ${skipped.join(", ")} without asking.`;
+    return skipped.length ? [{ reason, version: policyVersion(element) }] : [];
+  });
+}
