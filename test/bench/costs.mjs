@@ -1,8 +1,12 @@
 import { spawnSync } from "node:child_process";
+import { mkdirSync } from "node:fs";
+import { join } from "node:path";
+import Database from "libsql";
 import { connect } from "./client.mjs";
 import { CLI, median, medianOf, rounded, timed, withPortfolio } from "./measure.mjs";
 
 const TURNS = 31;
+const KNOWN_PROJECTS = 1000;
 
 /** The median times of two jobs that take turns, and the second's over the first's. */
 async function ratio(floor, job) {
@@ -13,16 +17,27 @@ async function ratio(floor, job) {
   return { floor: rounded(base), troupe: rounded(cost), ratio: rounded(cost / base) };
 }
 
+/** Fills the state with further projects like the one that it has. */
+function copyProject(file, count) {
+  const database = new Database(file);
+  database.exec(`WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < ${count - 1})
+    INSERT INTO records SELECT key || '-' || i, value, expires FROM records, n`);
+  database.close();
+}
+
 export function hook() {
   const policy =
     "---\nname: p\ngatekeeper:\n  externalRestrictions:\n    denyPatterns: ['Bash:git push*', 'Bash:rm -rf*']\n---\n";
   return withPortfolio([["personas/p.md", policy]], async (env) => {
-    const node = (args, input) => spawnSync(process.execPath, args, { env, cwd: env.HOME, input, encoding: "utf8" });
+    const cwd = join(env.HOME, "code", "shop");
+    mkdirSync(join(cwd, ".git"), { recursive: true });
+    const node = (args, input) => spawnSync(process.execPath, args, { env, cwd, input, encoding: "utf8" });
     node([CLI, "activate", "p"]);
+    copyProject(join(env.HOME, ".troupe", "state.db"), KNOWN_PROJECTS);
     const ask = (command, expected) => () => {
       const { stdout, status } = node(
         [CLI, "hook", "claude-code"],
-        JSON.stringify({ cwd: env.HOME, tool_name: "Bash", tool_input: { command } }),
+        JSON.stringify({ cwd, tool_name: "Bash", tool_input: { command } }),
       );
       if (status || stdout.includes("deny") !== expected) throw new Error(`Wrong verdict for ${command}`);
     };

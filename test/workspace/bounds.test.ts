@@ -33,7 +33,7 @@ describe.each(Object.keys(STORES))("with %s", (kind) => {
   async function open(pinned = []) {
     const store = await STORES[kind]();
     onTestFinished(() => store.close());
-    return new Workspace(store, "one", "a", pinned, { workspaces: 2, home: "default" });
+    return new Workspace(store, "one", "a", { pinned, quota: { workspaces: 2, home: "default" } });
   }
 
   test("results past the limit are cut short, and their writes still run once", async () => {

@@ -1,4 +1,5 @@
 import type { OperationName, ParamsOf, ResultOf } from "../../src/app/operations.ts";
+import type { DeliveredTree } from "../../src/features/activation/delivery.ts";
 import { call, type Refusal, refresh } from "./api.ts";
 import { Store } from "./store.ts";
 
@@ -66,13 +67,33 @@ export async function act<Name extends OperationName>(
   }
 }
 
-export async function setActive(name: string, path: string, active: boolean): Promise<void> {
-  const target = { element_name: path };
-  if (active) {
-    const data = await act("activate_element", target);
-    if (data) notice.set({ text: [`Activated ${name}.`, ...(data.warnings ?? [])].join(" ") });
-  } else {
-    const data = await act("deactivate_element", target);
-    if (data) notice.set({ text: data.message ?? `Deactivated ${name}.` });
+export async function activate(name: string, path: string, scope: "project" | "everywhere" = "project"): Promise<void> {
+  const data = await act("activate_element", { element_name: path, scope });
+  if (data) notice.set({ text: [`Activated ${name}.`, data.message, ...(data.warnings ?? [])].join(" ") });
+}
+
+/** Without a path, everything that is active here. */
+export async function deactivate(name?: string, path?: string): Promise<void> {
+  const data = await act("deactivate_element", path ? { element_name: path } : { all: true });
+  if (data) notice.set({ text: `${data.deactivated && name ? `Deactivated ${name}. ` : ""}${data.message}` });
+}
+
+/** The console has no conversation, so the text goes to the clipboard, to be pasted into one. */
+export async function copyForConversation(name: string, path: string): Promise<void> {
+  const data = await act("activate_element", { element_name: path, scope: "conversation" });
+  if (!data) return;
+  const textOf = ({ instructions, content, members = [] }: DeliveredTree): string[] => [
+    instructions ?? "",
+    content ?? "",
+    ...members.flatMap(textOf),
+  ];
+  try {
+    await navigator.clipboard.writeText(textOf(data).filter(Boolean).join("\n\n"));
+    notice.set({ text: `Copied the text of ${name}. Paste it into one conversation; nothing is stored.` });
+  } catch {
+    notice.set({
+      text: "The browser does not allow copying here. Select the text on this page instead.",
+      failed: true,
+    });
   }
 }

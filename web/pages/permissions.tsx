@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import type { ItemOf, ResultOf } from "../../src/app/operations.ts";
-import { setActive } from "../data/actions.ts";
+import { deactivate } from "../data/actions.ts";
 import { useOperation } from "../data/api.ts";
 import { elementHref, useRoute } from "../data/route.ts";
 import { Badge, Choice, Empty, Loaded, PageHead, Panel, SearchBox, Table, Warnings, When } from "../parts/basics.tsx";
@@ -24,7 +24,16 @@ export function Permissions(): VNode {
             <Loaded from={active}>
               {({ items }) =>
                 items.length ? (
-                  items.map((item) => <ActiveRow key={item.path} {...item} />)
+                  <>
+                    {items.map((item) => (
+                      <ActiveRow key={item.path} {...item} />
+                    ))}
+                    {items.length > 1 && (
+                      <button type="button" onClick={() => deactivate()}>
+                        Switch everything off
+                      </button>
+                    )}
+                  </>
                 ) : (
                   <p class="muted">Nothing is active, so the defaults apply.</p>
                 )
@@ -44,6 +53,8 @@ function ActiveRow({
   element_name,
   element_type,
   path,
+  scope,
+  holds,
   via,
   gatekeeper,
   warning,
@@ -52,9 +63,11 @@ function ActiveRow({
     <div class="item line">
       <div>
         <Badge kind={element_type} /> <a href={elementHref(path)}>{element_name}</a>{" "}
-        <small>{[via && `via ${via.join(", ")}`, warning].filter(Boolean).join(" · ")}</small>
+        <small>
+          {[scope === "folder" ? holds : scope, via && `via ${via.join(", ")}`, warning].filter(Boolean).join(" · ")}
+        </small>
       </div>
-      <button type="button" onClick={() => setActive(element_name, path, false)}>
+      <button type="button" onClick={() => deactivate(element_name, path)}>
         {gatekeeper || warning ? "Lift" : "Deactivate"}
       </button>
     </div>

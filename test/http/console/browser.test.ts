@@ -39,6 +39,21 @@ describe.runIf(executablePath)("in Chromium", () => {
     };
   }
 
+  test("activate for everywhere, see where it holds, and switch everything off", async () => {
+    const user = world({ "personas/a.md": md("name: a"), "personas/b.md": md("name: b") });
+    await user.cli(["activate", "b"]);
+    const { page, visit, button, link } = await open(user);
+    await visit("/element?name=a");
+    await button("Use everywhere").click();
+    await page.locator(".crumbs").getByText("in all projects and clients").waitFor();
+    expect((await user.json(["status"], { cwd: user.home })).active).toMatchObject([
+      { element_name: "a", scope: "everywhere" },
+    ]);
+    await link("Permissions").click();
+    await button("Switch everything off").click();
+    await page.getByText("Nothing is active").waitFor();
+  });
+
   test("connect a client, test it and disconnect it", async () => {
     const user = world({}, { PATH: "" });
     const { page, button, link } = await open(user);

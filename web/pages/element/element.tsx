@@ -1,6 +1,6 @@
 import type { FunctionComponent, VNode } from "preact";
 import type { ResultOf } from "../../../src/app/operations.ts";
-import { act, notice, setActive } from "../../data/actions.ts";
+import { act, activate, copyForConversation, deactivate, notice } from "../../data/actions.ts";
 import { useOperation } from "../../data/api.ts";
 import { drafts } from "../../data/drafts.ts";
 import type { FullElement } from "../../data/elements.ts";
@@ -43,21 +43,34 @@ export function ElementPage(): VNode {
 function Element({ file }: { file: File }): VNode {
   const { path, element_name: name, element_type: type } = file;
   const { data: element, error } = useOperation("get_element", { element_name: path, details: true });
+  const { scope, holds } = useOperation("get_active_elements", {}).data?.items.find((item) => item.path === path) ?? {};
   const [ownTab, OwnView] = OWN_TABS[type] ?? [];
   const tab = useRoute().query.tab ?? (type === "memory" ? "entries" : "overview");
   return (
     <>
       <p class="crumbs">
-        <a href="/">Portfolio</a> / <Badge kind={type} /> {element?.active && <Badge kind="active" />}
+        <a href="/">Portfolio</a> / <Badge kind={type} /> {element?.active && <Badge kind="active" />}{" "}
+        <small>{holds}</small>
       </p>
       <PageHead title={name} lead={element?.description}>
-        {element && (
-          <button
-            type="button"
-            class={element.active ? "" : "primary"}
-            onClick={() => setActive(name, path, !element.active)}
-          >
-            {element.active ? "Deactivate" : "Activate"}
+        {element?.active && (
+          <button type="button" onClick={() => deactivate(name, path)}>
+            Deactivate
+          </button>
+        )}
+        {element && !element.active && (
+          <button type="button" class="primary" onClick={() => activate(name, path)}>
+            Activate
+          </button>
+        )}
+        {element && scope !== "everywhere" && (
+          <button type="button" onClick={() => activate(name, path, "everywhere")}>
+            Use everywhere
+          </button>
+        )}
+        {element && !element.policy && (type === "persona" || type === "skill" || type === "ensemble") && (
+          <button type="button" onClick={() => copyForConversation(name, path)}>
+            Copy for one conversation
           </button>
         )}
         <button type="button" onClick={() => remove(name, path)}>
