@@ -1,5 +1,6 @@
 import { leftBehind } from "../../app/dollhouse.ts";
 import { Failure, located } from "../../base/failure.ts";
+import { shellQuote } from "../../base/shell-quote.ts";
 import { namesWithToolRules } from "../../features/permissions/enforcement.ts";
 import { ineffectiveRules } from "../../gatekeeper/ineffective-rules.ts";
 import { failed } from "../../pipeline/envelope.ts";
@@ -52,7 +53,7 @@ const CHECKS: Record<string, (session: Session) => Promise<Finding[]>> = {
       .filter(({ gone }) => gone)
       .map(({ name, elements }) =>
         note(
-          `${name} is gone, with ${elements.map((one) => one.element_name).join(", ")} active. In its new folder, run: troupe workspace move "${name}". Or drop it: troupe workspace forget "${name}"`,
+          `${name} is gone, with ${elements.map((one) => one.element_name).join(", ")} active. In its new folder, run: troupe workspace move ${shellQuote(name)}. Or drop it: troupe workspace forget ${shellQuote(name)}`,
         ),
       );
   },

@@ -1,9 +1,9 @@
 import { createHash } from "node:crypto";
 import { gunzipSync, gzipSync } from "node:zlib";
 import type { Failure } from "../../base/failure.ts";
+import { invalidInput } from "../../base/failure.ts";
 import { asFields, type Fields } from "../../base/fields.ts";
 import { LIMITS } from "../../base/limits.ts";
-import { invalidInput } from "../failures.ts";
 
 const START = "--- HANDOFF PAYLOAD START ---";
 const END = "--- HANDOFF PAYLOAD END ---";

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { invalidInput } from "../../base/failure.ts";
 import { asFields, asList, asNumber, asText, type Fields } from "../../base/fields.ts";
 import { LIMITS } from "../../base/limits.ts";
 import { caseless } from "../../base/names.ts";
@@ -11,7 +12,6 @@ import { elementName, object, text } from "../../pipeline/parameters.ts";
 import type { Stored } from "../../portfolio/portfolio.ts";
 import type { FileChange } from "../../portfolio/writer.ts";
 import { validateWrite } from "../elements/index.ts";
-import { invalidInput } from "../failures.ts";
 import { stepFromDecision } from "./dollhouse-state.ts";
 import { packHandoff, unpackHandoff } from "./handoff-block.ts";
 import { newRun, type Run } from "./run.ts";

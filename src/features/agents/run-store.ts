@@ -1,6 +1,6 @@
+import { tooLarge } from "../../base/failure.ts";
 import { inMebibytes, USER_LIMITS } from "../../base/limits.ts";
 import type { Workspace } from "../../workspace/workspace.ts";
-import { tooLarge } from "../failures.ts";
 import type { Run } from "./run.ts";
 
 type Sizes = [key: string, bytes: number][];

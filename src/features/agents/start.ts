@@ -1,3 +1,4 @@
+import { tooLarge } from "../../base/failure.ts";
 import { LIMITS } from "../../base/limits.ts";
 import { conductOf, fillGoal, goalOf } from "../../elements/agent.ts";
 import type { Call } from "../../pipeline/call.ts";
@@ -7,7 +8,6 @@ import type { Stored } from "../../portfolio/portfolio.ts";
 import type { FileChange } from "../../portfolio/writer.ts";
 import { portfolioView } from "../../workspace/file-view.ts";
 import { Expansion, refuseFaultyPolicy } from "../activation/index.ts";
-import { tooLarge } from "../failures.ts";
 import { unenforcedWarnings } from "../permissions/index.ts";
 import { dangerIn } from "./danger-zone.ts";
 import { newRun, type Run } from "./run.ts";

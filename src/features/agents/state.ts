@@ -1,6 +1,6 @@
+import { notFound } from "../../base/failure.ts";
 import { operation } from "../../pipeline/operation.ts";
 import { elementName, flag, text } from "../../pipeline/parameters.ts";
-import { notFound } from "../failures.ts";
 import { runsOf } from "./runs.ts";
 import { decisionView, goalView, metricsOf, stateSummary, stepHistory } from "./views.ts";
 

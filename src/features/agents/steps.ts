@@ -1,9 +1,9 @@
 import { randomUUID } from "node:crypto";
 import { z } from "zod";
+import { denied, tooLarge } from "../../base/failure.ts";
 import { LIMITS } from "../../base/limits.ts";
 import { operation, planned } from "../../pipeline/operation.ts";
 import { text } from "../../pipeline/parameters.ts";
-import { denied, tooLarge } from "../failures.ts";
 import { evaluateStep, tierOf } from "./autonomy.ts";
 import { changeBlocks } from "./blocks.ts";
 import { dangerIn } from "./danger-zone.ts";

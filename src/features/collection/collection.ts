@@ -1,10 +1,9 @@
 import { join } from "node:path";
-import { Failure, messageOf } from "../../base/failure.ts";
+import { Failure, messageOf, unavailable } from "../../base/failure.ts";
 import type { BundledFile } from "../../portfolio/bundle.ts";
 import { PUBLIC_COLLECTION } from "../../settings/definitions.ts";
 import type { Settings } from "../../settings/settings.ts";
 import { digest, readIfPresent, writeDurably } from "../../storage/files.ts";
-import { unavailable } from "../failures.ts";
 import { download, type Entry, readSource } from "./sources.ts";
 
 export interface CollectionItem extends Entry {

@@ -1,4 +1,4 @@
-import { located } from "../../base/failure.ts";
+import { invalidElement, located } from "../../base/failure.ts";
 import type { Element } from "../../elements/element.ts";
 import { decode } from "../../elements/format/encoding.ts";
 import { isSkillFolder, readElement } from "../../elements/read.ts";
@@ -10,7 +10,6 @@ import { bestMatches } from "../../portfolio/catalog.ts";
 import type { FileChange } from "../../portfolio/writer.ts";
 import { digest } from "../../storage/files.ts";
 import { type IncomingElement, planAdd } from "../elements/index.ts";
-import { invalidElement } from "../failures.ts";
 import { hazardsOf, permissionsOf, provenanceOf, recordSources, type Sources } from "../packages/index.ts";
 import type { CollectionItem } from "./collection.ts";
 import { type CollectionIndex, findItem, itemRow, openIndex } from "./items.ts";

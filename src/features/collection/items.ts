@@ -1,9 +1,9 @@
+import { invalidInput, notFound } from "../../base/failure.ts";
 import { didYouMean } from "../../base/names.ts";
 import type { ElementType } from "../../elements/element.ts";
 import { ambiguous, type Call } from "../../pipeline/call.ts";
 import { bestMatches } from "../../portfolio/catalog.ts";
 import { withSameName } from "../elements/index.ts";
-import { invalidInput, notFound } from "../failures.ts";
 import { credentialsOf, gitHubAs } from "../sync/index.ts";
 import type { Collection, CollectionItem, SourceState } from "./collection.ts";
 

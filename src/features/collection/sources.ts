@@ -1,5 +1,5 @@
 import { dirname, relative } from "node:path";
-import { messageOf } from "../../base/failure.ts";
+import { messageOf, unavailable } from "../../base/failure.ts";
 import { asFields, asList, asText, asTexts } from "../../base/fields.ts";
 import { inMebibytes, LIMITS } from "../../base/limits.ts";
 import { discover } from "../../clients/discover.ts";
@@ -11,7 +11,6 @@ import { ElementReader } from "../../portfolio/reader.ts";
 import type { Summary } from "../../portfolio/summary.ts";
 import type { Settings } from "../../settings/settings.ts";
 import { digest } from "../../storage/files.ts";
-import { unavailable } from "../failures.ts";
 import { fetchSource } from "../packages/index.ts";
 
 export interface Entry

@@ -1,3 +1,4 @@
+import { denied, invalidInput, tooLarge } from "../../base/failure.ts";
 import { plural } from "../../elements/element.ts";
 import { decode } from "../../elements/format/encoding.ts";
 import { memoryRules } from "../../elements/memory/memory.ts";
@@ -5,7 +6,6 @@ import type { Call } from "../../pipeline/call.ts";
 import { asking, operation, planned, withoutEffect } from "../../pipeline/operation.ts";
 import { dryRun, elementName, typeFilter } from "../../pipeline/parameters.ts";
 import type { Stored } from "../../portfolio/portfolio.ts";
-import { denied, invalidInput, tooLarge } from "../failures.ts";
 import { fenceFor } from "../packages/index.ts";
 import { refuseSecrets, signedInGitHub, staysLocal } from "../sync/index.ts";
 

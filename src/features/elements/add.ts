@@ -1,3 +1,4 @@
+import { invalidInput } from "../../base/failure.ts";
 import { fileStem } from "../../base/names.ts";
 import type { ElementType } from "../../elements/element.ts";
 import { isSkillFolder, stemOf } from "../../elements/read.ts";
@@ -6,7 +7,6 @@ import type { BundledFile } from "../../portfolio/bundle.ts";
 import { folderOf } from "../../portfolio/folders.ts";
 import type { FileChange } from "../../portfolio/writer.ts";
 import { readIfPresent } from "../../storage/files.ts";
-import { invalidInput } from "../failures.ts";
 import { alreadyExists, validateWrite, withSameName } from "./checks.ts";
 import { type WriteResult, writeResult } from "./views.ts";
 

@@ -1,3 +1,4 @@
+import { invalidInput, notFound } from "../../base/failure.ts";
 import { didYouMean } from "../../base/names.ts";
 import type { ElementType } from "../../elements/element.ts";
 import { isSkillFolder, readElement, stemOf } from "../../elements/read.ts";
@@ -11,7 +12,6 @@ import type { Backup } from "../../portfolio/history.ts";
 import { isElementName } from "../../portfolio/scan.ts";
 import type { FileChange } from "../../portfolio/writer.ts";
 import { readIfPresent } from "../../storage/files.ts";
-import { invalidInput, notFound } from "../failures.ts";
 import { alreadyExists, revisionOf, withSameName } from "./checks.ts";
 
 type Version = Backup & { type: ElementType };

@@ -1,4 +1,4 @@
-import { Failure } from "../../base/failure.ts";
+import { Failure, invalidInput, tooLarge } from "../../base/failure.ts";
 import { inMebibytes } from "../../base/limits.ts";
 import { caseless, checkName, slug } from "../../base/names.ts";
 import { type Element, type ElementType, maxBytes } from "../../elements/element.ts";
@@ -12,7 +12,6 @@ import type { Located } from "../../portfolio/catalog.ts";
 import { isShared } from "../../portfolio/folders.ts";
 import type { Stored } from "../../portfolio/portfolio.ts";
 import { digest } from "../../storage/files.ts";
-import { invalidInput, tooLarge } from "../failures.ts";
 
 /** Everything that is wrong with an element, in its file and in its references to others. */
 export function findIssues(

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { invalidInput } from "../../base/failure.ts";
 import { asList, asText, withoutUndefined } from "../../base/fields.ts";
 import { checkName } from "../../base/names.ts";
 import { composeElement } from "../../elements/compose.ts";
@@ -6,7 +7,6 @@ import { newEntry } from "../../elements/memory/new-entry.ts";
 import type { Call } from "../../pipeline/call.ts";
 import { operation, planned } from "../../pipeline/operation.ts";
 import { elementType, object, overwrite, text, texts } from "../../pipeline/parameters.ts";
-import { invalidInput } from "../failures.ts";
 import { planAdd } from "./add.ts";
 
 const objects = z.array(object).optional();

@@ -1,9 +1,9 @@
+import { invalidInput } from "../../base/failure.ts";
 import { asFields } from "../../base/fields.ts";
 import type { Call } from "../../pipeline/call.ts";
 import { operation, type Planned, planned, withoutEffect } from "../../pipeline/operation.ts";
 import { dryRun, object, revision, target, text } from "../../pipeline/parameters.ts";
 import type { Stored } from "../../portfolio/portfolio.ts";
-import { invalidInput } from "../failures.ts";
 import { checkRename, checkRevision, validateWrite } from "./checks.ts";
 import { type WriteResult, writeResult } from "./views.ts";
 

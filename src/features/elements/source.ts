@@ -1,9 +1,9 @@
+import { tooLarge } from "../../base/failure.ts";
 import { LIMITS } from "../../base/limits.ts";
 import { decode } from "../../elements/format/encoding.ts";
 import { readElement } from "../../elements/read.ts";
 import { operation, planned } from "../../pipeline/operation.ts";
 import { elementName, elementType, revision, target, text } from "../../pipeline/parameters.ts";
-import { tooLarge } from "../failures.ts";
 import { planAdd } from "./add.ts";
 import { checkRename, checkRevision, revisionOf, validateWrite } from "./checks.ts";
 import { validateFile } from "./validate.ts";

@@ -1,10 +1,10 @@
+import { notFound } from "../../base/failure.ts";
 import { didYouMean, slug } from "../../base/names.ts";
 import { stemOf } from "../../elements/read.ts";
 import { NO_EFFECT, operation, planned } from "../../pipeline/operation.ts";
 import { dryRun, texts } from "../../pipeline/parameters.ts";
 import { readStarters, startersFolder } from "../../portfolio/starters.ts";
 import { statIfPresent } from "../../storage/files.ts";
-import { notFound } from "../failures.ts";
 
 export const addStarters = operation({
   name: "add_starters",

@@ -1,8 +1,8 @@
+import { conflicting, notFound } from "../../base/failure.ts";
 import { readElement } from "../../elements/read.ts";
 import type { Call } from "../../pipeline/call.ts";
 import { operation, planned, planOf } from "../../pipeline/operation.ts";
 import { text, texts } from "../../pipeline/parameters.ts";
-import { conflicting, notFound } from "../failures.ts";
 import { restoreElement } from "./backups.ts";
 import { validateWrite } from "./checks.ts";
 

@@ -1,4 +1,5 @@
 import { join, relative } from "node:path";
+import { notFound } from "../../base/failure.ts";
 import { discover, type Found } from "../../clients/discover.ts";
 import type { ElementType } from "../../elements/element.ts";
 import type { Reading } from "../../elements/read.ts";
@@ -8,7 +9,6 @@ import { operation } from "../../pipeline/operation.ts";
 import { flag, target, text, typeFilter } from "../../pipeline/parameters.ts";
 import { nameOf } from "../../portfolio/catalog.ts";
 import { isInside } from "../../storage/files.ts";
-import { notFound } from "../failures.ts";
 import { findIssues } from "./checks.ts";
 import type { Identity } from "./views.ts";
 

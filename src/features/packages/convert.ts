@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
+import { invalidInput } from "../../base/failure.ts";
 import { asFields, asText, type Fields } from "../../base/fields.ts";
 import { skillFile } from "../../clients/portable.ts";
 import { composeElement } from "../../elements/compose.ts";
@@ -6,7 +7,6 @@ import { editElement, type Source } from "../../elements/edit.ts";
 import { fullText } from "../../elements/element.ts";
 import { hazardsIn } from "../../elements/hazards.ts";
 import { readElement } from "../../elements/read.ts";
-import { invalidInput } from "../failures.ts";
 import {
   embedFiles,
   extractFiles,

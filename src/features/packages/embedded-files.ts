@@ -1,6 +1,6 @@
+import { invalidInput, tooLarge } from "../../base/failure.ts";
 import { asText, type Fields, isFields } from "../../base/fields.ts";
 import { LIMITS } from "../../base/limits.ts";
-import { invalidInput, tooLarge } from "../failures.ts";
 
 /** A skill's files as the converter passes them: text, or `{base64}`, by path. */
 export type SkillFiles = Map<string, string | { base64: string }>;

@@ -1,12 +1,11 @@
 import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { basename, dirname, join } from "node:path";
-import { Failure, messageOf } from "../../base/failure.ts";
+import { Failure, invalidInput, messageOf, notFound, tooLarge } from "../../base/failure.ts";
 import { inMebibytes, LIMITS } from "../../base/limits.ts";
 import { expandPath } from "../../settings/places.ts";
 import type { Environment } from "../../settings/settings.ts";
 import { isInside, statIfPresent } from "../../storage/files.ts";
-import { invalidInput, notFound, tooLarge } from "../failures.ts";
 
 /** Something to import from, as files on this machine. */
 export interface FetchedSource {

@@ -1,5 +1,5 @@
 import { basename, dirname, relative } from "node:path";
-import { Failure, located } from "../../base/failure.ts";
+import { Failure, invalidElement, located, notFound } from "../../base/failure.ts";
 import { asTexts, isFields } from "../../base/fields.ts";
 import { slug } from "../../base/names.ts";
 import { discover, type Found } from "../../clients/discover.ts";
@@ -14,7 +14,6 @@ import { readBundle } from "../../portfolio/bundle.ts";
 import { filesUnder } from "../../portfolio/folders.ts";
 import type { FileChange } from "../../portfolio/writer.ts";
 import { type Identity, type IncomingElement, planAdd, withSameName } from "../elements/index.ts";
-import { invalidElement, notFound } from "../failures.ts";
 import { digestOfFiles, provenanceOf, recordSources, type Sources, sourcesOf } from "./provenance.ts";
 import { bundleOf } from "./skill-files.ts";
 

@@ -2,6 +2,7 @@ import { isUtf8 } from "node:buffer";
 import { readFileSync } from "node:fs";
 import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
+import { invalidInput, notFound, tooLarge } from "../../base/failure.ts";
 import { asFields, asList, asRecords, asText, type Fields, isFields, withoutUndefined } from "../../base/fields.ts";
 import { LIMITS } from "../../base/limits.ts";
 import { checkName } from "../../base/names.ts";
@@ -16,7 +17,6 @@ import { decoded } from "../../pipeline/request.ts";
 import { expandPath } from "../../settings/places.ts";
 import { statIfPresent } from "../../storage/files.ts";
 import { type IncomingElement, planAdd, type WriteResult } from "../elements/index.ts";
-import { invalidInput, notFound, tooLarge } from "../failures.ts";
 import { bundleOf } from "./skill-files.ts";
 
 const IMPORT_HINT =

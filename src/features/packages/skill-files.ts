@@ -1,5 +1,6 @@
 import { isUtf8 } from "node:buffer";
 import { posix } from "node:path";
+import { notFound } from "../../base/failure.ts";
 import { didYouMean } from "../../base/names.ts";
 import { skillFile } from "../../clients/portable.ts";
 import { operation } from "../../pipeline/operation.ts";
@@ -7,7 +8,6 @@ import { elementName, text } from "../../pipeline/parameters.ts";
 import { type BundledFile, readBundle } from "../../portfolio/bundle.ts";
 import { folderOf } from "../../portfolio/folders.ts";
 import type { Portfolio } from "../../portfolio/portfolio.ts";
-import { notFound } from "../failures.ts";
 
 export const readSkillFile = operation({
   name: "read_skill_file",

@@ -1,8 +1,8 @@
 import { z } from "zod";
+import { invalidInput } from "../../base/failure.ts";
 import { asFields, asText } from "../../base/fields.ts";
 import { operation } from "../../pipeline/operation.ts";
 import { flag, object, text } from "../../pipeline/parameters.ts";
-import { invalidInput } from "../failures.ts";
 
 export const convertSkillFormat = operation({
   name: "convert_skill_format",

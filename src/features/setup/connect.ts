@@ -1,6 +1,6 @@
 import { basename, join } from "node:path";
 import { z } from "zod";
-import { messageOf } from "../../base/failure.ts";
+import { conflicting, messageOf } from "../../base/failure.ts";
 import { redactText } from "../../base/secrets.ts";
 import { CLIENT_NAMES, CLIENTS, type ClientName, HOOKS } from "../../clients/all.ts";
 import { thisMachine } from "../../clients/client.ts";
@@ -10,7 +10,6 @@ import { asking, NO_EFFECT, operation, planned } from "../../pipeline/operation.
 import { flag } from "../../pipeline/parameters.ts";
 import { makeFolder, readIfPresent, writeDurably } from "../../storage/files.ts";
 import type { ActiveSet } from "../../workspace/active-set.ts";
-import { conflicting } from "../failures.ts";
 import { namesWithToolRules } from "../permissions/index.ts";
 import type { Edit } from "./connections.ts";
 import { COMMON, connections, ownStart } from "./entry.ts";

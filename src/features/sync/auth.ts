@@ -1,8 +1,7 @@
-import { Failure } from "../../base/failure.ts";
+import { Failure, invalidInput } from "../../base/failure.ts";
 import type { Call } from "../../pipeline/call.ts";
 import { operation, planned, withoutEffect } from "../../pipeline/operation.ts";
 import { flag, text } from "../../pipeline/parameters.ts";
-import { invalidInput } from "../failures.ts";
 import { change } from "../system/index.ts";
 import { DeviceFlow, type PendingLogin } from "./github/device-flow.ts";
 import { credentialsOf, gitHubAs } from "./remote.ts";

@@ -1,4 +1,5 @@
 import { readFileSync } from "node:fs";
+import { unavailable } from "../../base/failure.ts";
 import { globMatches } from "../../base/glob.ts";
 import { LIMITS } from "../../base/limits.ts";
 import type { Element, ElementType } from "../../elements/element.ts";
@@ -9,7 +10,6 @@ import { CONFLICT_COPY, folderOf } from "../../portfolio/folders.ts";
 import type { Portfolio } from "../../portfolio/portfolio.ts";
 import { isElementName, scanPortfolio, typeOfPath } from "../../portfolio/scan.ts";
 import { statIfPresent } from "../../storage/files.ts";
-import { unavailable } from "../failures.ts";
 
 export interface LocalFile {
   bytes: Buffer;

@@ -1,8 +1,8 @@
 import { join } from "node:path";
+import { conflicting, denied, notFound, unavailable } from "../../base/failure.ts";
 import { type Call, localOnly } from "../../pipeline/call.ts";
 import { expandPath } from "../../settings/places.ts";
 import { digest, statIfPresent } from "../../storage/files.ts";
-import { conflicting, denied, notFound, unavailable } from "../failures.ts";
 import type { GitHub } from "./github/api.ts";
 import { Credentials } from "./github/credentials.ts";
 import type { Repository, Snapshot } from "./repository.ts";

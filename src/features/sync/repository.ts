@@ -1,11 +1,10 @@
 import { createHash } from "node:crypto";
 import { mkdirSync, readdirSync, renameSync, rmSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { messageOf } from "../../base/failure.ts";
+import { messageOf, unavailable } from "../../base/failure.ts";
 import { statIfPresent } from "../../storage/files.ts";
 import { type Git, type GitOptions, openGit } from "../../storage/git.ts";
 import { FileLock } from "../../storage/lock.ts";
-import { unavailable } from "../failures.ts";
 
 export interface Blob {
   id: string;

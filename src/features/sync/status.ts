@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { invalidInput, notFound } from "../../base/failure.ts";
 import { decode } from "../../elements/format/encoding.ts";
 import { readElement } from "../../elements/read.ts";
 import { ambiguous, type Call } from "../../pipeline/call.ts";
@@ -9,7 +10,6 @@ import type { FileChange } from "../../portfolio/writer.ts";
 import type { SettingName } from "../../settings/definitions.ts";
 import { readIfPresent } from "../../storage/files.ts";
 import { validateWrite } from "../elements/index.ts";
-import { invalidInput, notFound } from "../failures.ts";
 import { change } from "../system/index.ts";
 import { SyncLayout } from "./local-files.ts";
 import { linkOf, saveLink, signedInGitHub } from "./remote.ts";

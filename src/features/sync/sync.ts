@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { notFound } from "../../base/failure.ts";
 import { asText, asTexts } from "../../base/fields.ts";
 import { ELEMENT_TYPES, type ElementType } from "../../elements/element.ts";
 import { isSkillFolder, readElement } from "../../elements/read.ts";
@@ -7,7 +8,6 @@ import { operation, withoutEffect } from "../../pipeline/operation.ts";
 import { dryRun, elementName, flag, text, typeFilter } from "../../pipeline/parameters.ts";
 import { bestMatches, type Located } from "../../portfolio/catalog.ts";
 import { folderOf } from "../../portfolio/folders.ts";
-import { notFound } from "../failures.ts";
 import { exchange } from "./exchange.ts";
 import { SyncLayout } from "./local-files.ts";
 import { type Fetched, fetchRemote } from "./remote.ts";

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { conflicting, invalidInput } from "../../base/failure.ts";
 import { type Fields, foldKey, isFields, merge, nestAt } from "../../base/fields.ts";
 import { parseDocument } from "../../elements/format/document.ts";
 import { dumpYaml, tryYaml } from "../../elements/format/yaml.ts";
@@ -9,7 +10,6 @@ import { decoded } from "../../pipeline/request.ts";
 import { SETTING_NAMES, SETTINGS, type SettingName } from "../../settings/definitions.ts";
 import { findSetting, leaves, parseSetting, readSettings, unknownSetting } from "../../settings/settings.ts";
 import { readIfPresent, writeDurably } from "../../storage/files.ts";
-import { conflicting, invalidInput } from "../failures.ts";
 
 export const troupeConfig = operation({
   name: "troupe_config",

@@ -1,7 +1,7 @@
+import { invalidInput, unavailable } from "../../base/failure.ts";
 import { asText, type Fields } from "../../base/fields.ts";
 import { type Operation, operation, planned } from "../../pipeline/operation.ts";
 import { positive, text, typeFilter } from "../../pipeline/parameters.ts";
-import { invalidInput, unavailable } from "../failures.ts";
 
 const optional = text.optional();
 const LOG_FILTERS = {

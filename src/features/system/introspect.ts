@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { notFound } from "../../base/failure.ts";
 import { type Fields, foldKey } from "../../base/fields.ts";
 import { didYouMean } from "../../base/names.ts";
 import { ELEMENT_TYPES, parseType } from "../../elements/element.ts";
@@ -8,7 +9,6 @@ import { CATEGORIES, operation } from "../../pipeline/operation.ts";
 import { text, typeFilter } from "../../pipeline/parameters.ts";
 import type { Registry } from "../../pipeline/registry.ts";
 import { GROUPINGS } from "../elements/index.ts";
-import { notFound } from "../failures.ts";
 import { formatSpec } from "./formats.ts";
 
 const TYPES: Record<string, Fields & { kind: string; description: string }> = {

@@ -1,5 +1,5 @@
 import Handlebars from "handlebars";
-import { Failure, messageOf } from "../../base/failure.ts";
+import { Failure, invalidElement, messageOf, tooLarge } from "../../base/failure.ts";
 import { asChoice, type Fields, valueAt } from "../../base/fields.ts";
 import { inMebibytes, LIMITS } from "../../base/limits.ts";
 import type { Matches, TimeBudget } from "../../base/time-budget.ts";
@@ -7,7 +7,6 @@ import type { Element } from "../../elements/element.ts";
 import { tryYaml } from "../../elements/format/yaml.ts";
 import { OUTPUT_FORMATS, type Position, prepare, sectionsOf } from "../../elements/template/source.ts";
 import { bindValues, variablesOf } from "../../elements/template/variables.ts";
-import { invalidElement, tooLarge } from "../failures.ts";
 
 export interface Rendered {
   content: string;

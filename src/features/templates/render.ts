@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { invalidElement, invalidInput, tooLarge } from "../../base/failure.ts";
 import { LIMITS } from "../../base/limits.ts";
 import type { Element } from "../../elements/element.ts";
 import { includesOf } from "../../elements/references.ts";
@@ -7,7 +8,6 @@ import type { Call } from "../../pipeline/call.ts";
 import { operation } from "../../pipeline/operation.ts";
 import { elementName, flag, object } from "../../pipeline/parameters.ts";
 import type { Stored } from "../../portfolio/portfolio.ts";
-import { invalidElement, invalidInput, tooLarge } from "../failures.ts";
 
 export const render = operation({
   name: "render",

@@ -2,10 +2,9 @@ import { Octokit } from "@octokit/core";
 import { paginateRest } from "@octokit/plugin-paginate-rest";
 import { retry } from "@octokit/plugin-retry";
 import { throttling } from "@octokit/plugin-throttling";
-import { Failure, messageOf } from "../../../base/failure.ts";
+import { Failure, messageOf, unavailable } from "../../../base/failure.ts";
 import { asFields, asText } from "../../../base/fields.ts";
 import type { Settings } from "../../../settings/settings.ts";
-import { unavailable } from "../../failures.ts";
 
 export interface RemoteRepository {
   full_name: string;

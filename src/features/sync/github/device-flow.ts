@@ -1,7 +1,6 @@
-import { messageOf } from "../../../base/failure.ts";
+import { messageOf, unavailable } from "../../../base/failure.ts";
 import { asFields, asNumber, asText, type Fields } from "../../../base/fields.ts";
 import type { StateStore } from "../../../storage/state-store.ts";
-import { unavailable } from "../../failures.ts";
 import type { Credentials } from "./credentials.ts";
 
 /** A sign-in that waits for the person. It is saved, so that any later process can finish it. */
