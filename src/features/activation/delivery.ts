@@ -1,14 +1,13 @@
 import { Failure } from "../../base/failure.ts";
 import type { Fields } from "../../base/fields.ts";
 import type { Element } from "../../elements/element.ts";
-import { DATA_NOTICE, memoryRules, openEntries, withinBudget } from "../../elements/memory/memory.ts";
 import type { ActiveElement } from "../../gatekeeper/active-element.ts";
 import { ineffectiveRules } from "../../gatekeeper/ineffective-rules.ts";
 import type { Call } from "../../pipeline/call.ts";
-import type { Problem } from "../../portfolio/catalog.ts";
 import type { Stored } from "../../portfolio/portfolio.ts";
 import type { ActiveSet } from "../../workspace/active-set.ts";
 import { portfolioView } from "../../workspace/file-view.ts";
+import { MemoryDelivery } from "../../workspace/memory-delivery.ts";
 import { reachOf, type Scope } from "../../workspace/scopes.ts";
 import { type Identity, identify, unreadableWarnings } from "../elements/index.ts";
 import { type Expanded, Expansion, flatten } from "./expansion.ts";
@@ -32,11 +31,11 @@ export type DeliveredActive = DeliveredElement &
 export class Delivery {
   /** What the delivered elements were meant to do or bring, and do not. */
   readonly warnings: string[] = [];
-  private tokensLeft: number;
+  private readonly memories: MemoryDelivery;
   private readonly delivered = new Set<string>();
 
   constructor(private readonly call: Call) {
-    this.tokensLeft = call.settings.get("autoLoad.maxTokenBudget");
+    this.memories = new MemoryDelivery(call);
   }
 
   ofTree({ source, part, members, outcome }: Expanded): DeliveredTree {
@@ -67,24 +66,10 @@ export class Delivery {
 
   /** The memories that load unasked and have not been delivered already, lowest priority number first. */
   autoLoaded(): DeliveredElement[] {
-    const { settings, portfolio } = this.call;
-    if (!settings.get("autoLoad.enabled") || !this.call.readsUnasked(["memory"])) return [];
-    const named = settings.get("autoLoad.memories").flatMap((name) => {
-      const paths = portfolio.catalog.match(name, "memory").map(({ path }) => path);
-      if (paths.length === 0) this.warnings.push(`The setting autoLoad.memories names "${name}", which is no memory.`);
-      return paths;
-    });
-    const mayLoad = ({ path }: Problem): boolean => {
-      const text = portfolio.load({ type: "memory", path }, false)?.bytes.toString().replaceAll("\0", "");
-      return named.includes(path) || !text || /auto.?load/i.test(text);
-    };
-    this.warnings.push(...unreadableWarnings(this.call, ["memory"], mayLoad));
-    return portfolio.catalog
-      .summaries(["memory"])
-      .filter(({ path, autoLoad }) => (autoLoad || named.includes(path)) && !this.delivered.has(path))
-      .map((summary) => portfolio.open(summary))
-      .sort((a, b) => memoryRules(a.element).priority - memoryRules(b.element).priority)
-      .map((stored) => this.of(stored));
+    if (!this.call.readsUnasked(["memory"])) return [];
+    const { memories, warnings } = this.memories.autoLoaded(this.delivered);
+    this.warnings.push(...warnings, ...unreadableWarnings(this.call, ["memory"], (one) => this.memories.mayLoad(one)));
+    return memories.map((stored) => this.of(stored));
   }
 
   of(stored: Pick<Stored, "element" | "path">): DeliveredElement {
@@ -116,36 +101,8 @@ export class Delivery {
       ...(type === "skill" && { parameters: metadata.parameters }),
       ...(type === "template" && { variables: metadata.variables }),
       ...(type === "agent" && { systemPrompt: metadata.systemPrompt }),
-      ...(type === "memory" && this.entriesOf(element)),
+      ...(type === "memory" && this.memories.entriesOf(stored)),
       ...(files.length > 0 && { files, filesNote: "read_skill_file reads one of these." }),
-    };
-  }
-
-  private entriesOf(element: Element): Fields {
-    const { entries, withheld } = openEntries(element);
-    const short = entries.map(({ id, content, timestamp, tags, trustLevel }) => ({
-      id,
-      content,
-      timestamp: timestamp || undefined,
-      tags: tags.length ? tags : undefined,
-      trustLevel,
-    }));
-    const budget = Math.min(
-      this.tokensLeft,
-      this.call.settings.get("autoLoad.maxSingleMemoryTokens") || this.tokensLeft,
-    );
-    const { fitting, tokens } = withinBudget(short, budget);
-    this.tokensLeft -= tokens;
-    const omitted = element.entries.length - fitting.length;
-    return {
-      notice: DATA_NOTICE,
-      entries: fitting,
-      totalEntries: element.entries.length,
-      ...(omitted > 0 && {
-        omitted,
-        withheld,
-        more: `find_entries with element_name "${element.name}" finds the rest.`,
-      }),
     };
   }
 
