@@ -2,6 +2,7 @@ import { asText } from "../base/fields.ts";
 import type { Source } from "../elements/edit.ts";
 import { asMarkdown, droppedTools, hostTools, isForeign, keep } from "./agent-file.ts";
 import {
+  always,
   type Formats,
   forEveryTool,
   type Hook,
@@ -12,6 +13,7 @@ import {
   type Setup,
   type Tools,
   usualCall,
+  usualStart,
 } from "./client.ts";
 import { type Exported, readsAlike } from "./portable.ts";
 
@@ -24,6 +26,13 @@ export const setup: Setup = {
   userFile: (machine) => pathOn(machine, machine.env.CLAUDE_CONFIG_DIR || machine.home, ".claude.json"),
   projectFile: ".mcp.json",
   extra: { type: "stdio" },
+  triedWith: "2.1.353",
+  mcp: {
+    name: /^claude-code$/,
+    elicits: true,
+    resultBytes: 150_000,
+    toolMeta: { "anthropic/maxResultSizeChars": 200_000 },
+  },
 };
 
 export const hook: Hook = {
@@ -35,6 +44,12 @@ export const hook: Hook = {
   projectVariable: "CLAUDE_PROJECT_DIR",
   read: (payload) => ({ ...usualCall(payload), canAsk: true }),
   reply: preToolUse,
+  start: {
+    entries: (command) => ({ SessionStart: always(command) }),
+    limitBytes: 9_500,
+    at: ["start", "clear", "compaction"],
+    reply: usualStart,
+  },
 };
 
 export const tools: Tools = {

@@ -5,4 +5,5 @@ export const setup: Setup = {
   folder: (machine) => inApplicationData(machine, "Claude"),
   userFile: "claude_desktop_config.json",
   macEnv: { PATH: "/usr/bin:/bin" },
+  mcp: { name: /^claude-ai$/, elicits: false },
 };

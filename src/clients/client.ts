@@ -29,6 +29,35 @@ export interface Setup {
   macEnv?: Environment;
   /** What the person still has to do. */
   next?: string;
+  /** The version of the client that this file was tried with. Without it, the facts come from its documentation. */
+  triedWith?: string;
+  mcp?: Mcp;
+}
+
+/** How the client behaves as an MCP caller. */
+export interface Mcp {
+  /** Matches its `clientInfo.name`. */
+  name: RegExp;
+  /** Whether it can put a server's question to the person. */
+  elicits: boolean;
+  /** The largest result that arrives whole, with `toolMeta` in place. Absent where no limit is known. */
+  resultBytes?: number;
+  /** `_meta` for each tool, which raises the client's own limit to `resultBytes`. */
+  toolMeta?: Fields;
+  /** Set if it cuts a result between lines, so that one long line leaves nothing. */
+  cutsByLines?: true;
+}
+
+/** The hook that gives a new conversation its context. */
+export interface StartHook {
+  /** The entry that runs `command`, for each event. */
+  entries(command: string): Record<string, Fields>;
+  /** The most text that arrives whole. */
+  limitBytes: number;
+  /** When the text is delivered. */
+  at: ("start" | "clear" | "compaction")[];
+  /** JSON for stdout. `notice` is for the person. Either text may be empty. */
+  reply(context: string, notice: string, payload: Fields): Fields;
 }
 
 /** The client's pre-tool-use hook. */
@@ -51,6 +80,7 @@ export interface Hook {
   reply?(decision: "deny" | "ask", reason: string): Fields;
   /** The result of `evaluate_permission` for this client, where that is not `preToolUse`. */
   evaluation?(answer: "allow" | "ask" | "deny", reason: string): Fields;
+  start?: StartHook;
 }
 
 /** Where skills and agents are exported to, from a project or from the user's home, and in what format. */
@@ -85,6 +115,17 @@ export function userFileOf({ folder, userFile }: Setup, machine: Machine): strin
 
 /** The entry, payload and reply below are the ones that most clients share. */
 export const forEveryTool = (command: string): Fields => ({ matcher: ".*", hooks: [{ type: "command", command }] });
+
+export const always = (command: string, more: Fields = {}): Fields => ({
+  hooks: [{ type: "command", command, ...more }],
+});
+
+export const usualStart: StartHook["reply"] = (additionalContext, systemMessage, payload) => ({
+  ...(systemMessage && { systemMessage }),
+  ...(additionalContext && {
+    hookSpecificOutput: { hookEventName: asText(payload.hook_event_name) || "SessionStart", additionalContext },
+  }),
+});
 
 export const usualCall = (payload: Fields): HostCall => ({
   tool: asText(payload.tool_name ?? payload.toolName),

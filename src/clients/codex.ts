@@ -2,6 +2,7 @@ import { asText } from "../base/fields.ts";
 import type { Source } from "../elements/edit.ts";
 import { keep, lostFrom, onlyReads, promptOf } from "./agent-file.ts";
 import {
+  always,
   type Formats,
   forEveryTool,
   type Hook,
@@ -11,10 +12,12 @@ import {
   type Setup,
   type Tools,
   usualCall,
+  usualStart,
 } from "./client.ts";
 import { descriptionOf, type Exported, portableName } from "./portable.ts";
 
 const folder = inHome(".codex", "CODEX_HOME");
+const START_BYTES = 30_000;
 
 export const setup: Setup = {
   title: "Codex",
@@ -24,6 +27,8 @@ export const setup: Setup = {
   projectFile: ".codex/config.toml",
   key: "mcp_servers",
   next: "Codex runs a hook only once you have trusted it: type /hooks there.",
+  triedWith: "0.177.3",
+  mcp: { name: /^codex-mcp-client$/, elicits: true, resultBytes: 30_000 },
 };
 
 export const hook: Hook = {
@@ -36,6 +41,12 @@ export const hook: Hook = {
   read: (payload) => ({ ...usualCall(payload), canAsk: false }),
   reply: preToolUse,
   evaluation: (answer, reason) => (answer === "allow" ? {} : preToolUse("deny", reason)),
+  start: {
+    entries: (command) => ({ SessionStart: always(command, { additionalContextLimit: START_BYTES }) }),
+    limitBytes: START_BYTES,
+    at: ["start", "clear", "compaction"],
+    reply: usualStart,
+  },
 };
 
 export const tools: Tools = {

@@ -13,6 +13,8 @@ export const setup: Setup = {
   userFile: "mcp-config.json",
   projectFile: ".github/mcp.json",
   extra: { type: "local", tools: ["*"] },
+  triedWith: "1.0.102",
+  mcp: { name: /^(github-)?copilot-(cli|developer)$/, elicits: true, resultBytes: 15_000 },
 };
 
 export const tools: Tools = { write: /^(create|strreplaceeditor)$/, read: /^view$/ };

@@ -13,6 +13,7 @@ export const setup: Setup = {
   userFile: "mcp.json",
   projectFile: ".cursor/mcp.json",
   extra: { type: "stdio" },
+  mcp: { name: /^cursor/i, elicits: true },
 };
 
 export const hook: Hook = {

@@ -2,6 +2,7 @@ import { asText } from "../base/fields.ts";
 import type { Source } from "../elements/edit.ts";
 import { asMarkdown, droppedTools, hostTools, keep } from "./agent-file.ts";
 import {
+  always,
   type Formats,
   forEveryTool,
   type Hook,
@@ -10,6 +11,7 @@ import {
   type Setup,
   type Tools,
   usualCall,
+  usualStart,
 } from "./client.ts";
 import type { Exported } from "./portable.ts";
 
@@ -21,6 +23,8 @@ export const setup: Setup = {
   command: "gemini",
   userFile: "settings.json",
   projectFile: ".gemini/settings.json",
+  triedWith: "0.72.0",
+  mcp: { name: /^gemini-cli/, elicits: false, resultBytes: 30_000 },
 };
 
 export const hook: Hook = {
@@ -34,6 +38,12 @@ export const hook: Hook = {
   read: (payload) => ({ ...usualCall(payload), canAsk: false }),
   reply: (decision, reason) => ({ decision, reason }),
   evaluation: (answer, reason) => ({ decision: answer === "ask" ? "deny" : answer, reason }),
+  start: {
+    entries: (command) => ({ SessionStart: always(command) }),
+    limitBytes: 30_000,
+    at: ["start"],
+    reply: usualStart,
+  },
 };
 
 export const tools: Tools = {

@@ -8,6 +8,7 @@ export const setup: Setup = {
   projectFile: ".vscode/mcp.json",
   key: "servers",
   extra: { type: "stdio" },
+  mcp: { name: /^(Visual Studio Code|Code - OSS)/, elicits: true },
 };
 
 export const hook: Hook = {

@@ -5,7 +5,13 @@ const folder = inHome(".codeium/windsurf");
 const EVENT_TOOLS: Record<string, string> = { pre_run_command: "Bash", pre_write_code: "Write", pre_read_code: "Read" };
 const MCP_EVENT = "pre_mcp_tool_use";
 
-export const setup: Setup = { title: "Windsurf", folder, command: "windsurf", userFile: "mcp_config.json" };
+export const setup: Setup = {
+  title: "Windsurf",
+  folder,
+  command: "windsurf",
+  userFile: "mcp_config.json",
+  mcp: { name: /^windsurf/i, elicits: false },
+};
 
 export const hook: Hook = {
   folder,
