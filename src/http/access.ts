@@ -7,12 +7,12 @@ import type { Settings } from "../settings/settings.ts";
 import type { ReplicaBus } from "../storage/replica-bus.ts";
 import type { StateStore } from "../storage/state-store.ts";
 import { refuse } from "./replies.ts";
-import { SCOPES, type Scope, scopesIn, tokenFor } from "./tokens.ts";
+import { SCOPES, scopesIn, type TokenScope, tokenFor } from "./tokens.ts";
 
 /** Who a request is from. */
 export interface HttpIdentity {
   user: string;
-  scopes: Scope[];
+  scopes: TokenScope[];
   tokenId?: string;
 }
 

@@ -5,12 +5,12 @@ import { digest } from "../storage/files.ts";
 import type { StateStore } from "../storage/state-store.ts";
 
 export const SCOPES = [...ENDPOINTS, "approve"] as const;
-export type Scope = (typeof SCOPES)[number];
+export type TokenScope = (typeof SCOPES)[number];
 
 interface Token {
   id: string;
   user: string;
-  scopes: Scope[];
+  scopes: TokenScope[];
   hash: string;
   createdAt: string;
   expiresAt?: string | undefined;
@@ -24,7 +24,7 @@ const PREFIX = "token/";
 export async function createToken(
   store: StateStore,
   user: string,
-  scopes: Scope[],
+  scopes: TokenScope[],
   expiresAt?: string,
 ): Promise<{ secret: string; token: Token }> {
   const id = randomBytes(4).toString("hex");
@@ -58,6 +58,6 @@ export async function tokenFor(store: StateStore, secret: string): Promise<Token
 }
 
 /** Takes `troupe:read` or `read`. Other scopes are some other service's. */
-export function scopesIn(names: string[]): Scope[] {
+export function scopesIn(names: string[]): TokenScope[] {
   return SCOPES.filter((scope) => names.includes(scope) || names.includes(`troupe:${scope}`));
 }

@@ -8,7 +8,7 @@ import { readText, repositoryAt } from "./project.ts";
  * What tells a folder from another of the same name. Either mark only finds a workspace again after a move:
  * rules also hold by path, so losing a mark lifts none.
  */
-export interface Identity {
+export interface FolderIdentity {
   /** The folder's inode and birth time, which a rename keeps and a copy does not. */
   inode?: string;
   /** From a file in `.git`, which also survives a move to another disk. A clone does not have it. */
@@ -18,7 +18,7 @@ export interface Identity {
 const MARKER_FILE = "troupe-project";
 const MAX_NEIGHBOURS = 5000;
 
-export function identityOf(folder: string): Identity {
+export function identityOf(folder: string): FolderIdentity {
   const file = markerFile(folder);
   const marker = file && /^\w{8,64}/.exec(readText(file))?.[0];
   return { inode: inodeOf(folder), marker: marker && `git:${marker}` };
@@ -29,7 +29,7 @@ export function inodeOf(folder: string): string | undefined {
   return stats?.isDirectory() ? `dir:${stats.ino}:${Math.floor(stats.birthtimeMs)}` : undefined;
 }
 
-export function marksOf({ inode, marker }: Identity): string[] {
+export function marksOf({ inode, marker }: FolderIdentity): string[] {
   return [inode ?? [], marker ?? []].flat();
 }
 

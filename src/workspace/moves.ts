@@ -1,10 +1,10 @@
 import { sep } from "node:path";
 import type { ActiveSet } from "./active-set.ts";
-import { findBeside, type Identity, identityOf, inodeOf, marksOf, writeMarker } from "./identity.ts";
+import { type FolderIdentity, findBeside, identityOf, inodeOf, marksOf, writeMarker } from "./identity.ts";
 import type { Workspace } from "./workspace.ts";
 
 /** Which folder a workspace's name meant when it was last seen. */
-export interface FolderRecord extends Identity {
+export interface FolderRecord extends FolderIdentity {
   /** When another folder was found under the name, and kept what was active. */
   replacedAt?: number;
 }
@@ -29,7 +29,7 @@ export function markKey(workspace: Workspace, mark: string): string {
 /** Whether `followFolder` has anything to do. This runs on every call, and reads nothing more in the usual case. */
 export function isSettled(
   name: string,
-  now: Identity,
+  now: FolderIdentity,
   { record, marks, hasActive }: { record?: FolderRecord; marks: (MarkRecord | undefined)[]; hasActive: boolean },
 ): boolean {
   if (!now.inode) return true;
@@ -96,7 +96,7 @@ function hasLeft(origin: string, name: string, mark: string): boolean {
 }
 
 /** Returns whether the newcomer keeps the rules of a folder that may be another project. */
-async function giveUpName(workspace: Workspace, record: FolderRecord, now: Identity): Promise<boolean> {
+async function giveUpName(workspace: Workspace, record: FolderRecord, now: FolderIdentity): Promise<boolean> {
   const { store, name } = workspace;
   const renamed = findBeside(name, record.inode);
   if (renamed) {

@@ -6,7 +6,7 @@ import { realPath, statIfPresent } from "../storage/files.ts";
 export const PROJECT_FILE = "troupe.yaml";
 
 /** A folder with a `.git` in it. */
-export interface Repository {
+export interface Checkout {
   /** The git folder that all its worktrees share. */
   gitDir: string;
   /** For a linked worktree: the main checkout, or the bare repository. */
@@ -46,7 +46,7 @@ export function isTop(folder: string): boolean {
   return folder === userHome[1] || dirname(folder) === folder;
 }
 
-export function repositoryAt(folder: string): Repository | undefined {
+export function repositoryAt(folder: string): Checkout | undefined {
   const entry = join(folder, ".git");
   const stats = statIfPresent(entry);
   if (!stats?.isFile()) return stats && { gitDir: entry };
