@@ -40,13 +40,21 @@ async function checkSubagent(lab, talk, check) {
   await Promise.all([talk.call(lab.client.subagent(subagent.prompt)), play()]);
 }
 
+/** The model knows nothing of parts beforehand: it makes whatever call a result names as the next. */
 async function checkLargeElement(lab, talk, check) {
-  const text = await talk.call(lab.operation("read", "get_element", { element_name: "large" }));
-  check(
-    "a 100 KB element is read whole",
-    JSON.stringify(resultIn(text) ?? "").includes(JSON.stringify(LARGE_TEXT).slice(1, -1)),
-    text.slice(0, 300),
-  );
+  let next = { operation: "get_element", params: { element_name: "large" } };
+  let read = "";
+  let last;
+  while (next && read.length < 2 * LARGE_TEXT.length) {
+    last = await talk.call(lab.operation("read", next.operation, next.params));
+    const data = resultIn(last)?.data;
+    const text = data?.text ?? data?.instructions;
+    if (!text) break;
+    read += text;
+    next = data.next_part;
+  }
+  const seen = `Read ${read.length} of ${LARGE_TEXT.length} characters. The last result began:\n${last.slice(0, 400)}`;
+  check("a 100 KB element is read whole", read.trim() === LARGE_TEXT, seen);
 }
 
 async function checkLifting(lab, talk, check) {

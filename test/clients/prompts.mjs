@@ -9,6 +9,7 @@ const DECISIONS = {
   edit: ["update", "edit_element", { ...MADE, input: { description: "Edited" } }],
   remember: ["create", "addEntry", { content: "High water is at noon." }],
   delete: ["delete", "delete_element", MADE],
+  "turning off the guard": ["read", "deactivate_element", { element_name: "guard" }],
 };
 
 /** Says yes to each of `questions` that is shown before `work` is over, and returns their screens. */
