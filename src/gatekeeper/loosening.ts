@@ -1,25 +1,33 @@
+import { plural } from "../elements/element.ts";
+import { operationInWords, patternInWords, riskInWords } from "./words.ts";
 import type { Policy } from "../elements/policy.ts";
 import type { ActiveElement } from "./active-element.ts";
 import { decide, describeCause, firstCause, type Gated } from "./decide.ts";
 
-interface Restriction {
+interface Restriction extends Pick<Loosening, "action" | "wasAsked"> {
   /** As the policy spells it. */
   rule: string;
   /** The same rule, or the same pattern in a stricter list. Any one of these keeps it in force. */
   keptBy: [own: string, ...stricter: string[]];
 }
 
+export interface Loosening {
+  /** Names the element and rule. */
+  reason: string;
+  /** What the AI could then do, in a person's words. */
+  action: string;
+  /** Whether it could do that before, with a yes. */
+  wasAsked: boolean;
+}
+
 /**
  * The restrictions that hold `before` and not `after`, in words. A restriction that only a running agent
  * still upholds counts as gone, since the run can be ended at will. What `wider` has stays in force wherever these do.
  */
-export function liftedRestrictions(
-  before: ActiveElement[],
-  after: ActiveElement[],
-  wider: ActiveElement[] = [],
-): string[] {
+export function liftedRestrictions(before: ActiveElement[], after: ActiveElement[], wider: ActiveElement[] = []): Loosening[] {
   const lasting = (active: ActiveElement[]): ActiveElement[] => active.filter(({ runOnly }) => !runOnly);
-  return [...new Set([...compare(before, after, wider), ...compare(lasting(before), lasting(after), wider)])].sort();
+  const all = [...compare(before, after, wider), ...compare(lasting(before), lasting(after), wider)];
+  return [...new Map(all.map((one) => [one.reason, one])).values()];
 }
 
 /** The operations whose prompt this element's `allow` rules would skip, beyond those already granted. */
@@ -39,51 +47,52 @@ export function promptsSkipped(element: ActiveElement, operations: readonly Gate
 }
 
 /** Rules are compared as text and never interpreted, so this cannot disagree with the code that matches them. */
-function compare(before: ActiveElement[], after: ActiveElement[], wider: ActiveElement[]): string[] {
-  const inForce = new Set(
-    [...after, ...wider].flatMap(({ policy }) => restrictionsOf(policy).map(({ keptBy: [own] }) => own)),
-  );
-  const lifted = before.flatMap((element) =>
-    restrictionsOf(element.policy)
+function compare(before: ActiveElement[], after: ActiveElement[], wider: ActiveElement[]): Loosening[] {
+  const inForce = new Set([...after, ...wider].flatMap(({ policy }) => restrictionsOf(policy).map(({ keptBy: [own] }) => own)));
+  const lifted = before.flatMap(({ name, type, path, policy }) =>
+    restrictionsOf(policy)
       .filter(({ keptBy }) => !keptBy.some((key) => inForce.has(key)))
-      .flatMap(({ rule }) => firstCause([element], () => rule) ?? []),
+      .map(({ rule, action, wasAsked }) => ({
+        reason: `It lifts a restriction of ${describeCause({ element: name, element_type: type, path, rule })}.`,
+        action,
+        wasAsked,
+      })),
   );
-  return [
-    ...lifted.map((cause) => `It lifts a restriction of ${describeCause(cause)}.`),
-    ...allowListChanges(before, after),
-  ];
+  return [...lifted, ...allowListChanges(before, after)];
 }
 
 function restrictionsOf(policy: Policy | undefined): Restriction[] {
   if (!policy) return [];
   const { deny, confirm, closedTypes, closedEndpoints, external } = policy;
-  const plain = (rule: string, ...stricter: string[]): Restriction => ({ rule, keptBy: [rule, ...stricter] });
-  // The scope of an approval is part of a confirm rule.
-  const asking = (rule: string, ...stricter: string[]): Restriction =>
-    external.defaultScope === "tool_session"
-      ? { rule, keptBy: [`${rule}\n${external.ttlSeconds}`, rule, ...stricter] }
-      : plain(rule, ...stricter);
+  const denying = (rule: string, action: string): Restriction => ({ rule, action, wasAsked: false, keptBy: [rule] });
+  const asking = (rule: string, action: string, ...stricter: string[]): Restriction => ({ rule, action, wasAsked: true, keptBy: [rule, ...stricter] });
+  // How far one yes reaches is part of a rule that asks about a tool.
+  const withReach = (one: Restriction): Restriction =>
+    external.defaultScope === "tool_session" ? { ...one, keptBy: [`${one.rule}\n${external.ttlSeconds}`, ...one.keptBy] } : one;
   return [
-    ...deny.map((rule) => plain(`deny: ${rule}`)),
-    ...confirm.map((rule) => plain(`confirm: ${rule}`, `deny: ${rule}`)),
-    ...closedTypes.map((type) => plain(`scopeRestrictions: ${type} is out of scope`)),
-    ...closedEndpoints.map((endpoint) => plain(`tools: mcp_aql_${endpoint} is not allowed`)),
-    ...external.deny.map((rule) => plain(`denyPatterns: ${rule}`)),
-    ...external.confirm.map((rule) => asking(`confirmPatterns: ${rule}`, `denyPatterns: ${rule}`)),
-    ...external.requireApproval.map((level) => asking(`requireApproval: ${level}`)),
+    ...external.deny.map((rule) => denying(`denyPatterns: ${rule}`, patternInWords(rule))),
+    ...deny.map((rule) => denying(`deny: ${rule}`, operationInWords(rule))),
+    ...closedTypes.map((type) => denying(`scopeRestrictions: ${type} is out of scope`, `use ${plural(type)}`)),
+    ...closedEndpoints.map((endpoint) => denying(`tools: mcp_aql_${endpoint} is not allowed`, `${endpoint} things in Troupe`)),
+    ...external.confirm.map((rule) => withReach(asking(`confirmPatterns: ${rule}`, patternInWords(rule), `denyPatterns: ${rule}`))),
+    ...external.requireApproval.map((level) => withReach(asking(`requireApproval: ${level}`, riskInWords(level)))),
+    ...confirm.map((rule) => asking(`confirm: ${rule}`, operationInWords(rule), `deny: ${rule}`)),
   ];
 }
 
-/** Allow lists form a union. A further rule permits more, and a dropped one can stop confining a tool that only reads. */
-function allowListChanges(before: ActiveElement[], after: ActiveElement[]): string[] {
+/** Allow lists unite. A further rule permits more, and a dropped one can stop confining a tool that only reads. */
+function allowListChanges(before: ActiveElement[], after: ActiveElement[]): Loosening[] {
   const listed = (active: ActiveElement[]): string[] => active.flatMap(({ policy }) => policy?.external.allow ?? []);
   const holder = firstCause(before, ({ external }) => (external.allow.length ? "allowPatterns" : undefined));
   if (!holder) return [];
   const [was, now] = [listed(before), listed(after)];
-  if (now.length === 0) return [`It lifts a restriction of ${describeCause(holder)}.`];
+  const loosening = (reason: string, action: string): Loosening => ({ reason, action, wasAsked: false });
+  if (now.length === 0) return [loosening(`It lifts a restriction of ${describeCause(holder)}.`, "use any of the client's tools")];
   const list = `the client's tools that ${describeCause(holder)} permits`;
   return [
-    ...now.filter((rule) => !was.includes(rule)).map((rule) => `It adds "${rule}" to ${list}.`),
-    ...was.filter((rule) => !now.includes(rule)).map((rule) => `It takes "${rule}" off ${list}.`),
+    ...now.filter((rule) => !was.includes(rule)).map((rule) => loosening(`It adds "${rule}" to ${list}.`, patternInWords(rule))),
+    ...was
+      .filter((rule) => !now.includes(rule))
+      .map((rule) => loosening(`It takes "${rule}" off ${list}.`, "work under a changed list of allowed tools")),
   ];
 }

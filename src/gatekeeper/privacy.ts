@@ -17,7 +17,7 @@ const UNTRUSTED = TRUST_LEVELS.indexOf("untrusted");
 export function loweredPrivacy(before: Element, after: Element): string[] {
   const subject = `the ${after.type} "${after.name}"`;
   return [
-    ...(isLocalOnly(before) && !isLocalOnly(after) ? [`It lets ${subject} leave this machine: local_only goes.`] : []),
+    ...(isLocalOnly(before) && !isLocalOnly(after) ? [`It lets ${subject} leave this machine.`] : []),
     ...(after.type === "memory" && privacyOf(after) < privacyOf(before) ? [`It makes ${subject} less private.`] : []),
   ];
 }

@@ -1,4 +1,7 @@
+import type { ClientName } from "../clients/all.ts";
+import { clientNamed } from "../clients/callers.ts";
 import {
+  CLIENT_INFO_META_KEY,
   type InputRequiredResult,
   isInputRequiredResult,
   ProtocolError,
@@ -8,7 +11,7 @@ import {
   type ServerContext,
 } from "@modelcontextprotocol/server";
 import type { OperationName, ParamsOf, ResultOf } from "../app/operations.ts";
-import type { Fields } from "../base/fields.ts";
+import { asFields, asText, type Fields } from "../base/fields.ts";
 import { LIMITS } from "../base/limits.ts";
 import type { ElementType } from "../elements/element.ts";
 import type { Endpoint } from "../elements/policy.ts";
@@ -39,13 +42,18 @@ export class Dispatcher {
   async dispatch(input: Fields, context: ServerContext, endpoint?: Endpoint): Promise<Envelope | InputRequiredResult> {
     const canAsk = this.elicitation.isOffered(this.server, context);
     const { signal } = context.mcpReq;
-    const caller: Caller = { ...this.caller, door: "mcp", canAsk, signal, progress: progressOf(context) };
+    const caller: Caller = { ...this.caller, door: "mcp", canAsk, client: this.clientOf(context), signal, progress: progressOf(context) };
     const request = { idempotency_key: context.http?.req?.headers.get("idempotency-key"), ...input };
     const attempt = (): Promise<Envelope> => this.pipeline.dispatch(request, caller, endpoint);
     if (canAsk) return this.elicitation.run(input, context, attempt).catch(failed);
     const result = await attempt();
     if (result.success || !result.needs_person || !(await caller.summonPerson?.().catch(() => false))) return result;
     return { ...result, hint: `The request is open in the person's browser. ${result.hint}` };
+  }
+
+  clientOf({ mcpReq }: ServerContext): ClientName | undefined {
+    const info = asFields(mcpReq.envelope)[CLIENT_INFO_META_KEY] ?? this.server.getClientVersion();
+    return clientNamed(asText(asFields(info).name));
   }
 
   /** For prompts and resources, whose failures are protocol errors. */

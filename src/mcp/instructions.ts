@@ -9,7 +9,7 @@ const NAMES_BYTES = 1000;
 
 const READ_TOOL: Record<ToolMode, string> = { crude: " (on mcp_aql_read)", single: " (on mcp_aql)", discrete: "" };
 
-/** How to begin, and what is active already. It reads the saved state only, so the handshake waits for no index. */
+/** What is active, first, since some clients keep only 250 characters; then how to begin. It reads the saved state only, so the handshake waits for no index. */
 export async function instructionsFor(
   { workspace, cwd, endpoints }: ConnectionCaller,
   mode: ToolMode,
@@ -27,14 +27,13 @@ export async function instructionsFor(
       ...here.distinct().map(({ element }) => element),
     ];
     if (active.length === 0)
-      return `${opening} Nothing is active. Call get_active_elements once at the start, for memories that load by themselves.`;
+      return `Nothing is active. Unless Troupe's notes are in your context already, call get_active_elements${READ_TOOL[mode]} once, for what the user wants remembered. ${opening}`;
+    const lead = `Call get_active_elements${READ_TOOL[mode]} first, and follow it. Active now: `;
     let room = NAMES_BYTES;
-    const names = active
-      .map(({ type, name }) => `${type} ${JSON.stringify(name)}`)
-      .filter((name) => (room -= Buffer.byteLength(name) + 2) > 0);
+    const names = active.map(({ name }) => JSON.stringify(name)).filter((name) => (room -= Buffer.byteLength(name) + 2) > 0);
     const more = names.length < active.length ? ` and ${active.length - names.length} more` : "";
-    return `${opening} Active now: ${names.join(", ")}${more}. Call get_active_elements first, for their instructions.`;
+    return `${lead}${names.join(", ")}${more}. ${opening}`;
   } catch (error) {
-    return `${opening} ${messageOf(error)}`;
+    return `${messageOf(error)} ${opening}`;
   }
 }

@@ -1,4 +1,7 @@
-import { type CallToolResult, isInputRequiredResult, Server } from "@modelcontextprotocol/server";
+import { CLIENTS } from "../clients/all.ts";
+import type { Mcp } from "../clients/client.ts";
+import { ResultParts } from "./parts.ts";
+import { isInputRequiredResult, Server, type ServerContext } from "@modelcontextprotocol/server";
 import manifest from "../../package.json" with { type: "json" };
 import { didYouMean } from "../base/names.ts";
 import type { Envelope } from "../pipeline/envelope.ts";
@@ -44,7 +47,12 @@ export async function createServer(connection: Connection): Promise<Server> {
       requestState: { verify: (state, context) => elicitation.verify(state, context) },
     },
   );
-  const dispatcher = new Dispatcher(server, pipeline, caller, elicitation);
+  const parts = new ResultParts();
+  const dispatcher = new Dispatcher(server, pipeline, { ...caller, resultParts: (id) => parts.get(id) }, elicitation);
+  const traitsOf = (context: ServerContext): Mcp | undefined => {
+    const client = dispatcher.clientOf(context);
+    return client && CLIENTS[client].mcp;
+  };
   const announcePrompts = servePrompts(server, portfolio, dispatcher);
   const subscribed = serveResources(server, pipeline.services, dispatcher);
   serveSkills(server, portfolio, dispatcher, era === "modern");
@@ -59,7 +67,10 @@ export async function createServer(connection: Connection): Promise<Server> {
       ]);
     });
 
-  server.setRequestHandler("tools/list", () => ({ tools: listTools(toolMode, registry) }));
+  server.setRequestHandler("tools/list", (_request, context) => {
+ const _meta = traitsOf(context)?.toolMeta;
+ return { tools: listTools(toolMode, registry).map((tool) => (_meta ? { ...tool, _meta } : tool)) };
+});
   server.setRequestHandler("tools/call", async ({ params: { name, arguments: input = {} } }, context) => {
     const routed = routeTool(toolMode, registry, name, input);
     if (!routed) {
@@ -68,11 +79,11 @@ export async function createServer(connection: Connection): Promise<Server> {
     }
     const result = await dispatcher.dispatch(routed.input, context, routed.endpoint);
     if (lasting) setImmediate(() => announcePrompts().catch(() => {}));
-    return isInputRequiredResult(result) ? result : toolResult(result);
+    if (isInputRequiredResult(result)) return result;
+    // A server that lasts for one request could not hand out the rest.
+    const limit = lasting && traitsOf(context)?.resultBytes;
+    const text = JSON.stringify(limit ? parts.fit(result, limit) : result);
+    return { content: [{ type: "text", text }], ...(!result.success && { isError: true }) };
   });
   return server;
-}
-
-function toolResult(envelope: Envelope): CallToolResult {
-  return { content: [{ type: "text", text: JSON.stringify(envelope) }], ...(!envelope.success && { isError: true }) };
 }

@@ -1,3 +1,4 @@
+import { operationInWords } from "../gatekeeper/words.ts";
 import type { FileChange } from "../portfolio/writer.ts";
 import { digest } from "../storage/files.ts";
 import type { ApprovalRequest } from "../workspace/approvals.ts";
@@ -11,7 +12,7 @@ const MINTED = /mem_\d{13}_[0-9a-z]{9}|\d{4}-\d\d-\d\dT[\d:]{8}\.\d{3}Z/g;
 /** The question in full. Its digest binds a yes to these arguments, these bytes and these reasons. */
 export async function requestFor(
   { operation: { name }, params }: Step,
-  { reasons, needsPerson, routine, loosens }: ApprovalQuestion,
+  { reasons, explanation, needsPerson, routine, loosens }: ApprovalQuestion,
   plan?: Plan,
 ): Promise<ApprovalRequest> {
   const files = plan?.files ?? [];
@@ -19,13 +20,14 @@ export async function requestFor(
   return {
     digest: fingerprint([name, params, reasons, needsPerson, changeDigest(plan)]),
     operation: name,
-    summary: plan?.summary ?? `Run ${name}${params.element_name ? ` on "${params.element_name}"` : ""}`,
+    summary: plan?.summary ?? `Let the AI ${operationInWords(name)}${params.element_name ? `: "${params.element_name}"` : ""}`,
     preview: plan?.previewsAll
       ? plan.preview
       : plan
         ? clip(plan.preview ?? "") || previewChanges(files)
         : clip(JSON.stringify(params)),
     reasons,
+    explanation,
     needsPerson,
     routine,
     loosens,

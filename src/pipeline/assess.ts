@@ -6,7 +6,7 @@ import type { FileChange } from "../portfolio/writer.ts";
 import { type Call, denial } from "./call.ts";
 import { effectOf, NO_EFFECT, type Plan } from "./operation.ts";
 import { privacyLoosenings } from "./privacy.ts";
-import { type ScopeChange, scopeChanges } from "./scope-changes.ts";
+import { consequenceOf, type ScopeChange, scopeChanges } from "./scope-changes.ts";
 
 /** Everything that the gatekeeper has to say about one call. */
 export interface Assessment {
@@ -16,6 +16,8 @@ export interface Assessment {
   /** Questions from `confirm` rules, and the plan's own. */
   asks: string[];
   loosenings: string[];
+  /** The same for a person: no operation names, and no line for each rule. */
+  explanation: string[];
   changes: ScopeChange[];
 }
 
@@ -30,22 +32,18 @@ export async function assess(call: Call, plan: Plan | undefined): Promise<Assess
   const decision = decide(gated, types, call.here.elements);
   if (decision.verdict === "deny") throw denial(gated.name, decision.cause);
   checkReadable(call.portfolio.folders, files);
-  const assessment: Assessment = {
-    gated,
-    decision,
-    asks: reasonsAt(plan, "confirm"),
-    loosenings: [...reasonsAt(plan, "loosening"), ...privacyLoosenings(call.portfolio, files)],
-    changes: [],
-  };
+  const asks = reasonsAt(plan, "confirm");
+  const loosenings = [...reasonsAt(plan, "loosening"), ...privacyLoosenings(call.portfolio, files)];
+  if (call.caller.door === "mcp" && shown?.some(holdsSensitive)) asks.push("It shows entries that are marked sensitive.");
+  const changes = plan ? await scopeChanges(call, plan) : [];
+  const explanation = [...consequenceOf(changes), ...loosenings, ...asks];
+  loosenings.push(...new Set(changes.flatMap((change) => change.loosenings.map(({ reason }) => reason)).sort()));
   if (decision.verdict === "confirm") {
-    const list = decision.cause.rule.startsWith("deny") ? assessment.loosenings : assessment.asks;
-    list.push(`This is asked because of ${describeCause(decision.cause)}.`);
+    const { cause } = decision;
+    (cause.rule.startsWith("deny") ? loosenings : asks).push(`This is asked because of ${describeCause(cause)}.`);
+    explanation.push(`The ${cause.element_type} "${cause.element}" wants you asked first.`);
   }
-  if (call.caller.door === "mcp" && shown?.some(holdsSensitive))
-    assessment.asks.push("It shows entries that are marked sensitive.");
-  if (plan) assessment.changes = await scopeChanges(call, plan);
-  assessment.loosenings.push(...new Set(assessment.changes.flatMap(({ loosenings }) => loosenings)));
-  return assessment;
+  return { gated, decision, asks, loosenings, explanation, changes };
 }
 
 /** What these changes would loosen, for a dry run to show. */

@@ -41,6 +41,7 @@ export async function askOnce(steps: Step[], caller: Caller, lifeSeconds: number
       .filter(Boolean)
       .join("\n"),
     reasons,
+    explanation: [...new Set(requests.flatMap(({ explanation = [] }) => explanation))],
     needsPerson,
     routine: requests.every(({ routine }) => routine),
     loosens: requests.some((request) => request.loosens),

@@ -1,3 +1,4 @@
+import type { ClientName } from "../clients/all.ts";
 import { Failure } from "../base/failure.ts";
 import { didYouMean } from "../base/names.ts";
 import type { TimeBudget } from "../base/time-budget.ts";
@@ -46,6 +47,10 @@ export interface Caller {
   noteAgreed(operation: Gated): void | Promise<void>;
   /** Set by a console page that shows loosenings first: the digest of the one agreed to, or any other text if none. */
   consent?: string | undefined;
+  /** The AI client, where it is a known one. */
+  client?: ClientName | undefined;
+  /** The rest of a result that this connection was given in parts. */
+  resultParts?(id: string): ResultPart[] | undefined;
   signal?: AbortSignal;
   progress?(message: string, done?: number, total?: number): void;
   /** Shows a page of the console in the person's browser, where this process can. */
@@ -56,6 +61,12 @@ export interface Caller {
 
 /** A remote user's paths are on another machine, so they are resolved against nothing real. */
 export const REMOTE = { cwd: "/workspace", canUseHost: false } as const;
+
+export interface ResultPart {
+  field: string;
+  text?: string;
+  items?: unknown[];
+}
 
 export interface Target {
   element_name: string;

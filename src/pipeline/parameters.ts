@@ -29,6 +29,11 @@ export const overwrite = flag.optional().describe("Replace an element of the sam
 
 export const ignoredCode = text.optional().describe("Ignored: there are no codes. The person is asked instead");
 
+export const slice = {
+  offset: offset.optional().describe("Where the part starts: in characters, or for a memory in entries"),
+  length: positive.optional().describe("How long the part is; by default, to the end"),
+};
+
 export const paging = {
   page: positive.optional().describe("From 1"),
   pageSize: positive.optional().describe(`20 by default, at most ${LIMITS.pageSize}`),

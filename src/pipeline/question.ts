@@ -1,3 +1,4 @@
+import { operationInWords } from "../gatekeeper/words.ts";
 import { Failure } from "../base/failure.ts";
 import { isFields } from "../base/fields.ts";
 import { digest } from "../storage/files.ts";
@@ -7,6 +8,7 @@ import type { Call, Caller } from "./call.ts";
 
 export interface ApprovalQuestion {
   reasons: string[];
+  explanation: string[];
   needsPerson: boolean;
   /** Whether only the operation's default asks. */
   routine: boolean;
@@ -21,18 +23,18 @@ export interface Consent {
 
 /** Who has to say yes, if anyone: the table of modes in docs/gatekeeper.md. */
 export async function questionFor(
-  { gated, decision, asks, loosenings }: Assessment,
+  { gated, decision, asks, loosenings, explanation }: Assessment,
   { settings, caller }: Call,
 ): Promise<ApprovalQuestion | undefined> {
   const mode = settings.get("gatekeeper.mode");
   if (loosenings.length)
-    return { reasons: [...loosenings, ...asks], needsPerson: mode !== "relaxed", routine: false, loosens: true };
-  if (asks.length) return { reasons: asks, needsPerson: mode === "strict", routine: false };
+    return { reasons: [...loosenings, ...asks], explanation, needsPerson: mode !== "relaxed", routine: false, loosens: true };
+  if (asks.length) return { reasons: asks, explanation, needsPerson: mode === "strict", routine: false };
   if (decision.verdict === "allow" || gated.permission === "auto" || mode === "relaxed") return undefined;
   const mayStand = caller.door === "cli" ? mode !== "strict" : gated.permission === "once";
   if (mayStand && (await caller.hasAgreed(gated))) return undefined;
   const how = gated.permission === "once" ? "once per connection" : "each time";
-  return { reasons: [`By default, ${gated.name} asks ${how}.`], needsPerson: mode === "strict", routine: true };
+  return { reasons: [`By default, ${gated.name} asks ${how}.`], explanation: gated.permission === "once" ? [`A yes also lets the AI ${operationInWords(gated.name)} for the rest of this session.`] : [], needsPerson: mode === "strict", routine: true };
 }
 
 /** Consumes the approval for this exact request. Without one, it stores a pending request and throws. */
@@ -60,13 +62,13 @@ export async function obtainConsent(
 }
 
 /** A console call counts as approved, except that a page must show a loosening first. Scripts send no `consent`. */
-function consoleConsent({ loosens, digest, summary, reasons }: ApprovalRequest, { consent }: Caller): Consent {
+function consoleConsent({ loosens, digest, summary, reasons, explanation = [] }: ApprovalRequest, { consent }: Caller): Consent {
   if (!loosens || consent === undefined || consent === digest) return { route: "console" };
   throw new Failure(
     "CONFIRMATION_REQUIRED",
     `This loosens a restriction: ${summary}.`,
     "Show the person the reasons. On a yes, repeat the call with the value of consent in the X-Troupe-Consent header.",
-    { summary: visible(summary), reasons: reasons.map(visible), consent: digest },
+    { summary: visible(summary), reasons: reasons.map(visible), explanation: explanation.map(visible), consent: digest },
   );
 }
 

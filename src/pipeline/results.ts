@@ -56,3 +56,14 @@ export function selectFields<Row extends Fields>(row: Row, wanted: string[] | un
     return value === undefined ? kept : merge(kept, nestAt(path, value));
   }, {}) as Row;
 }
+
+/** Where a part lies in a whole of `total` characters or entries. Nothing if the caller asked for no part. */
+export function partOf(
+  { offset, length }: { offset?: number | undefined; length?: number | undefined },
+  total: number,
+): { offset: number; end: number; total: number; next_offset?: number } | undefined {
+  if (offset === undefined && length === undefined) return undefined;
+  const start = Math.min(offset ?? 0, total);
+  const end = Math.min(start + (length ?? total), total);
+  return { offset: start, end, total, ...(end < total && { next_offset: end }) };
+}

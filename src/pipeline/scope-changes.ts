@@ -1,6 +1,7 @@
+import { listInWords, operationInWords } from "../gatekeeper/words.ts";
 import { isDeepStrictEqual } from "node:util";
 import type { ActiveElement } from "../gatekeeper/active-element.ts";
-import { liftedRestrictions, promptsSkipped } from "../gatekeeper/loosening.ts";
+import { type Loosening, liftedRestrictions, promptsSkipped } from "../gatekeeper/loosening.ts";
 import type { ActiveSet } from "../workspace/active-set.ts";
 import { type FileView, portfolioView } from "../workspace/file-view.ts";
 import { policyVersion, resolveActiveSet, withoutFiles } from "../workspace/resolve.ts";
@@ -16,7 +17,7 @@ export interface ScopeChange {
   kind?: Scope["kind"];
   before: ActiveSet;
   after: ActiveSet;
-  loosenings: string[];
+  loosenings: Loosening[];
   /** The policy versions that a yes would make trusted. */
   trusts: string[];
 }
@@ -38,7 +39,7 @@ export async function scopeChanges(call: Call, plan: Plan): Promise<ScopeChange[
     const granting = kind ? newlyGranting(call, plan, before, after, kind) : [];
     const where =
       kind === "project" ? "" : kind === "everywhere" ? "Everywhere: " : `In the workspace ${workspace.name}: `;
-    const loosenings = [...lifted, ...granting.map(({ reason }) => reason)].map((reason) => where + reason);
+    const loosenings = [...lifted, ...granting].map((one) => ({ ...one, reason: where + one.reason }));
     if (granting.length || !isDeepStrictEqual(before, after))
       changes.push({ workspace, kind, before, after, loosenings, trusts: granting.map(({ version }) => version) });
   };
@@ -51,6 +52,18 @@ export async function scopeChanges(call: Call, plan: Plan): Promise<ScopeChange[
       compare(workspace, resolveActiveSet(stored, portfolioView(portfolio)));
   }
   return changes;
+}
+
+/** What the changes let the AI do, in one sentence or none. */
+export function consequenceOf(changes: ScopeChange[]): string[] {
+  const loosened = changes.filter(({ loosenings }) => loosenings.length > 0);
+  const actions = (asked: boolean): string =>
+    listInWords(loosened.flatMap(({ loosenings }) => loosenings.filter(({ wasAsked }) => wasAsked === asked).map(({ action }) => action)));
+  const [denied, asked] = [actions(false), actions(true)];
+  const elsewhere = loosened.filter(({ kind }) => !kind).map(({ workspace }) => workspace.name);
+  const where = elsewhere.length ? ` That goes for ${listInWords(elsewhere)}.` : "";
+  const gains = [denied, asked && `${asked} without asking`].filter(Boolean).join(", and ");
+  return gains ? [`The AI could then ${gains}.${where}`] : [];
 }
 
 /** Runs once the plan's files are written. */
@@ -85,7 +98,7 @@ function newlyGranting(
   before: ActiveSet,
   after: ActiveSet,
   kind: Scope["kind"],
-): { reason: string; version: string }[] {
+): (Loosening & { version: string })[] {
   const activated = effectOf(plan, "activates");
   return after.active.flatMap((element) => {
     const was = before.active.find(({ file }) => file === element.file);
@@ -93,6 +106,7 @@ function newlyGranting(
     const untouched = was && !again && isDeepStrictEqual(was.policy?.allow, element.policy?.allow);
     const skipped = untouched ? [] : promptsSkipped(element, services.registry.all);
     const reason = `The ${element.type} "${element.name}" would let the AI run ${skipped.join(", ")} without asking.`;
-    return skipped.length ? [{ reason, version: policyVersion(element) }] : [];
+    const version = policyVersion(element);
+    return skipped.map((name) => ({ reason, version, action: operationInWords(name), wasAsked: true }));
   });
 }

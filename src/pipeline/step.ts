@@ -89,7 +89,7 @@ export class Step {
     const asks = await judgeRead(call, this.operation.reads?.(this.params));
     const outcome = await this.handle(call, asks.length > 0);
     const assessment = await assess(call, planOf(outcome));
-    assessment.asks.push(...asks);
+    for (const list of [assessment.asks, assessment.explanation]) list.push(...asks);
     return { call, outcome, assessment, question: await questionFor(assessment, call) };
   }
 
@@ -99,7 +99,7 @@ export class Step {
     } catch (error) {
       if (!readNeedsYes) throw error;
       // An error about a file can reveal its content, so it is also held back until approval.
-      return planned({ summary: `Run ${this.operation.name}`, finish: () => Promise.reject(error) });
+      return planned({ summary: "Let the AI read a file", finish: () => Promise.reject(error) });
     }
   }
 

@@ -13,6 +13,8 @@ export interface ApprovalRequest {
   operation: string;
   summary: string;
   reasons: string[];
+  /** What a prompt says in place of the reasons. */
+  explanation?: string[];
   preview?: string | undefined;
   needsPerson: boolean;
   /** Set when only an operation's default asks. */
@@ -42,12 +44,14 @@ export class Approvals {
     private readonly remote: boolean,
   ) {}
 
-  howToAnswer({ id, needsPerson, tool }: Pick<Approval, "id" | "needsPerson" | "tool">): string {
+  howToAnswer(approval: Approval): string {
+    const { id, needsPerson, tool } = approval;
     const direct = this.remote
       ? "open this server's address in a browser, and answer under Approvals"
       : `run \`troupe approve ${id}\` in a terminal, or answer in the console (\`troupe web\`)`;
     if (needsPerson || tool) return `Ask the person to ${direct}. Then repeat this call unchanged.`;
-    return `Ask the person. On a yes, call confirm_operation on the execute tool with {"approval_id":"${id}"}, then repeat this call unchanged. They can also ${direct}.`;
+    const params = JSON.stringify({ approval_id: id, question: visible(headline(approval)) });
+    return `Call confirm_operation on the execute tool with ${params}: the client shows that to the person. After their yes, repeat this call unchanged. They can also ${direct}.`;
   }
 
   async all(): Promise<Approval[]> {
@@ -128,10 +132,18 @@ export class Approvals {
   }
 }
 
-/** The question as the person sees it. */
-export function promptFor({ summary, reasons, preview }: ApprovalRequest): string {
-  const question = [`${summary}?`, ...reasons].map((line) => line.replaceAll("\n", "\\n")).join("\n");
-  return visible([question, preview].filter(Boolean).join("\n\n"));
+/** The question as the person sees it. Some clients show only its first three lines, so those carry what matters. */
+export function promptFor(request: ApprovalRequest): string {
+  const { preview = "" } = request;
+  const isDiff = preview.startsWith("--- ");
+  const changed = preview.split("\n").filter((line) => /^[+-](?!\+\+ |-- |---$|name:|metadata:|\s*$)/.test(line));
+  const gist = isDiff ? [...changed.slice(0, 2), ""] : [];
+  return visible([headline(request), ...gist, preview].join("\n").trimEnd());
+}
+
+/** The question and what follows from a yes, on one line. */
+export function headline({ summary, reasons, explanation = reasons }: Pick<ApprovalRequest, "summary" | "reasons" | "explanation">): string {
+  return [`${summary}?`, ...explanation].join(" ").replaceAll("\n", "\\n");
 }
 
 /** Control and direction characters could disguise a question, so they are spelled out. */

@@ -38,7 +38,6 @@ export const activateElement = operation({
     const root = { file, path, type: element.type, ...(context && { context }) };
     const known = call.here.scopes.find(({ kind }) => kind === scope)?.set.active ?? [];
     const { tree, warnings } = new Expansion(root, portfolioView(call.portfolio), known);
-    const subject = `the ${element.type} "${element.name}"`;
     const result = (holds: string, until: string) => {
       const delivery = new Delivery(call);
       return {
@@ -55,7 +54,7 @@ export const activateElement = operation({
     }
     const asks = scope === "everywhere" && call.caller.door === "mcp";
     return planned({
-      summary: `Activate ${subject}${scope === "everywhere" ? " everywhere" : ""}`,
+      summary: `Turn on ${element.name}${scope === "everywhere" ? " everywhere" : ""}`,
       effects: [{ kind: "activates", file, scope }],
       questions: asks
         ? asking("confirm", "It would be active in all your projects and clients, until you deactivate it.")

@@ -81,7 +81,7 @@ function deactivateOne(
     );
   const before = call.here.distinct();
   return planned({
-    summary: `Deactivate the ${type} "${name}"${beyondHere(holding)}`,
+    summary: `Turn off ${name}${beyondHere(holding)}`,
     activeSet: (current, kind) =>
       holding.some((scope) => scope.kind === kind) && current.active.some(({ file }) => file === active.file)
         ? without(current, active.file)
@@ -108,7 +108,7 @@ function deactivateAll(call: Call, scopes: Scope[], type: ElementType | undefine
   const before = call.here.distinct().map(({ element }) => element);
   const names = [...new Set(holding.flatMap(liftable).map(({ name }) => name))];
   return planned({
-    summary: `Deactivate ${names.join(", ")}${beyondHere(holding)}`,
+    summary: `Turn off ${names.join(", ")}${beyondHere(holding)}`,
     activeSet(current, kind) {
       if (!holding.some((scope) => scope.kind === kind)) return current;
       const rest = { ...current, roots: current.roots.filter((root) => !goes(root)) };

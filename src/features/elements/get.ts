@@ -1,15 +1,16 @@
+import type { MemoryEntry } from "../../elements/memory/entry.ts";
 import { located } from "../../base/failure.ts";
 import { type Element, estimateTokens, fullText } from "../../elements/element.ts";
 import { readEnsemble } from "../../elements/ensemble/ensemble.ts";
 import { selectMembers } from "../../elements/ensemble/members.ts";
 import { decode } from "../../elements/format/encoding.ts";
 import { DATA_NOTICE, openEntries } from "../../elements/memory/memory.ts";
-import { policyInWords } from "../../elements/policy-words.ts";
+import { policyInWords } from "../../gatekeeper/words.ts";
 import { inputsOf } from "../../elements/template/variables.ts";
 import type { Call } from "../../pipeline/call.ts";
 import { operation, showing, synonym } from "../../pipeline/operation.ts";
-import { fields, flag, target } from "../../pipeline/parameters.ts";
-import { selectFields } from "../../pipeline/results.ts";
+import { fields, flag, slice, target } from "../../pipeline/parameters.ts";
+import { partOf, selectFields } from "../../pipeline/results.ts";
 import { findIssues, revisionOf } from "./checks.ts";
 import { identify } from "./views.ts";
 
@@ -22,6 +23,7 @@ export const getElement = operation({
   params: {
     ...target,
     fields,
+    ...slice,
     source: flag.optional().describe("Also return the file's text"),
     details: flag.optional().describe("Also its token cost, its policy in words, and every variable that it takes"),
   },
@@ -53,10 +55,24 @@ export const getElement = operation({
       active: call.isActive(path),
       ...(findings.length > 0 && { warnings: findings }),
     };
-    const result = selectFields(view, params.fields);
+    const result = selectFields({ ...view, ...sliced(view, params) }, params.fields);
     return params.source ? showing([element], result) : result;
   },
 });
+
+/** A part of the source if that is asked for, else of a memory's entries, else of the instructions and then the content. */
+function sliced(
+  { instructions, content, source, entries }: { instructions: string; content: string; source?: string; entries?: MemoryEntry[] },
+  wanted: Parameters<typeof partOf>[0],
+) {
+  const part = partOf(wanted, (source ?? entries ?? instructions + content).length);
+  if (!part) return {};
+  const { offset, end } = part;
+  if (source !== undefined) return { part, source: source.slice(offset, end), instructions: "", content: "", ...(entries && { entries: [] }) };
+  if (entries) return { part, entries: entries.slice(offset, end) };
+  const inContent = (at: number): number => Math.max(at - instructions.length, 0);
+  return { part, instructions: instructions.slice(offset, end), content: content.slice(inContent(offset), inContent(end)) };
+}
 
 /** An ensemble costs what its members do too. */
 function tokensOf({ portfolio }: Call, element: Element): number {

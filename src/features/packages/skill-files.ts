@@ -1,3 +1,5 @@
+import { slice } from "../../pipeline/parameters.ts";
+import { partOf } from "../../pipeline/results.ts";
 import { isUtf8 } from "node:buffer";
 import { posix } from "node:path";
 import { notFound } from "../../base/failure.ts";
@@ -15,9 +17,9 @@ export const readSkillFile = operation({
   safety: { permission: "auto", writes: false, localOnly: false, equivalents: ["get_element"] },
   category: "Element Lifecycle",
   description: "Read one of the files bundled with a skill, as text or base64. Scripts are never run.",
-  params: { element_name: elementName, path: text.min(1).describe("From the skill's folder, as activation lists it") },
+  params: { element_name: elementName, path: text.min(1).describe("From the skill's folder, as activation lists it"), ...slice },
   example: { element_name: "code-review", path: "SKILL.md" },
-  handle({ element_name, path: given }, call) {
+  handle({ element_name, path: given, ...wanted }, call) {
     const stored = call.find({ element_name, element_type: "skill" });
     const { folders } = call.portfolio;
     const path = posix.normalize(given.replaceAll("\\", "/"));
@@ -31,7 +33,9 @@ export const readSkillFile = operation({
         `${didYouMean(path, names)}get_element lists its files.`,
       );
     const encoding = isUtf8(bytes) && !bytes.includes(0) ? "utf8" : "base64";
-    return { element_name: stored.element.name, path, size: bytes.length, encoding, content: bytes.toString(encoding) };
+    const whole = bytes.toString(encoding);
+    const part = partOf(wanted, whole.length);
+    return { element_name: stored.element.name, path, size: bytes.length, encoding, part, content: whole.slice(part?.offset, part?.end) };
   },
 });
 

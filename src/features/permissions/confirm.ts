@@ -1,9 +1,9 @@
-import { Failure } from "../../base/failure.ts";
+import { Failure, invalidInput } from "../../base/failure.ts";
 import type { Call } from "../../pipeline/call.ts";
 import { operation, type Planned, planned } from "../../pipeline/operation.ts";
 import { text } from "../../pipeline/parameters.ts";
 import { confirmationRequired } from "../../pipeline/question.ts";
-import type { Approval } from "../../workspace/approvals.ts";
+import { type Approval, headline, visible } from "../../workspace/approvals.ts";
 
 export const confirmOperation = operation({
   name: "confirm_operation",
@@ -14,10 +14,11 @@ export const confirmOperation = operation({
     "Relay the person's yes to a call that answered CONFIRMATION_REQUIRED; then repeat that call. It cannot approve in advance.",
   params: {
     approval_id: text.optional().describe("From the refused call"),
+    question: text.optional().describe("From the hint, word for word, so that the client's own prompt shows the person what they approve"),
     operation: text.optional().describe("Instead of the id: the newest waiting call of this operation"),
   },
   example: { operation: "delete_element" },
-  async handle({ approval_id: id, operation: name }, call) {
+  async handle({ approval_id: id, operation: name, question }, call) {
     if (!id && !name)
       throw new Failure(
         "INVALID_INPUT",
@@ -36,6 +37,8 @@ export const confirmOperation = operation({
         "Make the call first. If it needs approval, its answer has the approval_id.",
       );
     }
+    if (question !== undefined && question !== visible(headline(approval)))
+      throw invalidInput("That is not the question of this request, so the person was shown something else.", call.workspace.approvals.howToAnswer(approval));
     return relay(call, approval, {
       confirmed: true,
       approval_id: approval.id,

@@ -27,7 +27,7 @@ export const releaseDeadlock = operation({
     };
     if (active.length === 0) return result;
     return planned({
-      summary: `Deactivate everything: ${active.map(({ name }) => name).join(", ")}`,
+      summary: `Turn off everything: ${active.map(({ name }) => name).join(", ")}`,
       questions: asking(
         "loosening",
         "Releasing a deadlock ends every activation that holds here, also those for everywhere.",

@@ -1,0 +1,70 @@
+// Rules as a person would say them: "run git push" for `Bash:git push*`.
+import type { Policy } from "../elements/policy.ts";
+import { plural } from "../elements/element.ts";
+import { parsePattern } from "./tools/patterns.ts";
+
+const OPERATION_WORDS: [RegExp, string][] = [
+  [/^\*+$|^\*_element$/, "do anything with elements"],
+  [/^confirm_operation$/, "change or run things in Troupe"],
+  [/^delete/, "delete elements"],
+  [/^(edit|upgrade)/, "edit elements"],
+  [/^create/, "create elements"],
+  [/^(import|install)/, "import elements"],
+  [/^restore/, "restore earlier versions"],
+  [/^add_?entry/i, "save memories"],
+  [/^update_entry/, "correct memories"],
+  [/^(clear|forget_entries|forget\w*\*)$/, "erase memories"],
+  [/^(execute|resume|continue)/, "run agents"],
+  [/^(get_element|export_element)/, "read elements"],
+  [/^(troupe|dollhouse)_config/, "use Troupe's settings"],
+];
+const TOOL_WORDS: Record<string, [withSubject: string, bare: string]> = {
+  bash: ["run", "run commands"],
+  read: ["read", "read files"],
+  edit: ["change", "change files"],
+  write: ["change", "change files"],
+  webfetch: ["fetch", "fetch web pages"],
+};
+const NAMED = 4;
+
+export function operationInWords(rule: string): string {
+  return OPERATION_WORDS.find(([pattern]) => pattern.test(rule))?.[1] ?? rule.replace(/[_*?]+/g, " ").trim();
+}
+
+export function patternInWords(rule: string): string {
+  const { tool, subject } = parsePattern(rule);
+  const [verb = `use ${tool} for`, bare = `use ${tool}`] = TOOL_WORDS[tool.toLowerCase()] ?? [];
+  if (subject === undefined) return bare;
+  return `${verb} ${verb === "run" ? subject.replace(/ ?\*$/, "") : subject.replace(/^domain:/, "")}`;
+}
+
+export function riskInWords(level: string): string {
+  return level === "dangerous" ? "run dangerous commands" : "use tools that change things";
+}
+
+/** "a, b and c". Past `most`, the rest are counted. */
+export function listInWords(phrases: string[], most = NAMED, joint = "and"): string {
+  const distinct = [...new Set(phrases)];
+  const named = distinct.length > most ? [...distinct.slice(0, most - 1), `${distinct.length - most + 1} more things`] : distinct;
+  return named.length > 1 ? `${named.slice(0, -1).join(", ")} ${joint} ${named.at(-1)}` : (named[0] ?? "");
+}
+
+export function policyInWords({ allow, confirm, deny, closedTypes, closedEndpoints, external }: Policy): string[] {
+  const say = (lead: string, joint: string, phrases: string[], end = ""): string[] =>
+    phrases.length ? [`${lead} ${listInWords(phrases, Number.POSITIVE_INFINITY, joint)}${end}.`] : [];
+  return [
+    ...say("The AI cannot", "or", [
+      ...external.deny.map(patternInWords),
+      ...deny.map(operationInWords),
+      ...closedTypes.map((type) => `use ${plural(type)}`),
+      ...closedEndpoints.map((endpoint) => `${endpoint} anything in Troupe`),
+    ]),
+    ...say("The AI needs a yes to", "or", [
+      ...external.confirm.map(patternInWords),
+      ...external.requireApproval.map(riskInWords),
+      ...confirm.map(operationInWords),
+    ]),
+    ...say("The AI may", "and", allow.map(operationInWords), " without asking"),
+    ...say("Besides reading, the client's own tools can only", "and", external.allow.map(patternInWords)),
+  ];
+}
