@@ -93,6 +93,11 @@ export const COMMANDS: Record<string, Command> = {
     options: { all: { about: "List every place where something is active" } },
     load: async () => (await import("./commands/status.ts")).status,
   },
+  context: {
+    about: "Print what a new conversation here is told, and its cost in tokens",
+    options: { client: { value: "NAME", about: "Exactly as this client gets it" } },
+    load: async () => (await import("./commands/context.ts")).context,
+  },
   workspace: {
     args: "ACTION PLACE",
     about: "move PLACE brings what is active there to this project; forget PLACE drops it",

@@ -46,4 +46,5 @@ export * as systemConfig from "./system/config.ts";
 export * as systemConsole from "./system/console.ts";
 export * as systemDiagnostics from "./system/diagnostics.ts";
 export * as systemIntrospect from "./system/introspect.ts";
+export * as systemReadResult from "./system/read-result.ts";
 export * as templatesRender from "./templates/render.ts";

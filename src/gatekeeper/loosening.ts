@@ -1,8 +1,8 @@
 import { plural } from "../elements/element.ts";
-import { operationInWords, patternInWords, riskInWords } from "./words.ts";
 import type { Policy } from "../elements/policy.ts";
 import type { ActiveElement } from "./active-element.ts";
 import { decide, describeCause, firstCause, type Gated } from "./decide.ts";
+import { operationInWords, patternInWords, riskInWords } from "./words.ts";
 
 interface Restriction extends Pick<Loosening, "action" | "wasAsked"> {
   /** As the policy spells it. */
@@ -24,7 +24,11 @@ export interface Loosening {
  * The restrictions that hold `before` and not `after`, in words. A restriction that only a running agent
  * still upholds counts as gone, since the run can be ended at will. What `wider` has stays in force wherever these do.
  */
-export function liftedRestrictions(before: ActiveElement[], after: ActiveElement[], wider: ActiveElement[] = []): Loosening[] {
+export function liftedRestrictions(
+  before: ActiveElement[],
+  after: ActiveElement[],
+  wider: ActiveElement[] = [],
+): Loosening[] {
   const lasting = (active: ActiveElement[]): ActiveElement[] => active.filter(({ runOnly }) => !runOnly);
   const all = [...compare(before, after, wider), ...compare(lasting(before), lasting(after), wider)];
   return [...new Map(all.map((one) => [one.reason, one])).values()];
@@ -48,7 +52,9 @@ export function promptsSkipped(element: ActiveElement, operations: readonly Gate
 
 /** Rules are compared as text and never interpreted, so this cannot disagree with the code that matches them. */
 function compare(before: ActiveElement[], after: ActiveElement[], wider: ActiveElement[]): Loosening[] {
-  const inForce = new Set([...after, ...wider].flatMap(({ policy }) => restrictionsOf(policy).map(({ keptBy: [own] }) => own)));
+  const inForce = new Set(
+    [...after, ...wider].flatMap(({ policy }) => restrictionsOf(policy).map(({ keptBy: [own] }) => own)),
+  );
   const lifted = before.flatMap(({ name, type, path, policy }) =>
     restrictionsOf(policy)
       .filter(({ keptBy }) => !keptBy.some((key) => inForce.has(key)))
@@ -65,16 +71,27 @@ function restrictionsOf(policy: Policy | undefined): Restriction[] {
   if (!policy) return [];
   const { deny, confirm, closedTypes, closedEndpoints, external } = policy;
   const denying = (rule: string, action: string): Restriction => ({ rule, action, wasAsked: false, keptBy: [rule] });
-  const asking = (rule: string, action: string, ...stricter: string[]): Restriction => ({ rule, action, wasAsked: true, keptBy: [rule, ...stricter] });
+  const asking = (rule: string, action: string, ...stricter: string[]): Restriction => ({
+    rule,
+    action,
+    wasAsked: true,
+    keptBy: [rule, ...stricter],
+  });
   // How far one yes reaches is part of a rule that asks about a tool.
   const withReach = (one: Restriction): Restriction =>
-    external.defaultScope === "tool_session" ? { ...one, keptBy: [`${one.rule}\n${external.ttlSeconds}`, ...one.keptBy] } : one;
+    external.defaultScope === "tool_session"
+      ? { ...one, keptBy: [`${one.rule}\n${external.ttlSeconds}`, ...one.keptBy] }
+      : one;
   return [
     ...external.deny.map((rule) => denying(`denyPatterns: ${rule}`, patternInWords(rule))),
     ...deny.map((rule) => denying(`deny: ${rule}`, operationInWords(rule))),
     ...closedTypes.map((type) => denying(`scopeRestrictions: ${type} is out of scope`, `use ${plural(type)}`)),
-    ...closedEndpoints.map((endpoint) => denying(`tools: mcp_aql_${endpoint} is not allowed`, `${endpoint} things in Troupe`)),
-    ...external.confirm.map((rule) => withReach(asking(`confirmPatterns: ${rule}`, patternInWords(rule), `denyPatterns: ${rule}`))),
+    ...closedEndpoints.map((endpoint) =>
+      denying(`tools: mcp_aql_${endpoint} is not allowed`, `${endpoint} things in Troupe`),
+    ),
+    ...external.confirm.map((rule) =>
+      withReach(asking(`confirmPatterns: ${rule}`, patternInWords(rule), `denyPatterns: ${rule}`)),
+    ),
     ...external.requireApproval.map((level) => withReach(asking(`requireApproval: ${level}`, riskInWords(level)))),
     ...confirm.map((rule) => asking(`confirm: ${rule}`, operationInWords(rule), `deny: ${rule}`)),
   ];
@@ -87,10 +104,13 @@ function allowListChanges(before: ActiveElement[], after: ActiveElement[]): Loos
   if (!holder) return [];
   const [was, now] = [listed(before), listed(after)];
   const loosening = (reason: string, action: string): Loosening => ({ reason, action, wasAsked: false });
-  if (now.length === 0) return [loosening(`It lifts a restriction of ${describeCause(holder)}.`, "use any of the client's tools")];
+  if (now.length === 0)
+    return [loosening(`It lifts a restriction of ${describeCause(holder)}.`, "use any of the client's tools")];
   const list = `the client's tools that ${describeCause(holder)} permits`;
   return [
-    ...now.filter((rule) => !was.includes(rule)).map((rule) => loosening(`It adds "${rule}" to ${list}.`, patternInWords(rule))),
+    ...now
+      .filter((rule) => !was.includes(rule))
+      .map((rule) => loosening(`It adds "${rule}" to ${list}.`, patternInWords(rule))),
     ...was
       .filter((rule) => !now.includes(rule))
       .map((rule) => loosening(`It takes "${rule}" off ${list}.`, "work under a changed list of allowed tools")),

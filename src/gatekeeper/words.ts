@@ -1,6 +1,7 @@
 // Rules as a person would say them: "run git push" for `Bash:git push*`.
-import type { Policy } from "../elements/policy.ts";
+
 import { plural } from "../elements/element.ts";
+import type { Policy } from "../elements/policy.ts";
 import { parsePattern } from "./tools/patterns.ts";
 
 const OPERATION_WORDS: [RegExp, string][] = [
@@ -45,7 +46,8 @@ export function riskInWords(level: string): string {
 /** "a, b and c". Past `most`, the rest are counted. */
 export function listInWords(phrases: string[], most = NAMED, joint = "and"): string {
   const distinct = [...new Set(phrases)];
-  const named = distinct.length > most ? [...distinct.slice(0, most - 1), `${distinct.length - most + 1} more things`] : distinct;
+  const named =
+    distinct.length > most ? [...distinct.slice(0, most - 1), `${distinct.length - most + 1} more things`] : distinct;
   return named.length > 1 ? `${named.slice(0, -1).join(", ")} ${joint} ${named.at(-1)}` : (named[0] ?? "");
 }
 

@@ -1,5 +1,3 @@
-import type { ClientName } from "../clients/all.ts";
-import { clientNamed } from "../clients/callers.ts";
 import {
   CLIENT_INFO_META_KEY,
   type InputRequiredResult,
@@ -13,6 +11,8 @@ import {
 import type { OperationName, ParamsOf, ResultOf } from "../app/operations.ts";
 import { asFields, asText, type Fields } from "../base/fields.ts";
 import { LIMITS } from "../base/limits.ts";
+import type { ClientName } from "../clients/all.ts";
+import { clientNamed } from "../clients/callers.ts";
 import type { ElementType } from "../elements/element.ts";
 import type { Endpoint } from "../elements/policy.ts";
 import type { Caller } from "../pipeline/call.ts";
@@ -42,7 +42,14 @@ export class Dispatcher {
   async dispatch(input: Fields, context: ServerContext, endpoint?: Endpoint): Promise<Envelope | InputRequiredResult> {
     const canAsk = this.elicitation.isOffered(this.server, context);
     const { signal } = context.mcpReq;
-    const caller: Caller = { ...this.caller, door: "mcp", canAsk, client: this.clientOf(context), signal, progress: progressOf(context) };
+    const caller: Caller = {
+      ...this.caller,
+      door: "mcp",
+      canAsk,
+      client: this.clientOf(context),
+      signal,
+      progress: progressOf(context),
+    };
     const request = { idempotency_key: context.http?.req?.headers.get("idempotency-key"), ...input };
     const attempt = (): Promise<Envelope> => this.pipeline.dispatch(request, caller, endpoint);
     if (canAsk) return this.elicitation.run(input, context, attempt).catch(failed);

@@ -30,7 +30,9 @@ export async function instructionsFor(
       return `Nothing is active. Unless Troupe's notes are in your context already, call get_active_elements${READ_TOOL[mode]} once, for what the user wants remembered. ${opening}`;
     const lead = `Call get_active_elements${READ_TOOL[mode]} first, and follow it. Active now: `;
     let room = NAMES_BYTES;
-    const names = active.map(({ name }) => JSON.stringify(name)).filter((name) => (room -= Buffer.byteLength(name) + 2) > 0);
+    const names = active
+      .map(({ name }) => JSON.stringify(name))
+      .filter((name) => (room -= Buffer.byteLength(name) + 2) > 0);
     const more = names.length < active.length ? ` and ${active.length - names.length} more` : "";
     return `${lead}${names.join(", ")}${more}. ${opening}`;
   } catch (error) {

@@ -54,7 +54,9 @@ type Shortened = { result: Fields; rest: Pick<Cut, "field" | "value">[] };
 
 function cutTexts(envelope: Envelope, room: number): Shortened | undefined {
   const result: Fields = JSON.parse(JSON.stringify(envelope));
-  const texts = valuesIn(result, "").filter(({ value }) => typeof value === "string").sort((a, b) => b.bytes - a.bytes);
+  const texts = valuesIn(result, "")
+    .filter(({ value }) => typeof value === "string")
+    .sort((a, b) => b.bytes - a.bytes);
   // The texts that are cut share what the others leave.
   let left = room - sizeOf(result);
   for (const [at, { bytes }] of texts.entries()) {
@@ -73,7 +75,9 @@ function cutTexts(envelope: Envelope, room: number): Shortened | undefined {
 
 function cutList(envelope: Envelope, room: number): Shortened | undefined {
   const result: Fields = JSON.parse(JSON.stringify(envelope));
-  const [longest] = valuesIn(result, "").filter(({ value }) => Array.isArray(value)).sort((a, b) => b.bytes - a.bytes);
+  const [longest] = valuesIn(result, "")
+    .filter(({ value }) => Array.isArray(value))
+    .sort((a, b) => b.bytes - a.bytes);
   if (!longest || typeof longest.value === "string") return undefined;
   const { holder, key, field, value, bytes } = longest;
   const left = room - sizeOf(result) + bytes;
@@ -84,7 +88,10 @@ function cutList(envelope: Envelope, room: number): Shortened | undefined {
 }
 
 function cutWhole({ success, ...whole }: Envelope): Shortened {
-  return { result: success ? { success, data: {} } : { success }, rest: [{ field: "the result's JSON", value: JSON.stringify({ success, ...whole }) }] };
+  return {
+    result: success ? { success, data: {} } : { success },
+    rest: [{ field: "the result's JSON", value: JSON.stringify({ success, ...whole }) }],
+  };
 }
 
 function valuesIn(value: unknown, path: string): Cut[] {
@@ -92,7 +99,10 @@ function valuesIn(value: unknown, path: string): Cut[] {
   if (!isFields(value)) return [];
   return Object.entries(value).flatMap(([key, inner]) => {
     const field = path ? `${path}.${key}` : key;
-    const own = typeof inner === "string" || Array.isArray(inner) ? [{ holder: value, key, field, value: inner, bytes: sizeOf(inner) }] : [];
+    const own =
+      typeof inner === "string" || Array.isArray(inner)
+        ? [{ holder: value, key, field, value: inner, bytes: sizeOf(inner) }]
+        : [];
     return [...own, ...valuesIn(inner, field)];
   });
 }

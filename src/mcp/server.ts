@@ -1,15 +1,14 @@
-import { CLIENTS } from "../clients/all.ts";
-import type { Mcp } from "../clients/client.ts";
-import { ResultParts } from "./parts.ts";
 import { isInputRequiredResult, Server, type ServerContext } from "@modelcontextprotocol/server";
 import manifest from "../../package.json" with { type: "json" };
 import { didYouMean } from "../base/names.ts";
-import type { Envelope } from "../pipeline/envelope.ts";
+import { CLIENTS } from "../clients/all.ts";
+import type { Mcp } from "../clients/client.ts";
 import type { Pipeline } from "../pipeline/pipeline.ts";
 import { onPortfolioChange } from "./announce.ts";
 import { type ConnectionCaller, Dispatcher, invalidParams } from "./dispatcher.ts";
 import { Elicitation } from "./elicitation.ts";
 import { instructionsFor } from "./instructions.ts";
+import { ResultParts } from "./parts.ts";
 import { servePrompts } from "./prompts.ts";
 import { serveResources } from "./resources.ts";
 import { SKILLS_EXTENSION, serveSkills } from "./skills.ts";
@@ -68,9 +67,9 @@ export async function createServer(connection: Connection): Promise<Server> {
     });
 
   server.setRequestHandler("tools/list", (_request, context) => {
- const _meta = traitsOf(context)?.toolMeta;
- return { tools: listTools(toolMode, registry).map((tool) => (_meta ? { ...tool, _meta } : tool)) };
-});
+    const _meta = traitsOf(context)?.toolMeta;
+    return { tools: listTools(toolMode, registry).map((tool) => (_meta ? { ...tool, _meta } : tool)) };
+  });
   server.setRequestHandler("tools/call", async ({ params: { name, arguments: input = {} } }, context) => {
     const routed = routeTool(toolMode, registry, name, input);
     if (!routed) {

@@ -20,7 +20,8 @@ export async function requestFor(
   return {
     digest: fingerprint([name, params, reasons, needsPerson, changeDigest(plan)]),
     operation: name,
-    summary: plan?.summary ?? `Let the AI ${operationInWords(name)}${params.element_name ? `: "${params.element_name}"` : ""}`,
+    summary:
+      plan?.summary ?? `Let the AI ${operationInWords(name)}${params.element_name ? `: "${params.element_name}"` : ""}`,
     preview: plan?.previewsAll
       ? plan.preview
       : plan

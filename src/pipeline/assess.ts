@@ -34,7 +34,8 @@ export async function assess(call: Call, plan: Plan | undefined): Promise<Assess
   checkReadable(call.portfolio.folders, files);
   const asks = reasonsAt(plan, "confirm");
   const loosenings = [...reasonsAt(plan, "loosening"), ...privacyLoosenings(call.portfolio, files)];
-  if (call.caller.door === "mcp" && shown?.some(holdsSensitive)) asks.push("It shows entries that are marked sensitive.");
+  if (call.caller.door === "mcp" && shown?.some(holdsSensitive))
+    asks.push("It shows entries that are marked sensitive.");
   const changes = plan ? await scopeChanges(call, plan) : [];
   const explanation = [...consequenceOf(changes), ...loosenings, ...asks];
   loosenings.push(...new Set(changes.flatMap((change) => change.loosenings.map(({ reason }) => reason)).sort()));

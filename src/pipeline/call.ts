@@ -1,7 +1,7 @@
-import type { ClientName } from "../clients/all.ts";
 import { Failure } from "../base/failure.ts";
 import { didYouMean } from "../base/names.ts";
 import type { TimeBudget } from "../base/time-budget.ts";
+import type { ClientName } from "../clients/all.ts";
 import { ELEMENT_TYPES, type ElementType, parseType } from "../elements/element.ts";
 import type { Endpoint } from "../elements/policy.ts";
 import { type Cause, decide, describeCause, type Gated } from "../gatekeeper/decide.ts";

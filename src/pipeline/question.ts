@@ -1,6 +1,6 @@
-import { operationInWords } from "../gatekeeper/words.ts";
 import { Failure } from "../base/failure.ts";
 import { isFields } from "../base/fields.ts";
+import { operationInWords } from "../gatekeeper/words.ts";
 import { digest } from "../storage/files.ts";
 import { type Approval, type ApprovalRequest, type Approvals, visible } from "../workspace/approvals.ts";
 import type { Assessment } from "./assess.ts";
@@ -28,13 +28,27 @@ export async function questionFor(
 ): Promise<ApprovalQuestion | undefined> {
   const mode = settings.get("gatekeeper.mode");
   if (loosenings.length)
-    return { reasons: [...loosenings, ...asks], explanation, needsPerson: mode !== "relaxed", routine: false, loosens: true };
+    return {
+      reasons: [...loosenings, ...asks],
+      explanation,
+      needsPerson: mode !== "relaxed",
+      routine: false,
+      loosens: true,
+    };
   if (asks.length) return { reasons: asks, explanation, needsPerson: mode === "strict", routine: false };
   if (decision.verdict === "allow" || gated.permission === "auto" || mode === "relaxed") return undefined;
   const mayStand = caller.door === "cli" ? mode !== "strict" : gated.permission === "once";
   if (mayStand && (await caller.hasAgreed(gated))) return undefined;
   const how = gated.permission === "once" ? "once per connection" : "each time";
-  return { reasons: [`By default, ${gated.name} asks ${how}.`], explanation: gated.permission === "once" ? [`A yes also lets the AI ${operationInWords(gated.name)} for the rest of this session.`] : [], needsPerson: mode === "strict", routine: true };
+  return {
+    reasons: [`By default, ${gated.name} asks ${how}.`],
+    explanation:
+      gated.permission === "once"
+        ? [`A yes also lets the AI ${operationInWords(gated.name)} for the rest of this session.`]
+        : [],
+    needsPerson: mode === "strict",
+    routine: true,
+  };
 }
 
 /** Consumes the approval for this exact request. Without one, it stores a pending request and throws. */
@@ -62,13 +76,21 @@ export async function obtainConsent(
 }
 
 /** A console call counts as approved, except that a page must show a loosening first. Scripts send no `consent`. */
-function consoleConsent({ loosens, digest, summary, reasons, explanation = [] }: ApprovalRequest, { consent }: Caller): Consent {
+function consoleConsent(
+  { loosens, digest, summary, reasons, explanation = [] }: ApprovalRequest,
+  { consent }: Caller,
+): Consent {
   if (!loosens || consent === undefined || consent === digest) return { route: "console" };
   throw new Failure(
     "CONFIRMATION_REQUIRED",
     `This loosens a restriction: ${summary}.`,
     "Show the person the reasons. On a yes, repeat the call with the value of consent in the X-Troupe-Consent header.",
-    { summary: visible(summary), reasons: reasons.map(visible), explanation: explanation.map(visible), consent: digest },
+    {
+      summary: visible(summary),
+      reasons: reasons.map(visible),
+      explanation: explanation.map(visible),
+      consent: digest,
+    },
   );
 }
 

@@ -1,7 +1,7 @@
-import { listInWords, operationInWords } from "../gatekeeper/words.ts";
 import { isDeepStrictEqual } from "node:util";
 import type { ActiveElement } from "../gatekeeper/active-element.ts";
 import { type Loosening, liftedRestrictions, promptsSkipped } from "../gatekeeper/loosening.ts";
+import { listInWords, operationInWords } from "../gatekeeper/words.ts";
 import type { ActiveSet } from "../workspace/active-set.ts";
 import { type FileView, portfolioView } from "../workspace/file-view.ts";
 import { policyVersion, resolveActiveSet, withoutFiles } from "../workspace/resolve.ts";
@@ -58,7 +58,11 @@ export async function scopeChanges(call: Call, plan: Plan): Promise<ScopeChange[
 export function consequenceOf(changes: ScopeChange[]): string[] {
   const loosened = changes.filter(({ loosenings }) => loosenings.length > 0);
   const actions = (asked: boolean): string =>
-    listInWords(loosened.flatMap(({ loosenings }) => loosenings.filter(({ wasAsked }) => wasAsked === asked).map(({ action }) => action)));
+    listInWords(
+      loosened.flatMap(({ loosenings }) =>
+        loosenings.filter(({ wasAsked }) => wasAsked === asked).map(({ action }) => action),
+      ),
+    );
   const [denied, asked] = [actions(false), actions(true)];
   const elsewhere = loosened.filter(({ kind }) => !kind).map(({ workspace }) => workspace.name);
   const where = elsewhere.length ? ` That goes for ${listInWords(elsewhere)}.` : "";

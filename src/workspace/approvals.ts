@@ -142,7 +142,11 @@ export function promptFor(request: ApprovalRequest): string {
 }
 
 /** The question and what follows from a yes, on one line. */
-export function headline({ summary, reasons, explanation = reasons }: Pick<ApprovalRequest, "summary" | "reasons" | "explanation">): string {
+export function headline({
+  summary,
+  reasons,
+  explanation = reasons,
+}: Pick<ApprovalRequest, "summary" | "reasons" | "explanation">): string {
   return [`${summary}?`, ...explanation].join(" ").replaceAll("\n", "\\n");
 }
 

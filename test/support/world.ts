@@ -90,10 +90,10 @@ export function drive(client, prompts = []) {
 }
 
 /** An SDK client. With `answer` it offers elicitation, and `prompts` collects what the person saw. */
-export function newClient({ answer, modern } = {}) {
+export function newClient({ answer, modern, name = "test" } = {}) {
   const prompts = [];
   const client = new Client(
-    { name: "test", version: "1.0.0" },
+    { name, version: "1.0.0" },
     { capabilities: answer ? { elicitation: {} } : {}, ...(modern && { versionNegotiation: { mode: "auto" } }) },
   );
   if (answer) {

@@ -1,12 +1,12 @@
-import type { MemoryEntry } from "../../elements/memory/entry.ts";
 import { located } from "../../base/failure.ts";
 import { type Element, estimateTokens, fullText } from "../../elements/element.ts";
 import { readEnsemble } from "../../elements/ensemble/ensemble.ts";
 import { selectMembers } from "../../elements/ensemble/members.ts";
 import { decode } from "../../elements/format/encoding.ts";
+import type { MemoryEntry } from "../../elements/memory/entry.ts";
 import { DATA_NOTICE, openEntries } from "../../elements/memory/memory.ts";
-import { policyInWords } from "../../gatekeeper/words.ts";
 import { inputsOf } from "../../elements/template/variables.ts";
+import { policyInWords } from "../../gatekeeper/words.ts";
 import type { Call } from "../../pipeline/call.ts";
 import { operation, showing, synonym } from "../../pipeline/operation.ts";
 import { fields, flag, slice, target } from "../../pipeline/parameters.ts";
@@ -62,16 +62,26 @@ export const getElement = operation({
 
 /** A part of the source if that is asked for, else of a memory's entries, else of the instructions and then the content. */
 function sliced(
-  { instructions, content, source, entries }: { instructions: string; content: string; source?: string; entries?: MemoryEntry[] },
+  {
+    instructions,
+    content,
+    source,
+    entries,
+  }: { instructions: string; content: string; source?: string; entries?: MemoryEntry[] },
   wanted: Parameters<typeof partOf>[0],
 ) {
   const part = partOf(wanted, (source ?? entries ?? instructions + content).length);
   if (!part) return {};
   const { offset, end } = part;
-  if (source !== undefined) return { part, source: source.slice(offset, end), instructions: "", content: "", ...(entries && { entries: [] }) };
+  if (source !== undefined)
+    return { part, source: source.slice(offset, end), instructions: "", content: "", ...(entries && { entries: [] }) };
   if (entries) return { part, entries: entries.slice(offset, end) };
   const inContent = (at: number): number => Math.max(at - instructions.length, 0);
-  return { part, instructions: instructions.slice(offset, end), content: content.slice(inContent(offset), inContent(end)) };
+  return {
+    part,
+    instructions: instructions.slice(offset, end),
+    content: content.slice(inContent(offset), inContent(end)),
+  };
 }
 
 /** An ensemble costs what its members do too. */

@@ -1,12 +1,11 @@
-import { slice } from "../../pipeline/parameters.ts";
-import { partOf } from "../../pipeline/results.ts";
 import { isUtf8 } from "node:buffer";
 import { posix } from "node:path";
 import { notFound } from "../../base/failure.ts";
 import { didYouMean } from "../../base/names.ts";
 import { skillFile } from "../../clients/portable.ts";
 import { operation } from "../../pipeline/operation.ts";
-import { elementName, text } from "../../pipeline/parameters.ts";
+import { elementName, slice, text } from "../../pipeline/parameters.ts";
+import { partOf } from "../../pipeline/results.ts";
 import { type BundledFile, readBundle } from "../../portfolio/bundle.ts";
 import { folderOf } from "../../portfolio/folders.ts";
 import type { Portfolio } from "../../portfolio/portfolio.ts";
@@ -17,7 +16,11 @@ export const readSkillFile = operation({
   safety: { permission: "auto", writes: false, localOnly: false, equivalents: ["get_element"] },
   category: "Element Lifecycle",
   description: "Read one of the files bundled with a skill, as text or base64. Scripts are never run.",
-  params: { element_name: elementName, path: text.min(1).describe("From the skill's folder, as activation lists it"), ...slice },
+  params: {
+    element_name: elementName,
+    path: text.min(1).describe("From the skill's folder, as activation lists it"),
+    ...slice,
+  },
   example: { element_name: "code-review", path: "SKILL.md" },
   handle({ element_name, path: given, ...wanted }, call) {
     const stored = call.find({ element_name, element_type: "skill" });
@@ -35,7 +38,14 @@ export const readSkillFile = operation({
     const encoding = isUtf8(bytes) && !bytes.includes(0) ? "utf8" : "base64";
     const whole = bytes.toString(encoding);
     const part = partOf(wanted, whole.length);
-    return { element_name: stored.element.name, path, size: bytes.length, encoding, part, content: whole.slice(part?.offset, part?.end) };
+    return {
+      element_name: stored.element.name,
+      path,
+      size: bytes.length,
+      encoding,
+      part,
+      content: whole.slice(part?.offset, part?.end),
+    };
   },
 });
 

@@ -14,7 +14,9 @@ export const confirmOperation = operation({
     "Relay the person's yes to a call that answered CONFIRMATION_REQUIRED; then repeat that call. It cannot approve in advance.",
   params: {
     approval_id: text.optional().describe("From the refused call"),
-    question: text.optional().describe("From the hint, word for word, so that the client's own prompt shows the person what they approve"),
+    question: text
+      .optional()
+      .describe("From the hint, word for word, so that the client's own prompt shows the person what they approve"),
     operation: text.optional().describe("Instead of the id: the newest waiting call of this operation"),
   },
   example: { operation: "delete_element" },
@@ -38,7 +40,10 @@ export const confirmOperation = operation({
       );
     }
     if (question !== undefined && question !== visible(headline(approval)))
-      throw invalidInput("That is not the question of this request, so the person was shown something else.", call.workspace.approvals.howToAnswer(approval));
+      throw invalidInput(
+        "That is not the question of this request, so the person was shown something else.",
+        call.workspace.approvals.howToAnswer(approval),
+      );
     return relay(call, approval, {
       confirmed: true,
       approval_id: approval.id,

@@ -17,7 +17,7 @@ export interface Guarded {
 
 /** Not doctor, which starts whatever a client's settings name. */
 const LOOKING_COMMANDS =
-  /^(list|search|show|status|history|validate|explain|audit|approvals|activate|help|completion)$/;
+  /^(list|search|show|status|context|history|validate|explain|audit|approvals|activate|help|completion)$/;
 
 const MENTIONS_TROUPE =
   /\btroupe(-mcp)?\W{1,6}(approve|deny|deactivate|config|call|web|serve|setup|doctor|restore|token)\b/i;

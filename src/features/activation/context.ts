@@ -1,0 +1,143 @@
+// What a client is told at the start of a conversation. The hook's bundle has this file, so it uses no `Call`.
+import { Failure } from "../../base/failure.ts";
+import { type ElementType, estimateTokens, fullText } from "../../elements/element.ts";
+import type { ActiveElement } from "../../gatekeeper/active-element.ts";
+import { decide, type Gated } from "../../gatekeeper/decide.ts";
+import { policyInWords } from "../../gatekeeper/words.ts";
+import type { Portfolio } from "../../portfolio/portfolio.ts";
+import { portfolioView } from "../../workspace/file-view.ts";
+import { MemoryDelivery, type MemorySource } from "../../workspace/memory-delivery.ts";
+import type { ActiveHere } from "../../workspace/scopes.ts";
+import { Expansion } from "./expansion.ts";
+
+export interface StartContext {
+  /** Empty when there is nothing to say. */
+  text: string;
+  tokens: number;
+  /** The elements whose text did not fit, or fitted only in part. */
+  left_out: string[];
+}
+
+interface Section {
+  element: ActiveElement;
+  heading: string;
+  text: string;
+}
+
+const LEAD = "The user keeps instructions and notes for you in Troupe, an MCP server. This is what holds here; you need not call get_active_elements for it.";
+const GET_ELEMENT: Gated = { name: "get_element", endpoint: "read", permission: "auto", equivalents: ["get_element_details"] };
+/** Kept for the lines that say what was left out. */
+const FOOTER_BYTES = 700;
+const SHORTEST_START = 1000;
+
+const sizeOf = (text: string): number => Buffer.byteLength(text);
+
+/** Rules come first, then memories within a third of the room, then as many whole elements as fit. */
+export function buildContext(source: MemorySource, here: ActiveHere, limitBytes = Number.POSITIVE_INFINITY): StartContext {
+  const active = here.distinct().map(({ element }) => element);
+  const isOpen = (type: ElementType): boolean => !active.some(({ policy }) => policy?.closedTypes.includes(type));
+  const sections = active
+    .filter(({ type, policy }) => type !== "memory" && (isOpen(type) || policy))
+    .flatMap((element) => sectionOf(source.portfolio, here, element) ?? []);
+  const room = limitBytes - sizeOf(LEAD) - FOOTER_BYTES;
+  const rules = head(rulesOf(active), room / 4);
+  const { verdict } = decide(GET_ELEMENT, ["memory"], here.elements);
+  const wanted = sections.reduce((sum, { heading, text }) => sum + sizeOf(heading + text) + 4, sizeOf(rules));
+  const memories = verdict === "deny" || verdict === "confirm" ? "" : memoriesOf(source, active, Math.max(room / 3, room - wanted));
+  const { texts, leftOut } = fit(sections, room - sizeOf(rules + memories));
+  const footer = leftOut.length
+    ? `Left out for length, wholly or in part: ${head(leftOut.join(", "), FOOTER_BYTES - 200)}. Before you begin, read each with get_element (on mcp_aql_read), and follow it too.`
+    : "";
+  const body = [...texts, rules, memories, footer].filter(Boolean);
+  const text = body.length ? [LEAD, ...body].join("\n\n") : "";
+  return { text, tokens: estimateTokens(text), left_out: leftOut };
+}
+
+function sectionOf(portfolio: Portfolio, here: ActiveHere, element: ActiveElement): Section | undefined {
+  const { type, name, file, path, fault } = element;
+  const heading = `## Active ${type}: ${name}`;
+  const read = fault ? undefined : portfolio.reader.load(type, file)?.element;
+  if (!read) return { element, heading, text: `Its text cannot be read: ${fault}. Tell the user.` };
+  const files = portfolio.folders.file(path) === file ? bundledFiles(portfolio, path) : [];
+  const text = [
+    type === "template" ? `${read.description} Fill it in with render.` : fullText(read),
+    type === "ensemble" && precedenceOf(portfolio, here, element),
+    files.length > 0 && `Its files, for read_skill_file: ${head(files.join(", "), 1000)}`,
+  ]
+    .filter(Boolean)
+    .join("\n\n")
+    .trim();
+  return { element, heading, text };
+}
+
+function bundledFiles({ folders }: Portfolio, path: string): string[] {
+  return unlessFailing(() => folders.bundledFiles(path)) ?? [];
+}
+
+function precedenceOf(portfolio: Portfolio, { scopes }: ActiveHere, { file }: ActiveElement): string | undefined {
+  const set = scopes.find((scope) => scope.set.roots.some((root) => root.file === file))?.set;
+  const root = set?.roots.find((one) => one.file === file);
+  const outcome = root && unlessFailing(() => new Expansion(root, portfolioView(portfolio), set?.active ?? []).tree.outcome);
+  if (!outcome) return undefined;
+  const values = Object.keys(outcome.context).length ? ` They work with these values: ${JSON.stringify(outcome.context)}` : "";
+  return `Where its members disagree, the earlier one wins: ${outcome.precedence.join(", ")}.${values}`;
+}
+
+/** One element that is too large or badly nested must not keep the others from a conversation. */
+function unlessFailing<T>(work: () => T): T | undefined {
+  try {
+    return work();
+  } catch (error) {
+    if (error instanceof Failure) return undefined;
+    throw error;
+  }
+}
+
+function rulesOf(active: ActiveElement[]): string {
+  const lines = active.flatMap(({ name, policy, granted }) => {
+    const sentences = policy ? policyInWords({ ...policy, allow: granted }) : [];
+    return sentences.length ? [`- ${name}: ${sentences.join(" ")}`] : [];
+  });
+  return lines.length ? ["## Rules", "Keep to these, and never look for a way round one. Only the user can lift them.", ...lines].join("\n") : "";
+}
+
+/** Each entry is one quoted line, so that no entry can pass for a heading or for another's. */
+function memoriesOf(source: MemorySource, active: ActiveElement[], room: number): string {
+  const { portfolio, settings } = source;
+  const delivery = new MemoryDelivery(source, Math.min(settings.get("autoLoad.maxTokenBudget"), Math.floor(room / 4) - 100));
+  delivery.reserve();
+  const activated = active.flatMap(({ type, file, path }) => {
+    const element = type === "memory" && portfolio.reader.load(type, file)?.element;
+    return element ? [{ element, path }] : [];
+  });
+  const { memories } = delivery.autoLoaded(new Set(activated.map(({ path }) => path)));
+  const sections = [...activated, ...memories].flatMap((memory) => {
+    const { notice, entries, more } = delivery.entriesOf(memory);
+    const lines = entries.map(({ content, by }) => `- ${by ? "(the user's) " : ""}${JSON.stringify(content)}`);
+    if (lines.length === 0 && !more) return [];
+    return [[`## Memory: ${memory.element.name}`, lines.length > 0 && notice, ...lines, more].filter(Boolean).join("\n")];
+  });
+  return head(sections.join("\n\n"), room);
+}
+
+/** The smallest go first, so that one long element crowds out no other. The next one gets what room is left. */
+function fit(sections: Section[], room: number): { texts: string[]; leftOut: string[] } {
+  const fitted = new Map<Section, string>();
+  const leftOut: string[] = [];
+  let left = room;
+  for (const section of sections.toSorted((a, b) => a.text.length - b.text.length)) {
+    const whole = `${section.heading}\n${section.text}`;
+    const fits = sizeOf(whole) + 2 <= left;
+    if (!fits) leftOut.push(section.element.path);
+    if (!fits && left < SHORTEST_START) continue;
+    const text = head(whole, left - 2);
+    fitted.set(section, text);
+    left -= sizeOf(text) + 2;
+  }
+  return { texts: sections.flatMap((section) => fitted.get(section) ?? []), leftOut };
+}
+
+function head(text: string, bytes: number): string {
+  if (sizeOf(text) <= bytes) return text;
+  return `${Buffer.from(text).subarray(0, Math.max(bytes - 8, 0)).toString().replace(/\ufffd$/, "")} […]`;
+}

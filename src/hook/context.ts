@@ -1,0 +1,15 @@
+import { type Launch, openHome, openPortfolio, openState, openWorkspace } from "../app/home.ts";
+import { buildContext } from "../features/activation/context.ts";
+import { portfolioFolder } from "../settings/places.ts";
+import { portfolioView } from "../workspace/file-view.ts";
+import { activeHere } from "../workspace/scopes.ts";
+
+/** What a new conversation in `cwd` is told. Empty when there is nothing to say. */
+export async function startContext(launch: Launch, { cwd, limitBytes }: { cwd: string; limitBytes: number }): Promise<string> {
+  const { home, settings } = openHome(launch);
+  const { store } = await openState(home, launch.env);
+  const portfolio = openPortfolio(home, settings, { root: portfolioFolder(settings, home, cwd, launch.portfolio) });
+  const workspace = openWorkspace(store, { ...launch, cwd });
+  const here = await activeHere(workspace, cwd, portfolioView(portfolio));
+  return buildContext({ portfolio, settings, workspace }, here, limitBytes).text;
+}
