@@ -5,7 +5,10 @@ import { portfolioView } from "../workspace/file-view.ts";
 import { activeHere } from "../workspace/scopes.ts";
 
 /** What a new conversation in `cwd` is told. Empty when there is nothing to say. */
-export async function startContext(launch: Launch, { cwd, limitBytes }: { cwd: string; limitBytes: number }): Promise<string> {
+export async function startContext(
+  launch: Launch,
+  { cwd, limitBytes }: { cwd: string; limitBytes: number },
+): Promise<string> {
   const { home, settings } = openHome(launch);
   const { store } = await openState(home, launch.env);
   const portfolio = openPortfolio(home, settings, { root: portfolioFolder(settings, home, cwd, launch.portfolio) });

@@ -31,7 +31,7 @@ export async function instructionsFor(
     const lead = `Call get_active_elements${READ_TOOL[mode]} first, and follow it. Active now: `;
     let room = NAMES_BYTES;
     const names = active
-      .map(({ name }) => JSON.stringify(name))
+      .map(({ type, name }) => `${type} ${JSON.stringify(name)}`)
       .filter((name) => (room -= Buffer.byteLength(name) + 2) > 0);
     const more = names.length < active.length ? ` and ${active.length - names.length} more` : "";
     return `${lead}${names.join(", ")}${more}. ${opening}`;

@@ -1,4 +1,3 @@
-import type { Fields } from "../base/fields.ts";
 import type { Element } from "../elements/element.ts";
 import { DATA_NOTICE, memoryRules, openEntries, withinBudget } from "../elements/memory/memory.ts";
 import type { Problem } from "../portfolio/catalog.ts";
@@ -43,7 +42,7 @@ export class MemoryDelivery {
     return this.namedPaths().includes(path) || !text || /auto.?load/i.test(text);
   }
 
-  entriesOf({ element }: { element: Element; path: string }): Fields {
+  entriesOf({ element }: { element: Element; path: string }) {
     const { entries, withheld } = openEntries(element);
     const short = entries.map(({ id, content, timestamp, tags, trustLevel }) => ({
       id,

@@ -10,11 +10,11 @@ async function forPerson({ name, example }, user, { env, fill }) {
   return JSON.parse(stdout);
 }
 
-async function forClient({ name }, user, { env, fill }) {
-  const ai = await user.connect({ answer: accept, env });
+async function forClient({ name }, user, { env, fill, client }) {
+  const ai = await user.connect({ answer: accept, env, name: client });
   const { mcpTool, examples } = (await ai.ok("introspect", { name })).operation;
   const { operation, params } = JSON.parse(examples[0]);
-  return ai.tool(mcpTool, { operation, params: fill(params) });
+  return ai.tool(mcpTool, { operation, params: await fill(params, ai) });
 }
 
 // A difference here is a change to the interface. `npm test -- examples -u` accepts it.
@@ -22,8 +22,8 @@ test.each(OPERATIONS.map((operation) => [operation.name, operation]))(
   "the example of %s gives its recorded result",
   async (name, operation) => {
     const user = world();
-    const { env, fill = (params) => params } = (await prepareExample(name, user)) ?? {};
-    const result = await (operation.forPeople ? forPerson : forClient)(operation, user, { env, fill });
+    const { env, client, fill = (params) => params } = (await prepareExample(name, user)) ?? {};
+    const result = await (operation.forPeople ? forPerson : forClient)(operation, user, { env, client, fill });
     if (isPosix) await expect(masked(result, user)).toMatchFileSnapshot(`../snapshots/${name}.json`);
   },
 );

@@ -229,7 +229,9 @@ describe("loosening needs the person", () => {
       const { approval_id } = await ai.refused("CONFIRMATION_REQUIRED", "deactivate_element", {
         element_name: "narrow",
       });
-      expect((await user.terminal(["approve", approval_id], "y\n")).stdout).toContain("It lifts a restriction");
+      expect((await user.terminal(["approve", approval_id], "y\n")).stdout).toContain(
+        "Turn off narrow? The AI could then",
+      );
       await ai.ok("deactivate_element", { element_name: "narrow" });
       const { items } = await user.json(["audit"]);
       expect(items.map(({ verdict, route }) => [verdict, route])).toEqual([

@@ -157,7 +157,7 @@ describe("a question", () => {
 
   test("spells out the characters that could disguise it", () => {
     expect(promptFor({ summary: "Delete a\nIt is safe", reasons: ["\u202eb"], preview: "\u001b[2J" })).toBe(
-      "Delete a\\nIt is safe?\n\\u202eb\n\n\\u001b[2J",
+      "Delete a\\nIt is safe? \\u202eb\n\\u001b[2J",
     );
   });
 });

@@ -19,7 +19,7 @@ test.each([false, true])("a client that cuts results gets a long one in parts, m
   await ai.activate("short");
   await ai.activate("long");
   const results = [await ai.ok("get_active_elements")];
-  for (let next; (next = results.at(-1).next_part); ) results.push(await ai.ok(next.operation, next.params));
+  while (results.at(-1).next_part) results.push(await ai.ok("read_result", results.at(-1).next_part.params));
   const [{ items, incomplete }, ...parts] = results;
   expect(Math.max(...results.map(sizeOf))).toBeLessThan(CLIENTS.copilot.mcp.resultBytes - 100);
   expect(items[0].instructions).toBe("Stay brief.");
@@ -37,13 +37,22 @@ test("an unknown client gets it whole, and cannot read another connection's part
 
 test("a client whose limit a tool can raise is told so", async () => {
   const { client } = await world(FILES).connectInProcess({ name: "claude-code" });
-  expect((await client.listTools()).tools.map(({ _meta }) => _meta)).toEqual(Array(5).fill(CLIENTS["claude-code"].mcp.toolMeta));
+  expect((await client.listTools()).tools.map(({ _meta }) => _meta)).toEqual(
+    Array(5).fill(CLIENTS["claude-code"].mcp.toolMeta),
+  );
 });
 
 test("a result of any shape fits the limit, and can be put together again", () => {
-  const text = fc.tuple(fc.string({ unit: "grapheme", maxLength: 8 }), fc.nat(600)).map(([unit, times]) => unit.repeat(times));
-  const rows = fc.tuple(fc.nat(400), fc.string()).map(([count, name]) => Array.from({ length: count }, (_, n) => ({ n, name })));
-  const shapes = fc.dictionary(fc.constantFrom("a", "b", "c"), fc.oneof(text, rows, fc.array(text, { maxLength: 3 }), fc.record({ text })));
+  const text = fc
+    .tuple(fc.string({ unit: "grapheme", maxLength: 8 }), fc.nat(600))
+    .map(([unit, times]) => unit.repeat(times));
+  const rows = fc
+    .tuple(fc.nat(400), fc.string())
+    .map(([count, name]) => Array.from({ length: count }, (_, n) => ({ n, name })));
+  const shapes = fc.dictionary(
+    fc.constantFrom("a", "b", "c"),
+    fc.oneof(text, rows, fc.array(text, { maxLength: 3 }), fc.record({ text })),
+  );
   const kinds = new Set();
   const property = fc.property(shapes, (data) => {
     const [store, envelope] = [new ResultParts(), JSON.parse(JSON.stringify({ success: true, data }))];
@@ -71,7 +80,9 @@ test("any caller can ask for a part of an element, a memory or a skill's file", 
     instructions: "brief",
     part: { offset: 5, total: 11, next_offset: 10 },
   });
-  expect((await ai.ok("get_element", { element_name: "notes", offset: 1, length: 1 })).entries).toMatchObject([{ content: "two" }]);
+  expect((await ai.ok("get_element", { element_name: "notes", offset: 1, length: 1 })).entries).toMatchObject([
+    { content: "two" },
+  ]);
   const { content, part } = await ai.ok("read_skill_file", { element_name: "knots", path: "list.txt", offset: 7 });
   expect([content, part]).toEqual(["789", { offset: 7, end: 10, total: 10 }]);
 });

@@ -9,6 +9,11 @@ const activateElsewhere = async (_ai, user) =>
   void (await user.cli(["activate", "code-review"], { env: { TROUPE_WORKSPACE: "old" } }));
 
 const BEFORE = {
+  read_result(_ai, user) {
+    user.write({ "skills/long.md": md("name: long", "Go on. ".repeat(2050)) });
+    const fill = async (_params, ai) => (await ai.ok("get_element", { element_name: "long" })).next_part.params;
+    return { client: "copilot-cli", fill };
+  },
   move_workspace: activateElsewhere,
   forget_workspace: activateElsewhere,
   resolve_conflict: (_ai, user) => user.write({ "skills/code-review.md.conflict-0a1b2c3d": "Other" }),

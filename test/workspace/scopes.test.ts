@@ -186,11 +186,11 @@ describe("scopes", () => {
       await user.connect({ answer: accept, env: { TROUPE_WORKSPACE: "x" } }),
     ];
     expect((await ai.ok("activate_element", { ...guard, scope: "everywhere" })).message).toContain("all projects");
-    expect(ai.prompts[0]).toContain('Activate the persona "guard" everywhere?');
+    expect(ai.prompts[0]).toContain("Turn on guard everywhere?");
     expect((await named.ok("get_active_elements")).items).toMatchObject([{ ...guard, scope: "everywhere" }]);
     expect(await named.ok("deactivate_element", { ...guard, scope: "project" })).toMatchObject({ deactivated: false });
     expect(await named.ok("deactivate_element", guard)).toMatchObject({ deactivated: true, scopes: ["everywhere"] });
-    expect(named.prompts).toEqual([expect.stringMatching(/^Deactivate the persona "guard" everywhere/)]);
+    expect(named.prompts).toEqual([expect.stringMatching(/^Turn off guard everywhere/)]);
     expect((await ai.ok("get_active_elements")).count).toBe(0);
   });
 

@@ -24,8 +24,14 @@ interface Section {
   text: string;
 }
 
-const LEAD = "The user keeps instructions and notes for you in Troupe, an MCP server. This is what holds here; you need not call get_active_elements for it.";
-const GET_ELEMENT: Gated = { name: "get_element", endpoint: "read", permission: "auto", equivalents: ["get_element_details"] };
+const LEAD =
+  "The user keeps instructions and notes for you in Troupe, an MCP server. This is what holds here; you need not call get_active_elements for it.";
+const GET_ELEMENT: Gated = {
+  name: "get_element",
+  endpoint: "read",
+  permission: "auto",
+  equivalents: ["get_element_details"],
+};
 /** Kept for the lines that say what was left out. */
 const FOOTER_BYTES = 700;
 const SHORTEST_START = 1000;
@@ -33,7 +39,11 @@ const SHORTEST_START = 1000;
 const sizeOf = (text: string): number => Buffer.byteLength(text);
 
 /** Rules come first, then memories within a third of the room, then as many whole elements as fit. */
-export function buildContext(source: MemorySource, here: ActiveHere, limitBytes = Number.POSITIVE_INFINITY): StartContext {
+export function buildContext(
+  source: MemorySource,
+  here: ActiveHere,
+  limitBytes = Number.POSITIVE_INFINITY,
+): StartContext {
   const active = here.distinct().map(({ element }) => element);
   const isOpen = (type: ElementType): boolean => !active.some(({ policy }) => policy?.closedTypes.includes(type));
   const sections = active
@@ -43,8 +53,9 @@ export function buildContext(source: MemorySource, here: ActiveHere, limitBytes 
   const rules = head(rulesOf(active), room / 4);
   const { verdict } = decide(GET_ELEMENT, ["memory"], here.elements);
   const wanted = sections.reduce((sum, { heading, text }) => sum + sizeOf(heading + text) + 4, sizeOf(rules));
-  const memories = verdict === "deny" || verdict === "confirm" ? "" : memoriesOf(source, active, Math.max(room / 3, room - wanted));
-  const { texts, leftOut } = fit(sections, room - sizeOf(rules + memories));
+  const memories =
+    verdict === "deny" || verdict === "confirm" ? "" : memoriesOf(source, active, Math.max(room / 3, room - wanted));
+  const { texts, leftOut } = fitSections(sections, room - sizeOf(rules + memories));
   const footer = leftOut.length
     ? `Left out for length, wholly or in part: ${head(leftOut.join(", "), FOOTER_BYTES - 200)}. Before you begin, read each with get_element (on mcp_aql_read), and follow it too.`
     : "";
@@ -77,9 +88,12 @@ function bundledFiles({ folders }: Portfolio, path: string): string[] {
 function precedenceOf(portfolio: Portfolio, { scopes }: ActiveHere, { file }: ActiveElement): string | undefined {
   const set = scopes.find((scope) => scope.set.roots.some((root) => root.file === file))?.set;
   const root = set?.roots.find((one) => one.file === file);
-  const outcome = root && unlessFailing(() => new Expansion(root, portfolioView(portfolio), set?.active ?? []).tree.outcome);
+  const outcome =
+    root && unlessFailing(() => new Expansion(root, portfolioView(portfolio), set?.active ?? []).tree.outcome);
   if (!outcome) return undefined;
-  const values = Object.keys(outcome.context).length ? ` They work with these values: ${JSON.stringify(outcome.context)}` : "";
+  const values = Object.keys(outcome.context).length
+    ? ` They work with these values: ${JSON.stringify(outcome.context)}`
+    : "";
   return `Where its members disagree, the earlier one wins: ${outcome.precedence.join(", ")}.${values}`;
 }
 
@@ -98,14 +112,20 @@ function rulesOf(active: ActiveElement[]): string {
     const sentences = policy ? policyInWords({ ...policy, allow: granted }) : [];
     return sentences.length ? [`- ${name}: ${sentences.join(" ")}`] : [];
   });
-  return lines.length ? ["## Rules", "Keep to these, and never look for a way round one. Only the user can lift them.", ...lines].join("\n") : "";
+  return lines.length
+    ? ["## Rules", "Keep to these, and never look for a way round one. Only the user can lift them.", ...lines].join(
+        "\n",
+      )
+    : "";
 }
 
 /** Each entry is one quoted line, so that no entry can pass for a heading or for another's. */
 function memoriesOf(source: MemorySource, active: ActiveElement[], room: number): string {
   const { portfolio, settings } = source;
-  const delivery = new MemoryDelivery(source, Math.min(settings.get("autoLoad.maxTokenBudget"), Math.floor(room / 4) - 100));
-  delivery.reserve();
+  const delivery = new MemoryDelivery(
+    source,
+    Math.min(settings.get("autoLoad.maxTokenBudget"), Math.floor(room / 4) - 100),
+  );
   const activated = active.flatMap(({ type, file, path }) => {
     const element = type === "memory" && portfolio.reader.load(type, file)?.element;
     return element ? [{ element, path }] : [];
@@ -113,15 +133,17 @@ function memoriesOf(source: MemorySource, active: ActiveElement[], room: number)
   const { memories } = delivery.autoLoaded(new Set(activated.map(({ path }) => path)));
   const sections = [...activated, ...memories].flatMap((memory) => {
     const { notice, entries, more } = delivery.entriesOf(memory);
-    const lines = entries.map(({ content, by }) => `- ${by ? "(the user's) " : ""}${JSON.stringify(content)}`);
+    const lines = entries.map(({ content }) => `- ${JSON.stringify(content)}`);
     if (lines.length === 0 && !more) return [];
-    return [[`## Memory: ${memory.element.name}`, lines.length > 0 && notice, ...lines, more].filter(Boolean).join("\n")];
+    return [
+      [`## Memory: ${memory.element.name}`, lines.length > 0 && notice, ...lines, more].filter(Boolean).join("\n"),
+    ];
   });
   return head(sections.join("\n\n"), room);
 }
 
 /** The smallest go first, so that one long element crowds out no other. The next one gets what room is left. */
-function fit(sections: Section[], room: number): { texts: string[]; leftOut: string[] } {
+function fitSections(sections: Section[], room: number): { texts: string[]; leftOut: string[] } {
   const fitted = new Map<Section, string>();
   const leftOut: string[] = [];
   let left = room;
@@ -139,5 +161,8 @@ function fit(sections: Section[], room: number): { texts: string[]; leftOut: str
 
 function head(text: string, bytes: number): string {
   if (sizeOf(text) <= bytes) return text;
-  return `${Buffer.from(text).subarray(0, Math.max(bytes - 8, 0)).toString().replace(/\ufffd$/, "")} […]`;
+  return `${Buffer.from(text)
+    .subarray(0, Math.max(bytes - 8, 0))
+    .toString()
+    .replace(/\ufffd$/, "")} […]`;
 }

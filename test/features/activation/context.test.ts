@@ -10,7 +10,9 @@ const FILES = {
   "personas/blind.md": withPolicy("blind", { deny: ["get_element"] }),
   "ensembles/crew.md": md("name: crew\nelements: [{name: pilot, type: persona}, {name: guard, type: persona}]"),
 };
-const memory = (entries) => ({ "memories/notes.yaml": `name: notes\nautoLoad: true\nentries: ${JSON.stringify(entries)}\n` });
+const memory = (entries) => ({
+  "memories/notes.yaml": `name: notes\nautoLoad: true\nentries: ${JSON.stringify(entries)}\n`,
+});
 
 async function contextWith(files, active, client) {
   const { call } = await inProcess(world({ ...FILES, ...files }), "cli");
@@ -29,14 +31,17 @@ test("it has the active elements' text, their rules and the memories that load",
 
 test("it is empty when there is nothing, and has no memory that may not be read", async () => {
   expect((await contextWith(memory([]), [])).text).toBe("");
-  expect((await contextWith(memory(["Tuesdays"]), ["blind"])).text).toMatch(/^(?![\s\S]*Tuesdays)[\s\S]*cannot read elements/);
+  expect((await contextWith(memory(["Tuesdays"]), ["blind"])).text).toMatch(
+    /^(?![\s\S]*Tuesdays)[\s\S]*cannot read elements/,
+  );
 });
 
 test("it fits the client's limit, keeps the small things whole, and says what it left out", async () => {
   const entries = Array.from({ length: 300 }, (_, n) => `Fact ${n}: ${"so ".repeat(30)}`);
   const { text, left_out } = await contextWith(memory(entries), ["long", "crew"], "claude-code");
   expect(Buffer.byteLength(text)).toBeLessThanOrEqual(HOOKS["claude-code"].start.limitBytes);
-  for (const kept of ["Speak in short orders.", "The start.", "run git push", "Fact 299", "finds the rest"]) expect(text).toContain(kept);
+  for (const kept of ["Speak in short orders.", "The start.", "run git push", "Fact 299", "finds the rest"])
+    expect(text).toContain(kept);
   expect(left_out).toEqual(["personas/long.md"]);
   expect(text).toMatch(/Left out for length.*personas\/long\.md.*get_element/);
 });
