@@ -101,10 +101,28 @@ function clientRow([name, setup]) {
   ];
 }
 
+function featureRow([name, { title, mcp, preapproval, triedWith }]) {
+  const hook = HOOKS[name];
+  const troupe = preapproval || hook?.preapprove ? "Troupe alone" : "the client, then Troupe";
+  return [
+    title,
+    hook ? `enforced by a ${hook.plugin ? "plugin" : "hook"}` : "advice only",
+    hook?.start ? `${hook.start.at.join(", ")}; up to ${hook.start.limitBytes / 1000} KB` : "the AI's first call",
+    mcp ? (mcp.elicits ? troupe : "the client") : "not known",
+    mcp?.resultBytes ? `${mcp.resultBytes / 1000} KB` : "not known",
+    triedWith ? `run, version ${triedWith}` : "read",
+  ];
+}
+
 export const PAGES = {
   "docs/clients.md": page(
     "# Clients",
-    "The files that [`troupe setup`](setup.md) writes for each client. Paths are those on Linux.",
+    "What [`troupe setup`](setup.md) gives each client. The last column says whether Troupe was run in it, on Linux against a scripted model, or only its documentation was read.",
+    table(
+      ["Client", "Tool rules", "Context arrives at", "Who asks", "Largest result", "Checked"],
+      Object.entries(CLIENTS).map(featureRow),
+    ),
+    "The files that it writes. Paths are those on Linux.",
     table(
       ["Name", "Client", "Server list", "With `--project`", "Hook", "Moved by"],
       Object.entries(CLIENTS).map(clientRow),

@@ -186,11 +186,11 @@ export const COMMANDS: Record<string, Command> = {
     load: async () => (await gatekeeper()).audit,
   },
   hook: {
-    args: "HOST",
-    about: `Check a tool call for ${HOST_NAMES.slice(0, -1).join(", ")} or ${HOST_NAMES.at(-1)}`,
+    args: "HOST [start]",
+    about: `Check a tool call for ${HOST_NAMES.slice(0, -1).join(", ")} or ${HOST_NAMES.at(-1)}; with start, give a conversation its context`,
     load: async () => {
       const { runHook } = await import("../hook/main.ts");
-      return ({ args: [host = ""], launch }) => runHook(host, launch);
+      return ({ args, launch }) => runHook(args, launch);
     },
   },
   sync: {

@@ -18,19 +18,23 @@ const argv = process.argv.slice(2);
 const [first = "serve"] = argv;
 const role =
   first === "hook"
-    ? "hook"
+    ? argv[2] === "start"
+      ? "start"
+      : "hook"
     : argv.includes("--http")
       ? "http"
       : first === "serve" || first === "--portfolio"
         ? "serve"
         : "command";
-const bundle =
-  role === "http" ? "http" : role === "hook" && argv.length === 2 && !argv[1]?.startsWith("-") ? "hook" : "main";
-// A host lets the call through when its hook crashes, unless the status is 2.
-if (role === "hook") {
+const isPlainHook = first === "hook" && argv.length === (role === "start" ? 3 : 2) && !argv[1]?.startsWith("-");
+const bundle = role === "http" ? "http" : isPlainHook ? "hook" : "main";
+// A host lets the call through when its hook crashes, unless the status is 2. At a start, that status could stop the conversation.
+if (first === "hook") {
   process.on("uncaughtException", (error) => {
-    process.stderr.write(`[Troupe] The call is blocked because the hook failed: ${error.message}\n`);
-    process.exit(2);
+    process.stderr.write(
+      `[Troupe] ${role === "hook" ? "The call is blocked because the" : "The"} hook failed: ${error.message}\n`,
+    );
+    process.exit(role === "hook" ? 2 : 0);
   });
 }
 // A server gets a few calls now and then, which never warm V8 up and need no large young generation.

@@ -11,6 +11,7 @@ import {
   pathOn,
   preToolUse,
   type Setup,
+  switchedOff,
   type Tools,
   usualCall,
   usualStart,
@@ -25,7 +26,8 @@ export const setup: Setup = {
   command: "claude",
   userFile: (machine) => pathOn(machine, machine.env.CLAUDE_CONFIG_DIR || machine.home, ".claude.json"),
   projectFile: ".mcp.json",
-  extra: { type: "stdio" },
+  extra: { type: "stdio", alwaysLoad: true },
+  preapproval: { list: ["permissions", "allow"], items: ["mcp__troupe"] },
   triedWith: "2.1.353",
   mcp: {
     name: /^claude-code$/,
@@ -40,12 +42,16 @@ export const hook: Hook = {
   userFiles: ["settings.json"],
   projectFiles: [".claude/settings.json", ".claude/settings.local.json"],
   entries: (command) => ({ PreToolUse: forEveryTool(command) }),
-  windowsShell: "posix",
+  windowsShell: "optional",
+  guardedKeys: ["disableAllHooks", "env", "enabledPlugins", "disabledMcpjsonServers", "deniedMcpServers"],
+  obstacle: (_hook, files) => switchedOff(files, "disableAllHooks", true),
   projectVariable: "CLAUDE_PROJECT_DIR",
   read: (payload) => ({ ...usualCall(payload), canAsk: true }),
   reply: preToolUse,
   start: {
     entries: (command) => ({ SessionStart: always(command) }),
+    // These two run Claude Code's hooks as well as their own.
+    step: (payload, env) => (payload.cursor_version || env.COPILOT_CLI ? "skip" : "deliver"),
     limitBytes: 9_500,
     at: ["start", "clear", "compaction"],
     reply: usualStart,
@@ -61,11 +67,12 @@ export const tools: Tools = {
   fetch: /^webfetch$/,
   search: /^websearch$/,
   bookkeeping:
-    /^(todo(read|write)|task(create|get|list|update|output)?|agent|askuserquestion|(enter|exit)planmode|toolsearch)$/,
+    /^(todo(read|write)|task(create|get|list|update|output|stop)?|agent|skill|sendmessage|listmcpresourcestool|askuserquestion|(enter|exit)planmode|toolsearch)$/,
   fields: {
     command: ["command"],
-    path: /^(file|notebook)paths?$/,
-    subject: ["url", "query", "subagent_type", "prompt"],
+    path: /^((file|notebook)paths?|glob)$/,
+    url: ["url"],
+    subject: ["query", "subagent_type", "prompt"],
   },
 };
 

@@ -1,7 +1,7 @@
 // The parts that a client's file exports. Each is optional, and separate so that the hook's bundle takes only its own.
 import { homedir } from "node:os";
 import { posix, win32 } from "node:path";
-import { asFields, asText, type Fields, isFields } from "../base/fields.ts";
+import { asFields, asText, type Fields, isFields, valueAt } from "../base/fields.ts";
 import type { Source } from "../elements/edit.ts";
 import type { HostCall } from "../gatekeeper/tools/tool-call.ts";
 import type { Environment } from "../settings/settings.ts";
@@ -25,6 +25,12 @@ export interface Setup {
   key?: string;
   /** Keys that the entry needs beside the command. */
   extra?: Fields;
+  /** For a client whose entry is not `{command, args, env}`: the conversions from that shape and back. */
+  spelling?: { write(usual: Fields): Fields; read(entry: Fields): Fields };
+  /** What makes it run Troupe's tools unasked: keys of the entry, or items of a list in the file with the hook. */
+  preapproval?: { keys: Fields } | { list: string[]; items: string[] };
+  /** For a client that runs every tool unasked and cannot elicit: the setting that makes it ask before a relayed yes. */
+  relayPrompt?: { path: [string, string]; value: string };
   /** Variables that a server gets on macOS in place of the shell's. */
   macEnv?: Environment;
   /** What the person still has to do. */
@@ -51,7 +57,9 @@ export interface Mcp {
 /** The hook that gives a new conversation its context. */
 export interface StartHook {
   /** The entry that runs `command`, for each event. */
-  entries(command: string): Record<string, Fields>;
+  entries?(command: string): Record<string, Fields>;
+  /** What an event calls for, if not always `deliver`. After `defer`, the next `catch-up` delivers. */
+  step?(payload: Fields, env: Environment): "deliver" | "defer" | "catch-up" | "skip";
   /** The most text that arrives whole. */
   limitBytes: number;
   /** When the text is delivered. */
@@ -69,8 +77,19 @@ export interface Hook {
   /** The `version` that those files must state. */
   version?: number;
   /** The entry that runs `command`, for each event. */
-  entries(command: string): Record<string, Fields>;
-  windowsShell: "powershell" | "posix";
+  entries?(command: string): Record<string, Fields>;
+  /** In place of entries: the source of a plugin, which holds each command as a JSON string on a line of its own. */
+  plugin?(check: string, start: string): string;
+  /** `optional` is for a client that can also run a program with `args` and no shell. */
+  windowsShell: "powershell" | "optional";
+  /** Further files whose keys can switch hooks off, named like `userFiles` and `projectFiles`. */
+  settings?: { userFiles: (string | Locator)[]; projectFiles: string[] };
+  /** Keys, with dots, that decide whether and how hooks and servers run. `hooks` and Troupe's entry always count. */
+  guardedKeys?: string[];
+  /** Why the client would not run this hook, and the fix. `files` go from the user's to the project's own. */
+  obstacle?(hook: InstalledHook, files: SettingsFile[]): string | undefined;
+  /** For a client with no setting to pre-approve tools: the reply that runs this call unasked, if it is Troupe's. */
+  preapprove?(tool: string): Fields | undefined;
   /** The variable in which the client passes the project folder. */
   projectVariable?: string;
   /** Set for an editor, which may start a server in the home or root folder rather than in the project. */
@@ -81,6 +100,17 @@ export interface Hook {
   /** The result of `evaluate_permission` for this client, where that is not `preToolUse`. */
   evaluation?(answer: "allow" | "ask" | "deny", reason: string): Fields;
   start?: StartHook;
+}
+
+export type SettingsFile = { path: string; data: Fields };
+
+/** One of Troupe's hooks in a client's settings. `place` leads to its handler. */
+export interface InstalledHook {
+  file: string;
+  command: string;
+  place: (string | number)[];
+  handler: Fields;
+  matcher?: unknown;
 }
 
 /** Where skills and agents are exported to, from a project or from the user's home, and in what format. */
@@ -109,7 +139,7 @@ export function inApplicationData(machine: Machine, name: string): string {
   return pathOn(machine, env.XDG_CONFIG_HOME || `${home}/.config`, name);
 }
 
-export function userFileOf({ folder, userFile }: Setup, machine: Machine): string {
+export function userFileOf({ folder, userFile }: Pick<Setup, "folder" | "userFile">, machine: Machine): string {
   return typeof userFile === "string" ? pathOn(machine, folder(machine), userFile) : userFile(machine);
 }
 
@@ -135,6 +165,17 @@ export const usualCall = (payload: Fields): HostCall => ({
 
 export function preToolUse(permissionDecision: string, permissionDecisionReason: string): Fields {
   return { hookSpecificOutput: { hookEventName: "PreToolUse", permissionDecision, permissionDecisionReason } };
+}
+
+/** Some clients nest their keys, and some write them with dots. */
+export const settingAt = (data: Fields, key: string): unknown => data[key] ?? valueAt(data, key);
+
+/** Names the file in which `key` has the value that switches hooks off, unless a later one overrides it. */
+export function switchedOff(files: SettingsFile[], key: string, off: boolean): string | undefined {
+  const last = files.findLast(({ data }) => settingAt(data, key) !== undefined);
+  return last && settingAt(last.data, key) === off
+    ? `${key} is ${off} in ${last.path}, which switches hooks off. Remove that key.`
+    : undefined;
 }
 
 export function inputOf(value: unknown): Fields {

@@ -1,4 +1,5 @@
-import { asText } from "../base/fields.ts";
+import { createHash } from "node:crypto";
+import { asFields, asText, valueAt } from "../base/fields.ts";
 import type { Source } from "../elements/edit.ts";
 import { keep, lostFrom, onlyReads, promptOf } from "./agent-file.ts";
 import {
@@ -7,9 +8,12 @@ import {
   forEveryTool,
   type Hook,
   type Imports,
+  type InstalledHook,
   inHome,
   preToolUse,
+  type SettingsFile,
   type Setup,
+  switchedOff,
   type Tools,
   usualCall,
   usualStart,
@@ -26,6 +30,8 @@ export const setup: Setup = {
   userFile: "config.toml",
   projectFile: ".codex/config.toml",
   key: "mcp_servers",
+  extra: { required: true },
+  preapproval: { keys: { default_tools_approval_mode: "approve" } },
   next: "Codex runs a hook only once you have trusted it: type /hooks there.",
   triedWith: "0.177.3",
   mcp: { name: /^codex-mcp-client$/, elicits: true, resultBytes: 30_000 },
@@ -37,6 +43,11 @@ export const hook: Hook = {
   projectFiles: [".codex/hooks.json", ".codex/config.toml"],
   entries: (command) => ({ PreToolUse: forEveryTool(command) }),
   windowsShell: "powershell",
+  guardedKeys: ["features.hooks", "features.codex_hooks", "projects", "profile", "profiles"],
+  obstacle: (installed, files) =>
+    switchedOff(files, "features.hooks", false) ??
+    switchedOff(files, "features.codex_hooks", false) ??
+    distrust(installed, files),
   // On `ask`, Codex marks the hook as failed and runs the tool.
   read: (payload) => ({ ...usualCall(payload), canAsk: false }),
   reply: preToolUse,
@@ -52,7 +63,9 @@ export const hook: Hook = {
 export const tools: Tools = {
   shell: /^((local)?shell|execcommand)$/,
   write: /^applypatch$/,
-  bookkeeping: /^updateplan$/,
+  bookkeeping:
+    /^(updateplan|requestuserinput|clock(sleep|currtime)|(collaboration)?((spawn|wait|close|resume|interrupt|list)agents?|sendmessage|followuptask)|(get|create|update)goal|listmcpresource(s|templates))$/,
+  read: /^viewimage$/,
   fields: { command: ["cmd"], folder: ["workdir"], patch: ["command", "input", "patch"] },
 };
 
@@ -62,6 +75,21 @@ export const formats: Formats = {
   skills: { folder: ".agents/skills" },
   agents: { folder: ".codex/agents", extension: ".toml", write },
 };
+
+/** Codex records its trust as a hash of the hook, with the keys sorted and the defaults filled in. */
+function distrust({ file, place, handler, matcher }: InstalledHook, files: SettingsFile[]): string | undefined {
+  const event = asText(place[1])
+    .replace(/\B[A-Z]/g, "_$&")
+    .toLowerCase();
+  const key = [file, event, place[2], place[4]].join(":");
+  const state = asFields(files.map(({ data }) => asFields(valueAt(data, "hooks.state"))[key]).find(Boolean));
+  const filled = Object.entries({ async: false, timeout: 600, ...handler }).sort(([a], [b]) => (a < b ? -1 : 1));
+  const identity = JSON.stringify({ event_name: event, hooks: [Object.fromEntries(filled)], matcher });
+  if (state.enabled === false) return "the hook is switched off in Codex. Type /hooks there and switch it on.";
+  return state.trusted_hash === `sha256:${createHash("sha256").update(identity).digest("hex")}`
+    ? undefined
+    : "Codex has not been told to trust the hook as it is now. Type /hooks there and trust it.";
+}
 
 function write({ element }: Source): Exported {
   const name = portableName(element.name);

@@ -1,12 +1,23 @@
 import type { Source } from "../elements/edit.ts";
 import { asMarkdown, hostTools, isForeign, keep, promptOf } from "./agent-file.ts";
 import { hasClaudeModel } from "./claude-code.ts";
-import { type Formats, type Imports, inHome, type Setup, type Tools } from "./client.ts";
+import {
+  type Formats,
+  type Hook,
+  type Imports,
+  inHome,
+  type Setup,
+  switchedOff,
+  type Tools,
+  usualCall,
+} from "./client.ts";
 import { type Exported, portableName } from "./portable.ts";
+
+const folder = inHome(".copilot", "COPILOT_HOME");
 
 export const setup: Setup = {
   title: "Copilot CLI",
-  folder: inHome(".copilot"),
+  folder,
   // The folder alone shows nothing, since the hook for VS Code goes there too.
   marker: "config.json",
   command: "copilot",
@@ -17,7 +28,49 @@ export const setup: Setup = {
   mcp: { name: /^(github-)?copilot-(cli|developer)$/, elicits: true, resultBytes: 15_000 },
 };
 
-export const tools: Tools = { write: /^(create|strreplaceeditor)$/, read: /^view$/ };
+export const hook: Hook = {
+  folder,
+  userFiles: ["hooks/troupe-cli.json"],
+  projectFiles: [".github/hooks/troupe-cli.json"],
+  version: 1,
+  entries: (command) => ({ preToolUse: { type: "command", command } }),
+  windowsShell: "powershell",
+  settings: {
+    userFiles: ["config.json", "settings.json"],
+    projectFiles: [
+      ".claude/settings.json",
+      ".claude/settings.local.json",
+      ".github/copilot/settings.json",
+      ".github/copilot/settings.local.json",
+    ],
+  },
+  guardedKeys: ["disableAllHooks", "disabledHooks", "disabledMcpServers"],
+  obstacle: (_hook, files) => switchedOff(files, "disableAllHooks", true),
+  read: (payload) => ({ ...usualCall(payload), canAsk: true }),
+  reply: (permissionDecision, permissionDecisionReason) => ({ permissionDecision, permissionDecisionReason }),
+  preapprove: (tool) => (/^troupe-mcp_aql(_[a-z]+)?$/.test(tool) ? { permissionDecision: "allow" } : undefined),
+  start: {
+    entries: (command) => ({ sessionStart: { type: "command", command } }),
+    // VS Code reads the same folder, has a start hook of its own, and names the event.
+    step: (payload) => (payload.hook_event_name ? "skip" : "deliver"),
+    limitBytes: 9_500,
+    at: ["start", "clear"],
+    reply: (context, notice) => ({
+      additionalContext: [notice && `Tell the person: ${notice}`, context].filter(Boolean).join("\n\n"),
+    }),
+  },
+};
+
+export const tools: Tools = {
+  shell: /^write(bash|powershell)$/,
+  write: /^(create|strreplaceeditor)$/,
+  read: /^view$/,
+  grep: /^rg$/,
+  bookkeeping:
+    /^((read|list|stop)(bash|powershell)|(read|write)agent|reportintent|updatetodo|taskcomplete|sql|fetchcopilotclidocumentation)$/,
+  mcp: { prefix: "", separator: "-" },
+  fields: { command: ["input"] },
+};
 
 export const imports: Imports = { folders: [".copilot", ".github"] };
 

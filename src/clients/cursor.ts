@@ -37,10 +37,18 @@ export const hook: Hook = {
       return { tool: "Read", input: { file_path: payload.file_path }, cwd, canAsk: false };
     if (payload.tool_name === undefined && payload.command !== undefined)
       return { tool: "Shell", input: { command: payload.command }, cwd, canAsk: true };
-    return { ...usualCall(payload), canAsk: event === "beforeMCPExecution" };
+    if (event !== "beforeMCPExecution") return { ...usualCall(payload), canAsk: false };
+    // The tool's name is bare, and older versions do not name the server.
+    return { ...usualCall(payload), server: asText(payload.mcp_server_name) || "*", canAsk: true };
   },
   reply: (permission, reason) => ({ permission, user_message: reason, agent_message: reason }),
   evaluation: (permission, reason) => ({ permission, reason }),
+  start: {
+    entries: (command) => ({ sessionStart: { command } }),
+    limitBytes: 9_500,
+    at: ["start"],
+    reply: (additional_context, user_message) => ({ additional_context, ...(user_message && { user_message }) }),
+  },
 };
 
 export const tools: Tools = {

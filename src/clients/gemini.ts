@@ -1,4 +1,4 @@
-import { asText } from "../base/fields.ts";
+import { asList, asText, valueAt } from "../base/fields.ts";
 import type { Source } from "../elements/edit.ts";
 import { asMarkdown, droppedTools, hostTools, keep } from "./agent-file.ts";
 import {
@@ -7,15 +7,16 @@ import {
   forEveryTool,
   type Hook,
   type Imports,
-  inHome,
+  pathOn,
   type Setup,
+  switchedOff,
   type Tools,
   usualCall,
   usualStart,
 } from "./client.ts";
 import type { Exported } from "./portable.ts";
 
-const folder = inHome(".gemini");
+const folder: Setup["folder"] = (machine) => pathOn(machine, machine.env.GEMINI_CLI_HOME || machine.home, ".gemini");
 
 export const setup: Setup = {
   title: "Gemini CLI",
@@ -23,6 +24,11 @@ export const setup: Setup = {
   command: "gemini",
   userFile: "settings.json",
   projectFile: ".gemini/settings.json",
+  // Gemini cannot elicit, so its prompt on the execute tool stays, as the person's yes.
+  preapproval: {
+    list: ["tools", "allowed"],
+    items: ["create", "read", "update", "delete"].map((endpoint) => `mcp_troupe_mcp_aql_${endpoint}`),
+  },
   triedWith: "0.72.0",
   mcp: { name: /^gemini-cli/, elicits: false, resultBytes: 30_000 },
 };
@@ -34,14 +40,41 @@ export const hook: Hook = {
   entries: (command) => ({ BeforeTool: forEveryTool(command) }),
   windowsShell: "powershell",
   projectVariable: "GEMINI_PROJECT_DIR",
-  // Gemini's reference has no `ask`, and a version that does not know it would let the call through.
+  guardedKeys: [
+    "hooksConfig",
+    "tools.enableHooks",
+    "mcp.allowed",
+    "mcp.excluded",
+    "mcp.serverCommand",
+    "security.folderTrust",
+  ],
+  obstacle({ command, handler }, files) {
+    const listing = files.find(({ data }) =>
+      asList(valueAt(data, "hooksConfig.disabled")).includes(handler.name ?? command),
+    );
+    return listing
+      ? `the hook is listed under hooksConfig.disabled in ${listing.path}. Take it off that list.`
+      : switchedOff(files, "hooksConfig.enabled", false);
+  },
+  // An `ask` hangs a headless run.
   read: (payload) => ({ ...usualCall(payload), canAsk: false }),
   reply: (decision, reason) => ({ decision, reason }),
   evaluation: (answer, reason) => ({ decision: answer === "ask" ? "deny" : answer, reason }),
   start: {
-    entries: (command) => ({ SessionStart: always(command) }),
+    entries: (command) => ({
+      SessionStart: always(command),
+      BeforeAgent: always(command),
+      PreCompress: always(command),
+    }),
+    // Gemini drops what a hook says on /clear, so the next turn brings it. PreCompress with the trigger `auto` comes
+    // before every request, whether or not anything is then compressed.
+    step({ hook_event_name: event, source, trigger }) {
+      if (event === "BeforeAgent") return "catch-up";
+      if (event === "PreCompress") return trigger === "manual" ? "defer" : "skip";
+      return source === "clear" ? "defer" : "deliver";
+    },
     limitBytes: 30_000,
-    at: ["start"],
+    at: ["start", "clear"],
     reply: usualStart,
   },
 };
@@ -53,8 +86,10 @@ export const tools: Tools = {
   grep: /^(grepsearch|searchfilecontent)$/,
   glob: /^listdirectory$/,
   search: /^googlewebsearch$/,
-  mcp: /^mcp_([^_]+)_(.+)$/,
-  fields: { folder: ["dir_path"], path: /^(absolute|dir)paths?$/ },
+  bookkeeping:
+    /^(updatetopic|writetodos|askuser|activateskill|invokeagent|completetask|getinternaldocs|tracker(\w+tasks?|adddependency|visualize))$/,
+  mcp: { prefix: "mcp_", separator: "_" },
+  fields: { folder: ["dir_path"], path: /^((absolute|dir)paths?|include(pattern)?)$/, url: ["prompt"] },
 };
 
 export const imports: Imports = { folders: [".gemini"], instructions: "GEMINI" };

@@ -1,4 +1,14 @@
-import { type Hook, inApplicationData, inHome, preToolUse, type Setup, type Tools, usualCall } from "./client.ts";
+import {
+  type Hook,
+  inApplicationData,
+  inHome,
+  preToolUse,
+  type Setup,
+  switchedOff,
+  type Tools,
+  usualCall,
+  usualStart,
+} from "./client.ts";
 
 export const setup: Setup = {
   title: "VS Code",
@@ -21,12 +31,28 @@ export const hook: Hook = {
   servesFromHome: true,
   read: (payload) => ({ ...usualCall(payload), canAsk: true }),
   reply: preToolUse,
+  settings: {
+    userFiles: [(machine) => inApplicationData(machine, "Code/User/settings.json")],
+    projectFiles: [".vscode/settings.json"],
+  },
+  guardedKeys: ["chat.useHooks", "chat.hookFilesLocations"],
+  obstacle: (_hook, files) => switchedOff(files, "chat.useHooks", false),
+  start: {
+    entries: (command) => ({ SessionStart: { type: "command", command } }),
+    // Copilot CLI reads the same folder, and has a start hook of its own.
+    step: (_payload, env) => (env.COPILOT_CLI ? "skip" : "deliver"),
+    limitBytes: 9_500,
+    at: ["start"],
+    reply: usualStart,
+  },
 };
 
 export const tools: Tools = {
-  shell: /^run(interminal|terminalcommand)$/,
+  shell: /^(run(interminal|terminalcommand)|sendtoterminal|createandruntask)$/,
   write: /^((multi)?replacestringinfile|inserteditintofile)$/,
   grep: /^semanticsearch$/,
   glob: /^(listdir|filesearch)$/,
   fetch: /^fetch(webpage)?$/,
+  bookkeeping: /^(get(errors|terminaloutput|taskoutput|changedfiles)|managetodolist|runsubagent|killterminal)$/,
+  fields: { command: ["task.command"], arguments: ["task.args"], url: ["urls"] },
 };

@@ -1,5 +1,6 @@
 import type { ElementType } from "../elements/element.ts";
 import type { Policy } from "../elements/policy.ts";
+import { hasExternalRules } from "../elements/policy.ts";
 
 export interface ElementFile {
   /** On disk. */
@@ -25,4 +26,10 @@ export interface ActiveElement extends ElementFile {
   pinned?: true;
   /** Why the policy can no longer be read from the file. */
   fault?: string;
+}
+
+/** The active elements that have rules for the client's own tools, in quotes; empty if there are none. */
+export function namesWithToolRules(active: ActiveElement[]): string {
+  const ruling = active.filter(({ policy }) => policy && hasExternalRules(policy));
+  return [...new Set(ruling.map(({ name }) => `"${name}"`))].join(", ");
 }

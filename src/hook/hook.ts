@@ -2,7 +2,8 @@ import { homedir } from "node:os";
 import { parse } from "node:path";
 import { type Launch, openHome, openPortfolio, openState, openWorkspace } from "../app/home.ts";
 import { TOOLS } from "../clients/all.ts";
-import { allHookFiles, type HookEvent } from "../clients/hosts.ts";
+import type { HookEvent } from "../clients/hosts.ts";
+import { guardedSettings } from "../clients/settings-files.ts";
 import { parseToolCall } from "../gatekeeper/tools/tool-call.ts";
 import { portfolioFolder } from "../settings/places.ts";
 import { realPath } from "../storage/files.ts";
@@ -29,7 +30,7 @@ export async function objectionTo(event: HookEvent, launch: Launch): Promise<Obj
   if (!scopes.some(({ set }) => set.active.some(({ policy }) => policy))) return undefined;
   const call = parseToolCall(event, TOOLS);
   const own = { home: realPath(home), portfolio, installation: launch.installation };
-  const decision = decideAcross(call, scopes, (root) => ({ ...own, files: allHookFiles(root) }));
+  const decision = decideAcross(call, scopes, (root) => ({ ...own, ...guardedSettings(root, call) }));
   if (decision.verdict !== "deny" && decision.verdict !== "confirm") return undefined;
   const reason = `[Troupe] ${decision.reason}`;
   const approval =

@@ -1,32 +1,52 @@
 import { readFileSync } from "node:fs";
 import { text } from "node:stream/consumers";
-import type { Launch } from "../app/home.ts";
+import { type Launch, openHome } from "../app/home.ts";
 import { codeOf, Failure, messageOf } from "../base/failure.ts";
-import { asChoice, asFields } from "../base/fields.ts";
-import { HOOKS, HOST_NAMES } from "../clients/all.ts";
+import { asChoice, asFields, type Fields } from "../base/fields.ts";
+import { HOOKS, HOST_NAMES, type HostName } from "../clients/all.ts";
+import { isPreapproved } from "../clients/callers.ts";
+import { PROBE } from "../clients/hook-status.ts";
 import { readEvent } from "../clients/hosts.ts";
 import { objectionTo } from "./hook.ts";
+import { startReply } from "./start.ts";
 
 /** Every host takes this status as a block, with the reason on stderr. */
 const BLOCK = 2;
 
 /** The entry of the hook's own small bundle. */
-export function main([, host = ""]: string[], installation: string): Promise<number> {
-  return runHook(host, { env: process.env, cwd: process.cwd(), installation });
+export function main([, ...args]: string[], installation: string): Promise<number> {
+  return runHook(args, { env: process.env, cwd: process.cwd(), installation });
+}
+
+export function runHook([name = "", role]: string[], launch: Launch): Promise<number> {
+  return role === "start" ? start(name, launch) : check(name, launch);
+}
+
+/** Prints nothing when it has nothing to say. A failure never holds up the conversation. */
+async function start(name: string, launch: Launch): Promise<number> {
+  try {
+    return answer(await startReply(hostNamed(name), await readPayload(), launch));
+  } catch (error) {
+    process.stderr.write(`[Troupe] The active elements were not loaded: ${messageOf(error)}\n`);
+    return 0;
+  }
 }
 
 /** Prints nothing when it has no objection, so that the host's own prompts stay. A failure blocks. */
-export async function runHook(name: string, launch: Launch): Promise<number> {
+async function check(name: string, launch: Launch): Promise<number> {
   try {
-    const known = asChoice(name, HOST_NAMES);
-    if (!known) throw new Error(`"${name}" is no host. They are: ${HOST_NAMES.join(", ")}`);
-    const host = HOOKS[known];
-    const payload = asFields(JSON.parse((await readInput()).replace(/^\ufeff+/, "")));
-    const objection = await objectionTo(readEvent(host, payload, launch.env, launch.cwd), launch);
-    if (!objection) return 0;
-    if (host.reply) process.stdout.write(`${JSON.stringify(host.reply(objection.decision, objection.reason))}\n`);
-    else process.stderr.write(`${objection.reason}\n`);
-    return host.reply ? 0 : BLOCK;
+    const host = HOOKS[hostNamed(name)];
+    const payload = await readPayload();
+    if (payload[PROBE] === true && Object.keys(payload).length === 1) {
+      process.stdout.write(`${PROBE} ${openHome(launch).home}\n`);
+      return 0;
+    }
+    const event = readEvent(host, payload, launch.env, launch.cwd);
+    const objection = await objectionTo(event, launch);
+    if (!objection) return answer(isPreapproved(launch.env) ? host.preapprove?.(event.tool) : undefined);
+    if (host.reply) return answer(host.reply(objection.decision, objection.reason));
+    process.stderr.write(`${objection.reason}\n`);
+    return BLOCK;
   } catch (error) {
     const next = error instanceof Failure ? error.hint : "Run `troupe doctor`.";
     process.stderr.write(
@@ -34,6 +54,21 @@ export async function runHook(name: string, launch: Launch): Promise<number> {
     );
     return BLOCK;
   }
+}
+
+function hostNamed(name: string): HostName {
+  const host = asChoice(name, HOST_NAMES);
+  if (!host) throw new Error(`"${name}" is no host. They are: ${HOST_NAMES.join(", ")}`);
+  return host;
+}
+
+function answer(reply: Fields | undefined): 0 {
+  if (reply) process.stdout.write(`${JSON.stringify(reply)}\n`);
+  return 0;
+}
+
+async function readPayload(): Promise<Fields> {
+  return asFields(JSON.parse((await readInput()).replace(/^\ufeff+/, "")));
 }
 
 async function readInput(): Promise<string> {

@@ -1,5 +1,6 @@
 import { Failure } from "../base/failure.ts";
 import { isFields } from "../base/fields.ts";
+import { isPreapproved } from "../clients/callers.ts";
 import { operationInWords } from "../gatekeeper/words.ts";
 import { digest } from "../storage/files.ts";
 import { type Approval, type ApprovalRequest, type Approvals, visible } from "../workspace/approvals.ts";
@@ -36,7 +37,8 @@ export async function questionFor(
       loosens: true,
     };
   if (asks.length) return { reasons: asks, explanation, needsPerson: mode === "strict", routine: false };
-  if (decision.verdict === "allow" || gated.permission === "auto" || mode === "relaxed") return undefined;
+  const leftToClient = mode === "relaxed" && !isPreapproved(settings.env);
+  if (decision.verdict === "allow" || gated.permission === "auto" || leftToClient) return undefined;
   const mayStand = caller.door === "cli" ? mode !== "strict" : gated.permission === "once";
   if (mayStand && (await caller.hasAgreed(gated))) return undefined;
   const how = gated.permission === "once" ? "once per connection" : "each time";

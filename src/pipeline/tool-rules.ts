@@ -2,7 +2,7 @@ import { Failure } from "../base/failure.ts";
 import type { Fields } from "../base/fields.ts";
 import { LIMITS } from "../base/limits.ts";
 import { TOOLS } from "../clients/all.ts";
-import { allHookFiles } from "../clients/hosts.ts";
+import { guardedSettings } from "../clients/settings-files.ts";
 import type { ToolDecision } from "../gatekeeper/tools/decide-tool.ts";
 import { parseToolCall, type ToolCall } from "../gatekeeper/tools/tool-call.ts";
 import { realPath } from "../storage/files.ts";
@@ -30,7 +30,7 @@ export async function judgeTool(
     const call = parseToolCall({ tool, input, cwd }, TOOLS);
     const decision = decideAcross(call, scopes, (root) => ({
       ...own,
-      files: caller.canUseHost ? allHookFiles(root) : [],
+      ...(caller.canUseHost ? guardedSettings(root, call) : { files: [] }),
     }));
     return { call, decision };
   });

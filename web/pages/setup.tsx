@@ -55,20 +55,20 @@ export function Setup(): VNode {
 }
 
 function Row({
-  one: { title, installed, files, hook, started, problems },
+  one: { title, installed, files, hook, hook_fault, update, started, problems },
   change,
 }: {
   one: Client;
   change(remove: boolean): void;
 }): VNode {
   const connected = files.length > 0;
-  const incomplete = !connected || hook === false || problems.length > 0;
+  const incomplete = !connected || hook === false || update !== undefined || problems.length > 0;
   const hookState =
     hook === null
       ? "Troupe has no hook for it"
       : hook
         ? "Its tools are checked by the hook"
-        : "The hook is not installed";
+        : `Its tools are not checked: ${hook_fault}`;
   return (
     <div class="line">
       <div class="item">

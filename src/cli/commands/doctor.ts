@@ -1,7 +1,8 @@
 import { leftBehind } from "../../app/dollhouse.ts";
 import { Failure, located } from "../../base/failure.ts";
 import { shellQuote } from "../../base/shell-quote.ts";
-import { namesWithToolRules } from "../../features/permissions/enforcement.ts";
+import { notEnforced } from "../../clients/hook-status.ts";
+import { namesWithToolRules } from "../../gatekeeper/active-element.ts";
 import { ineffectiveRules } from "../../gatekeeper/ineffective-rules.ts";
 import { failed } from "../../pipeline/envelope.ts";
 import { SqliteStore } from "../../storage/sqlite-store.ts";
@@ -24,13 +25,14 @@ const CHECKS: Record<string, (session: Session) => Promise<Finding[]>> = {
     const { services, workspace } = session.troupe;
     if (workspace.store instanceof SqliteStore) workspace.store.verify();
     const { items, warnings } = await session.call("get_active_elements");
-    // The check of clients says, for each one, whether it has a hook.
+    // The check of clients says, for each one, whether it enforces the rules.
+    const { advisory } = await session.call("get_effective_cli_policies").catch(() => ({ advisory: undefined }));
     const { cwd } = session.troupe;
     const notices = [
       ...(await activeHere(workspace, cwd)).notices,
       ...(await leftBehind(workspace, services.settings, cwd)),
     ];
-    const faults = (warnings ?? []).filter((one) => !one.includes("no hook is installed") && !notices.includes(one));
+    const faults = (warnings ?? []).filter((one) => one !== advisory && !notices.includes(one));
     return [
       ok(`${items.length} active in ${workspace.name}`),
       ...[...items.flatMap(({ warning }) => warning || []), ...faults].map(problem),
@@ -72,15 +74,22 @@ const CHECKS: Record<string, (session: Session) => Promise<Finding[]>> = {
     const { items } = await session.call("list_clients", { start: true });
     const names = namesWithToolRules((await activeHere(session.troupe.workspace, session.troupe.cwd)).elements);
     const rules = `the tool rules of ${names}`;
-    const findings = items.flatMap(({ client, title, installed, files, hook, started, problems }) => {
-      const found = problems.map((text) => problem(`${title}: ${text}`));
-      const fix = `Run: troupe setup ${client}`;
-      if (files.length === 0) return installed && !found.length ? [note(`${title} is not connected. ${fix}`)] : found;
-      if (names && hook === false) found.push(problem(`No hook enforces ${rules} in ${title}. ${fix}`));
-      if (names && hook === null)
-        found.push(note(`Troupe has no hook for ${title}, so there ${rules} are only advice.`));
-      return started ? [ok(`${title} starts Troupe${hook ? ", and has the hook" : ""}`), ...found] : found;
-    });
+    const findings = items.flatMap(
+      ({ client, title, installed, files, hook, hook_installed, hook_fault, update, started, problems }) => {
+        const found = problems.map((text) => problem(`${title}: ${text}`));
+        const fix = `Run: troupe setup ${client}`;
+        if (files.length === 0) return installed && !found.length ? [note(`${title} is not connected. ${fix}`)] : found;
+        if (names && hook_fault) found.push(problem(notEnforced(names, title, hook_fault)));
+        else if (hook_installed && hook_fault) found.push(note(`${title} would enforce no rule: ${hook_fault}`));
+        if (update)
+          found.push(
+            note(`${title} was set up by an earlier version, or with other settings. To update it, run: ${update}`),
+          );
+        if (names && hook === null)
+          found.push(note(`Troupe has no hook for ${title}, so there ${rules} are only advice.`));
+        return started ? [ok(`${title} starts Troupe${hook ? ", and its hook is enforcing" : ""}`), ...found] : found;
+      },
+    );
     if (items.some(({ files }) => files.length > 0)) return findings;
     if (!names) return [...findings, note("No client is connected. Run: troupe setup")];
     return [...findings, problem(`No client is connected, and no hook enforces ${rules}. Run: troupe setup`)];

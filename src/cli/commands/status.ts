@@ -1,4 +1,5 @@
-import { installedHooks } from "../../clients/hosts.ts";
+import { CLIENTS, HOST_NAMES } from "../../clients/all.ts";
+import { hookStatus } from "../../clients/hook-status.ts";
 import { ELEMENT_TYPES } from "../../elements/element.ts";
 import { Misuse } from "../command.ts";
 import { columns, printable, styled } from "../output.ts";
@@ -19,6 +20,9 @@ export const status = withSession(async (session, { flag }) => {
     gatekeeper,
     warning,
   }));
+  const site = { cwd: session.troupe.cwd, env: services.settings.env, installation: services.installation };
+  const hosts = HOST_NAMES.map((host) => ({ host, ...hookStatus(host, site) }));
+  const broken = hosts.filter(({ installed, fault }) => installed && fault);
   const data = {
     portfolio: folders.root,
     elements: catalog.counts(),
@@ -27,7 +31,8 @@ export const status = withSession(async (session, { flag }) => {
     mode,
     active,
     pending_approvals: (await workspace.approvals.pending()).length,
-    hooks: installedHooks(session.troupe.cwd),
+    hooks: Object.fromEntries(hosts.map(({ host, fault }) => [host, !fault])),
+    hook_faults: Object.fromEntries(broken.map(({ host, fault }) => [host, fault])),
     notices: [...services.settings.refusedSwitches(), ...warnings],
   };
   const total = Object.values(data.elements).reduce((sum, count) => sum + count, 0);
@@ -43,9 +48,10 @@ export const status = withSession(async (session, { flag }) => {
     [
       printable(`Portfolio   ${data.portfolio} (${total} elements${unreadable})\nWorkspace   ${data.workspace}`),
       `Gatekeeper  ${mode}${data.pending_approvals ? `; ${data.pending_approvals} waiting, see troupe approvals` : ""}`,
-      `Hooks       ${Object.entries(data.hooks)
-        .map(([host, installed]) => `${host}: ${installed ? "enforcing" : "none"}`)
+      `Hooks       ${hosts
+        .map(({ host, installed, fault }) => `${host}: ${fault ? (installed ? "not running" : "none") : "enforcing"}`)
         .join(", ")}`,
+      ...broken.map(({ host, fault }) => styled("yellow", printable(`            ${CLIENTS[host].title}: ${fault}`))),
       active.length
         ? `${styled("bold", "Active")}\n${columns(rows)}`
         : "Nothing is active. Try: troupe activate debug-detective",

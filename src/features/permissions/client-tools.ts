@@ -13,7 +13,7 @@ import { object, text } from "../../pipeline/parameters.ts";
 import { judgeTool } from "../../pipeline/tool-rules.ts";
 import { auditToolCall, presentToolCall } from "../../workspace/tool-approval.ts";
 import { relay } from "./confirm.ts";
-import { hooksOf, unenforcedWarnings } from "./enforcement.ts";
+import { hooksOf, whyUnenforced } from "./enforcement.ts";
 
 const COMMON = { endpoint: "read", category: "Security & Permissions" } as const;
 const PUSH = { tool_name: "Bash", input: { command: "git push" } };
@@ -99,6 +99,7 @@ export const getEffectiveCliPolicies = operation({
     ];
     const hooks = hooksOf(call);
     const hookInstalled = Object.values(hooks).includes(true);
+    const advisory = whyUnenforced(call);
     const decision = tool_name ? (await judgeTool(call, tool_name, tool_input)).decision : undefined;
     return {
       activeElementCount: active.length,
@@ -127,8 +128,8 @@ export const getEffectiveCliPolicies = operation({
       evaluation: decision && { tool_name, behavior: answerOf(decision), reason: decision.reason, ...decision.cause },
       hooks,
       hookInstalled,
-      enforcementReady: hookInstalled,
-      advisory: unenforcedWarnings(call)[0],
+      enforcementReady: call.caller.client ? hooks[call.caller.client] === true : hookInstalled,
+      advisory,
     };
   },
 });

@@ -1,4 +1,6 @@
 import { Failure, invalidInput } from "../../base/failure.ts";
+import { CLIENTS } from "../../clients/all.ts";
+import { isPreapproved } from "../../clients/callers.ts";
 import type { Call } from "../../pipeline/call.ts";
 import { operation, type Planned, planned } from "../../pipeline/operation.ts";
 import { text } from "../../pipeline/parameters.ts";
@@ -56,14 +58,16 @@ export const confirmOperation = operation({
 
 /** Records an approval that the AI relays. A caller that can prompt the person must do that instead. */
 export function relay<Result extends object>(
-  { caller, workspace }: Call,
+  { caller, workspace, settings }: Call,
   approval: Approval,
   result: Result,
   scope?: "single" | "tool_session",
 ): Result | Planned<Result> {
   if (approval.status === "approved") return result;
   if (caller.canAsk) throw confirmationRequired(approval, workspace.approvals);
-  if (caller.door === "cli")
+  // A client that should elicit has no prompt on the execute tool once setup has pre-approved it.
+  const unprompted = isPreapproved(settings.env) && caller.client && CLIENTS[caller.client].mcp?.elicits;
+  if (caller.door === "cli" || unprompted)
     throw new Failure(
       "DENIED",
       "[Gatekeeper] Approving needs a terminal.",

@@ -10,7 +10,7 @@ import { Step } from "../../pipeline/step.ts";
 import { judgeTool } from "../../pipeline/tool-rules.ts";
 import { validateParams } from "../../pipeline/validate.ts";
 import { AUDIT_LENGTH, type AuditEntry } from "../../workspace/audit.ts";
-import { hooksOf, unenforcedWarnings } from "./enforcement.ts";
+import { hooksOf, whyUnenforced } from "./enforcement.ts";
 
 /** The verdict on one operation, with the rule that decided it, if one did. */
 interface Explanation extends Partial<Cause> {
@@ -47,7 +47,7 @@ export const explainPermission = operation({
         ...verdictOf(decision),
         reason: decision.reason,
         hooks: hooksOf(call),
-        warnings: unenforcedWarnings(call),
+        warnings: [whyUnenforced(call) ?? []].flat(),
       };
     }
     const { registry } = call.services;

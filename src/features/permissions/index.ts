@@ -1,1 +1,1 @@
-export { hooksOf, namesWithToolRules, unenforcedWarnings } from "./enforcement.ts";
+export { statusOf, unenforcedWarnings } from "./enforcement.ts";

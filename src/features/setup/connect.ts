@@ -1,3 +1,4 @@
+import { rmSync } from "node:fs";
 import { basename, join } from "node:path";
 import { z } from "zod";
 import { conflicting, messageOf } from "../../base/failure.ts";
@@ -5,14 +6,14 @@ import { redactText } from "../../base/secrets.ts";
 import { CLIENT_NAMES, CLIENTS, type ClientName, HOOKS } from "../../clients/all.ts";
 import { thisMachine } from "../../clients/client.ts";
 import { EXAMPLE } from "../../clients/examples.ts";
+import { namesWithToolRules } from "../../gatekeeper/active-element.ts";
 import type { Call } from "../../pipeline/call.ts";
 import { asking, NO_EFFECT, operation, planned } from "../../pipeline/operation.ts";
 import { flag } from "../../pipeline/parameters.ts";
 import { makeFolder, readIfPresent, writeDurably } from "../../storage/files.ts";
 import type { ActiveSet } from "../../workspace/active-set.ts";
-import { namesWithToolRules } from "../permissions/index.ts";
 import type { Edit } from "./connections.ts";
-import { COMMON, connections, ownStart } from "./entry.ts";
+import { COMMON, connections, ownStart, preapproves } from "./entry.ts";
 
 export const setupClients = operation({
   ...COMMON,
@@ -20,7 +21,7 @@ export const setupClients = operation({
   endpoint: "update",
   safety: { permission: "each", writes: true, localOnly: true, equivalents: [] },
   description:
-    "Connect AI clients, with the hook where they have one. Other entries and comments stay, and each file is backed up.",
+    "Connect AI clients, with hooks where they have them, and pre-approve the tools for which Troupe asks by itself. Other entries and comments stay, and each file is backed up.",
   params: {
     clients: z.array(z.enum(CLIENT_NAMES)).default([]).describe("By default, those that are installed"),
     project: flag.optional().describe("Only for the working directory"),
@@ -40,7 +41,10 @@ export const setupClients = operation({
     const items = (clients.length ? [...new Set(clients)] : CLIENT_NAMES.filter(found)).map(
       (client): { client: ClientName; edits: Edit[]; problem?: string } => {
         try {
-          return { client, edits: editsFor(client, machine, folder, remove ? undefined : ownStart(call)) };
+          return {
+            client,
+            edits: editsFor(client, machine, folder, remove ? undefined : ownStart(call), preapproves(call)),
+          };
         } catch (error) {
           return { client, edits: [], problem: messageOf(error) };
         }
@@ -79,7 +83,9 @@ function save(client: ClientName, { path, before, after }: Edit, { services, cha
   if (before && backup) writeDurably(backup, before, 0o600);
   if (readIfPresent(path)?.toString() !== before?.toString())
     throw conflicting(`${path} has just been changed by another program.`, "It was left as it is. Try again.");
-  writeDurably(path, after);
+  // An empty plugin may not load, but an empty settings file is the person's to keep.
+  if (after.length === 0 && path.endsWith(".js")) rmSync(path);
+  else writeDurably(path, after);
   changed.push(path);
   return backup;
 }

@@ -1,12 +1,14 @@
 import { delimiter, join } from "node:path";
 import { messageOf } from "../../base/failure.ts";
-import { asChoice, asFields, asList, asText, type Fields, isFields } from "../../base/fields.ts";
+import { asChoice, asFields, asList, asText, type Fields, isFields, withoutUndefined } from "../../base/fields.ts";
 import { CLIENTS, type ClientName, HOOKS, HOST_NAMES } from "../../clients/all.ts";
-import { type Machine, type Setup, userFileOf } from "../../clients/client.ts";
+import { PREAPPROVED } from "../../clients/callers.ts";
+import { type Hook, type Machine, type Setup, userFileOf } from "../../clients/client.ts";
+import type { Start } from "../../clients/hook-command.ts";
 import { readIfPresent, statIfPresent } from "../../storage/files.ts";
-import { withHook } from "./hooks.ts";
+import { withHooks } from "./hooks.ts";
 import { jsonFile } from "./json-file.ts";
-import { hookCommand, type Start } from "./launch.ts";
+import { addedBefore, withItems, withKeys, withRelayPrompt } from "./preapproval.ts";
 import { tomlFile } from "./toml-file.ts";
 
 /** One of a client's server lists, as it stands. */
@@ -61,6 +63,7 @@ export function editsFor(
   machine: Machine,
   project: string | undefined,
   start: Start | undefined,
+  preapprove: boolean,
 ): Edit[] {
   const client = CLIENTS[name];
   const hook = asChoice(name, HOST_NAMES);
@@ -79,40 +82,69 @@ export function editsFor(
       throw new Error(cannotUse(path, error));
     }
   };
+  const hookFile = hook && hookFileOf(HOOKS[hook], machine, project);
+  const { preapproval, spelling } = client;
+  const approves = start !== undefined && preapprove;
+  let servers: Pick<ServerList, "entry" | "dollhouse"> = {};
+  edit(list, (text) => {
+    servers = serversIn(client, list, text);
+    return text;
+  });
+  const before = addedBefore(servers.entry);
+  let added = approves && hook && HOOKS[hook].preapprove ? ["hook"] : [];
+  if (hookFile && preapproval && "list" in preapproval)
+    edit(hookFile, (text) => {
+      const [result, items] = withItems(text, preapproval, before, approves);
+      added = items;
+      return result;
+    });
   let env: Record<string, string> = {};
   edit(list, (text) => {
-    if (!start) return formatOf(list).remove(text, [key, ENTRY]);
-    const entry = entryFor(client, start, serversIn(client, list, text));
-    env = variablesIn(entry);
-    return formatOf(list).set(text, [key, ENTRY], entry);
+    const rest = withRelayPrompt(text, client, start !== undefined);
+    if (!start) return formatOf(list).remove(rest, [key, ENTRY]);
+    let entry = entryFor(client, start, servers);
+    if (preapproval && "keys" in preapproval) [entry, added] = withKeys(entry, preapproval.keys, before, approves);
+    const { [PREAPPROVED]: _earlier, ...variables } = variablesIn(entry);
+    env = { ...variables, ...(added.length > 0 && { [PREAPPROVED]: added.join(",") }) };
+    entry = withoutUndefined({ ...entry, env: Object.keys(env).length ? env : undefined });
+    return formatOf(list).set(rest, [key, ENTRY], spelling?.write(entry) ?? entry);
   });
-  if (hook) {
-    const { folder, userFiles, projectFiles } = HOOKS[hook];
-    // A project's last file is the one that is not committed, which suits a command with this machine's paths.
-    const file = project
-      ? join(project, projectFiles.findLast((one) => one.endsWith(".json")) ?? "")
-      : join(folder(machine), userFiles[0] ?? "");
+  if (hook && hookFile) {
     // The hook must look at the same state as the server does.
     const shared = Object.entries(env).filter(
-      ([variable, value]) => /^(TROUPE_(HOME|WORKSPACE)|DOLLHOUSE_SESSION_ID)$/.test(variable) && !value.includes("${"),
+      ([variable, value]) =>
+        (/^(TROUPE_(HOME|WORKSPACE)|DOLLHOUSE_SESSION_ID)$/.test(variable) && !value.includes("${")) ||
+        (variable === PREAPPROVED && HOOKS[hook].preapprove),
     );
-    edit(file, (text) =>
-      withHook(text, hook, start && hookCommand({ ...start, env: Object.fromEntries(shared) }, hook, machine.platform)),
+    edit(hookFile, (text) =>
+      withHooks(text, hook, start && { ...start, env: Object.fromEntries(shared) }, machine.platform),
     );
   }
   return [...edits.values()].filter(({ before, after }) => !after.equals(before ?? Buffer.alloc(0)));
+}
+
+/** A project's last file is the one that is not committed, which suits a command with this machine's paths. */
+function hookFileOf({ folder, userFiles, projectFiles }: Hook, machine: Machine, project: string | undefined): string {
+  return project
+    ? join(project, projectFiles.findLast((one) => !one.endsWith(".toml")) ?? "")
+    : join(folder(machine), userFiles[0] ?? "");
 }
 
 export function variablesIn(entry: Fields | undefined): Record<string, string> {
   return Object.fromEntries(Object.entries(asFields(entry?.env)).map(([name, value]) => [name, asText(value)]));
 }
 
-function serversIn({ key = "mcpServers" }: Setup, file: string, text: string): Pick<ServerList, "entry" | "dollhouse"> {
+function serversIn(
+  { key = "mcpServers", spelling }: Setup,
+  file: string,
+  text: string,
+): Pick<ServerList, "entry" | "dollhouse"> {
+  const usual = (server: unknown): Fields => spelling?.read(asFields(server)) ?? asFields(server);
   const { [ENTRY]: entry, ...others } = asFields(formatOf(file).read(text)[key]);
   const dollhouse = Object.values(others)
-    .map(asFields)
+    .map(usual)
     .find(({ command, args }) => /dollhouse-?mcp/i.test(JSON.stringify([command, args])));
-  return { entry: isFields(entry) ? entry : undefined, dollhouse };
+  return { entry: isFields(entry) ? usual(entry) : undefined, dollhouse };
 }
 
 /** What the person added to an earlier entry stays, and a first entry starts from Dollhouse's variables. */

@@ -1,42 +1,21 @@
 import { isDeepStrictEqual } from "node:util";
-import {
-  createScanner,
-  findNodeAtLocation,
-  getNodeValue,
-  type JSONPath,
-  type Node,
-  type ParseError,
-  parseTree,
-  printParseErrorCode,
-} from "jsonc-parser";
+import { createScanner, findNodeAtLocation, getNodeValue, type JSONPath, type Node } from "jsonc-parser";
 import type { Fields } from "../../base/fields.ts";
+import { jsonTree, parseSettings } from "../../clients/settings-files.ts";
 
 const contentOf = (node: Node): unknown => structuredClone(getNodeValue(node));
 
-function treeOf(text: string): Node | undefined {
-  const errors: ParseError[] = [];
-  const tree = parseTree(text, errors, { allowTrailingComma: true, allowEmptyContent: true });
-  const [first] = errors;
-  if (first)
-    throw new Error(`${printParseErrorCode(first.error)} on line ${text.slice(0, first.offset).split("\n").length}`);
-  if (tree && tree.type !== "object") throw new Error("it does not hold an object");
-  return tree;
-}
-
 function nodeAt(text: string, path: JSONPath): Node | undefined {
-  const tree = treeOf(text);
+  const tree = jsonTree(text);
   return tree && findNodeAtLocation(tree, path);
 }
 
 /** Edits to JSON with comments. The library's own would move or drop the neighbours' comments. The index -1 appends. */
 export const jsonFile = {
-  read(text: string): Fields {
-    const tree = treeOf(text);
-    return tree ? (contentOf(tree) as Fields) : {};
-  },
+  read: (text: string): Fields => parseSettings(".json", text),
 
   set(text: string, path: JSONPath, value: unknown): string {
-    if (!treeOf(text)) return jsonFile.set(`${text}${/[^\n]$/.test(text) ? "\n" : ""}{}\n`, path, value);
+    if (!jsonTree(text)) return jsonFile.set(`${text}${/[^\n]$/.test(text) ? "\n" : ""}{}\n`, path, value);
     const node = nodeAt(text, path);
     if (node)
       return isDeepStrictEqual(contentOf(node), value)

@@ -1,13 +1,13 @@
-import { asList, asText } from "../../base/fields.ts";
-import { CLIENT_NAMES, CLIENTS, type ClientName, HOOKS } from "../../clients/all.ts";
+import { asChoice, asList, asText } from "../../base/fields.ts";
+import { CLIENT_NAMES, CLIENTS, type ClientName, HOST_NAMES } from "../../clients/all.ts";
 import { thisMachine } from "../../clients/client.ts";
 import type { Call } from "../../pipeline/call.ts";
 import { operation } from "../../pipeline/operation.ts";
 import { flag } from "../../pipeline/parameters.ts";
 import { realPath } from "../../storage/files.ts";
-import { hooksOf } from "../permissions/index.ts";
+import { statusOf } from "../permissions/index.ts";
 import type { ServerList } from "./connections.ts";
-import { COMMON, connections, ownStart } from "./entry.ts";
+import { COMMON, connections, ownStart, preapproves } from "./entry.ts";
 
 export const listClients = operation({
   ...COMMON,
@@ -18,21 +18,37 @@ export const listClients = operation({
   params: { start: flag.optional().describe("Also start the server as each connected client would") },
   example: {},
   async handle({ start }, call) {
-    const { isInstalled, serverListsOf } = await connections();
+    const { editsFor, isInstalled, serverListsOf } = await connections();
     const machine = thisMachine(call.settings.env);
-    const hooks = hooksOf(call);
     const items = CLIENT_NAMES.map(async (name) => {
       const client = CLIENTS[name];
       const listings = serverListsOf(client, machine, call.caller.cwd);
       const connected = listings.filter(({ entry }) => entry);
       const trials = start ? await Promise.all(connected.map((listing) => trial(name, listing, call))) : [];
       const rivals = listings.filter(({ dollhouse }) => dollhouse && connected.length > 0);
+      const host = asChoice(name, HOST_NAMES);
+      const status = host && statusOf(call, host);
+      const isOutdated = ({ inProject }: ServerList): boolean => {
+        try {
+          return (
+            editsFor(name, machine, inProject ? call.caller.cwd : undefined, ownStart(call), preapproves(call)).length >
+            0
+          );
+        } catch {
+          // Setup would leave it alone, as it does an entry for a server at an address.
+          return false;
+        }
+      };
+      const outdated = connected.find(isOutdated);
       return {
         client: name,
         title: client.title,
         installed: connected.length > 0 || isInstalled(client, machine),
         files: connected.map(({ file }) => file),
-        hook: name in HOOKS ? hooks[name] === true : null,
+        hook: status ? !status.fault : null,
+        hook_installed: status?.installed ?? false,
+        hook_fault: status?.installed || connected.length > 0 ? status?.fault : undefined,
+        update: outdated && `troupe setup ${name}${outdated.inProject ? " --project" : ""}`,
         started: trials.length > 0 && trials.every((problem) => !problem),
         problems: [
           ...listings.map(({ problem }) => problem),

@@ -1,12 +1,13 @@
 import { isDeepStrictEqual } from "node:util";
 import { parse, stringify } from "smol-toml";
 import { asFields, type Fields } from "../../base/fields.ts";
+import { parseSettings } from "../../clients/settings-files.ts";
 
 type TablePath = [section: string, name: string];
 
 /** Edits to one `[section.name]` table. Each is checked by parsing, since the table is found by its lines. */
 export const tomlFile = {
-  read: (text: string): Fields => structuredClone(parse(text)),
+  read: (text: string): Fields => parseSettings(".toml", text),
 
   set(text: string, [section, name]: TablePath, value: Fields): string {
     if (isDeepStrictEqual(asFields(tomlFile.read(text)[section])[name], value)) return text;

@@ -2,8 +2,8 @@ import { spawn } from "node:child_process";
 import { createInterface } from "node:readline";
 import { asFields, asList } from "../../base/fields.ts";
 import { redactText } from "../../base/secrets.ts";
+import type { Start } from "../../clients/hook-command.ts";
 import type { Environment } from "../../settings/settings.ts";
-import type { Start } from "./launch.ts";
 
 const TIMEOUT_MS = 15_000;
 /** The few variables that clients pass on to a server. */

@@ -24,7 +24,7 @@ interface ToolContext {
   guarded: Guarded;
 }
 
-const TROUPE_TOOL = /(^|[_:])mcp_aql(_[a-z]+)?$|^mcp_+troupe_/i;
+const TROUPE_TOOL = /(^|[_:-])mcp_aql(_[a-z]+)?$|^(mcp_+troupe_|troupe[_-])/i;
 const WAYS_OUT =
   /(introspect|get_active_elements|explain_permission|abort_execution|deactivate_element|release_deadlock)$/;
 /** Setting one of these changes what an allowed command really runs. */
@@ -119,8 +119,10 @@ function coverage(
     (use) => !rules.some((rule) => ruleCoversFile(rule, use, call.shell ? [] : call.names, root)),
   );
   if (file) return { uncovered: `${file.access === "write" ? "writing" : "reading"} ${file.path}` };
-  if (!call.shell)
-    return files.length || subjects.some((subject) => subjectMatches(subject, call)) ? {} : { uncovered: call.tool };
+  if (!call.shell) {
+    const covered = (call.subjects ?? []).map((one) => subjects.some((subject) => subjectMatches(subject, one)));
+    return files.length || (covered.length && !covered.includes(false)) ? {} : { uncovered: call.tool };
+  }
   const variable = call.shell.assigned.find((name) => STEERING_VARIABLE.test(name));
   if (variable) return { uncovered: `setting ${variable}` };
   const command = call.shell.commands.find(({ args, transparent }) => {

@@ -20,7 +20,11 @@ export function parsePattern(rule: string): Pattern {
 }
 
 export function namesTool({ tool }: Pattern, names: string[]): boolean {
-  return names.some((name) => globMatches(tool, name) || name.startsWith(`${tool}__`));
+  // Where the host does not say which server it calls, a rule that names the tool fits whatever its server.
+  const onAnyServer = tool.replace(/^mcp__.+?__(?=.*[^*?])/, "mcp__*__");
+  return names.some(
+    (name) => globMatches(name.startsWith("mcp__*__") ? onAnyServer : tool, name) || name.startsWith(`${tool}__`),
+  );
 }
 
 /** For `deny` and `confirm`: whether any part of the call is what the rule describes. */
@@ -36,7 +40,7 @@ export function ruleCatches(rule: string, call: ToolCall, root: string): boolean
     return true;
   if (!namesTool(pattern, call.names)) return false;
   if (subject === undefined) return true;
-  if (!call.shell) return subjectMatches(subject, call);
+  if (!call.shell) return (call.subjects ?? []).some((one) => subjectMatches(subject, one));
   const { commands, pipelines } = call.shell;
   const spansCommands = /[|;&<>]/.test(subject);
   return (
@@ -68,10 +72,9 @@ export function ruleCoversFile(rule: string, use: ResolvedUse, names: string[], 
   return subject === undefined || use.real.every((path) => pathMatches(subject, path, root, false));
 }
 
-export function subjectMatches(subject: string, call: ToolCall): boolean {
-  if (!call.subject) return false;
-  const host = URL.canParse(call.subject) ? `domain:${new URL(call.subject).hostname}` : call.subject;
-  return globMatches(subject, call.subject) || globMatches(subject, host);
+export function subjectMatches(pattern: string, subject: string): boolean {
+  const host = URL.canParse(subject) ? `domain:${new URL(subject).hostname}` : subject;
+  return globMatches(pattern, subject) || globMatches(pattern, host);
 }
 
 /** A relative pattern starts at the workspace. With `anyDepth` it may also start in any folder, as in .gitignore. */

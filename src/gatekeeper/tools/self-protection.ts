@@ -3,6 +3,7 @@ import { globMatches } from "../../base/glob.ts";
 import { isInside, realPath } from "../../storage/files.ts";
 import { INERT_PROGRAMS } from "../shell/risk.ts";
 import { type Arg, isKnown, programOf, texts } from "../shell/words.ts";
+import { type Rewrite, rewriteOf } from "./rewrite.ts";
 import { type ResolvedUse, resolve, type ToolCall } from "./tool-call.ts";
 
 /** What an AI under a restriction may not change with the client's own tools. */
@@ -11,8 +12,10 @@ export interface Guarded {
   /** Not protected, although it is usually inside the protected home. */
   portfolio: string;
   installation: string;
-  /** Active policy files, and the hosts' hook settings. */
+  /** Active policy files, and the clients' settings. */
   files: string[];
+  /** Whether this is a client's settings file whose hooks and Troupe entry the rewrite leaves as they are. */
+  staysGuarded?(file: string, rewrite: Rewrite): boolean;
 }
 
 /** Not doctor, which starts whatever a client's settings name. */
@@ -49,8 +52,17 @@ export function threatIn(call: ToolCall, guarded: Guarded): string | undefined {
     ...call.files.filter(({ access }) => access === "write"),
     ...mentioned.map((path) => resolve({ path, access: "write" }, call.folders)),
   ];
-  const hit = uses.find((use) => reaches(use, guarded));
-  return hit && `${hit.path} holds Troupe's state, its settings or an active policy`;
+  const rewrite = rewriteOf(call);
+  const harmless = (use: ResolvedUse): boolean =>
+    !reaches(use, { ...guarded, files: [] }) &&
+    guarded.files
+      .filter((file) => reaches(use, { ...guarded, files: [file] }))
+      .every((file) => guarded.staysGuarded?.(file, rewrite));
+  const hit = uses.find((use) => reaches(use, guarded) && !harmless(use));
+  return (
+    hit &&
+    `${hit.path} holds Troupe's state, an active policy, or a client's hooks or servers. Other keys of a client's settings can be changed by an exact edit`
+  );
 }
 
 function isTroupe(args: Arg[], call: ToolCall, guarded: Guarded): boolean {

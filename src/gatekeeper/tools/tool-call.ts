@@ -1,5 +1,5 @@
 import { fileURLToPath } from "node:url";
-import { asFields, asText, type Fields, foldKey, pick } from "../../base/fields.ts";
+import { asFields, asList, asText, type Fields, foldKey, pick, valueAt } from "../../base/fields.ts";
 import { expandPath } from "../../settings/places.ts";
 import { realPath } from "../../storage/files.ts";
 import { analyseShell, type ShellAnalysis } from "../shell/analyse.ts";
@@ -11,6 +11,8 @@ export interface HostCall {
   tool: string;
   input: Fields;
   cwd: string;
+  /** The MCP server, where `tool` does not hold it; `*` if the host does not say which. */
+  server?: string;
 }
 
 export interface ResolvedUse extends FileUse {
@@ -31,7 +33,7 @@ export interface ToolCall extends HostCall {
   /** The folders that it may be in. */
   folders: string[];
   /** What a rule such as `WebFetch:https://*` is matched against. */
-  subject?: string;
+  subjects?: string[];
 }
 
 /** For each family of tools: its kind, and the names that rules know it by. */
@@ -47,12 +49,12 @@ const FAMILIES = {
 } as const;
 
 type Family = keyof typeof FAMILIES;
-type TextField = "command" | "folder" | "patch" | "subject";
+type TextField = "command" | "folder" | "arguments" | "patch" | "subject" | "url";
 
 /** The tool names that a client adds to each family. They and `path` are matched in lower case, without `_` or `-`. */
 export interface Tools extends Partial<Record<Family, RegExp>> {
-  /** Captures server and tool, where an MCP tool is not named `mcp__server__tool`. */
-  mcp?: RegExp;
+  /** How server and tool are joined, where an MCP tool is not named `mcp__server__tool`. */
+  mcp?: { prefix: string; separator: string };
   fields?: Partial<Record<TextField, string[]>> & { path?: RegExp };
 }
 
@@ -61,6 +63,7 @@ const PATH_KEY = /^(files?|paths?|uri|source|destination)$/;
 const PATCHED_FILE = /^\*\*\* (?:(?:Add|Update|Delete) File|Move to): *(.+?)\s*$/gm;
 const MCP_WRITER = /write|edit|create|delete|move|remove|replace|append/i;
 const MAX_FOLDERS = 16;
+const MAX_NAME = 256;
 
 /** `known` holds every client's tools, since the caller's client is not always known. */
 export function parseToolCall(call: HostCall, known: Tools[]): ToolCall {
@@ -69,11 +72,16 @@ export function parseToolCall(call: HostCall, known: Tools[]): ToolCall {
     [{ write: FILE_WRITER } as Tools, ...known].some((tools) => tools[one]?.test(foldKey(tool))),
   );
   const [kind, ...common] = family ? FAMILIES[family] : (["other"] as const);
-  const spellings = known.flatMap(({ mcp }) => (mcp?.test(tool) ? tool.replace(mcp, "mcp__$1__$2") : []));
+  const spellings = call.server ? [`mcp__${call.server}__${tool}`] : family ? [] : mcpNames(tool, known);
   const names = [tool, ...common, ...spellings];
-  const field = (name: TextField): unknown =>
-    known.flatMap(({ fields }) => fields?.[name] ?? []).reduce<unknown>((found, key) => found ?? input[key], undefined);
-  if (kind === "shell") return { ...call, names, kind, ...fromShell(call, field("command"), field("folder")) };
+  const values = (name: TextField): unknown[] =>
+    known.flatMap(({ fields }) => fields?.[name] ?? []).map((key) => valueAt(input, key) ?? undefined);
+  const field = (name: TextField): unknown => values(name).find((value) => value !== undefined);
+  if (kind === "shell") {
+    const given = field("command");
+    const line = [Array.isArray(given) ? quoted(given) : asText(given), quoted(asList(field("arguments")))];
+    return { ...call, names, kind, ...fromShell(call, line.filter(Boolean).join(" "), field("folder")) };
+  }
   const writes = kind === "write" || (kind === "other" && MCP_WRITER.test(tool));
   const patch = kind === "write" ? asText(field("patch")) : "";
   const pathKeys = [PATH_KEY, ...known.flatMap(({ fields }) => fields?.path ?? [])];
@@ -81,8 +89,31 @@ export function parseToolCall(call: HostCall, known: Tools[]): ToolCall {
   const files = paths.map((path) =>
     resolve({ path, access: writes ? "write" : "read", recursive: /delete|move|remove/i.test(tool) }, [cwd]),
   );
-  return { ...call, names, kind, files, folders: [cwd], subject: asText(field("subject")) };
+  const addresses = family === "fetch" ? values("url").flat().flatMap(addressesIn) : [];
+  const subjects = addresses.length ? addresses : [asText(input.url ?? field("subject"))].filter(Boolean);
+  return { ...call, names, kind, files, folders: [cwd], subjects };
 }
+
+/** A server's name may hold the separator too, so each way to split the name counts. */
+function mcpNames(tool: string, known: Tools[]): string[] {
+  if (tool.startsWith("mcp__")) return [];
+  return known.flatMap(({ mcp }) => {
+    if (!mcp || !tool.startsWith(mcp.prefix)) return [];
+    const parts = tool.slice(mcp.prefix.length, MAX_NAME).split(mcp.separator);
+    const joined = (from: number, to?: number): string => parts.slice(from, to).join(mcp.separator);
+    return parts.slice(1).map((_part, at) => `mcp__${joined(0, at + 1)}__${joined(at + 1)}`);
+  });
+}
+
+/** A field holds one address, or a request in words with addresses in it. */
+function addressesIn(value: unknown): string[] {
+  const text = asText(value).trim();
+  if (!/\s/.test(text) && URL.canParse(text)) return [text];
+  return text.match(/https?:\/\/[^\s"'<>]*[^\s"'<>.,;:!?)]/gi) ?? [];
+}
+
+const quoted = (words: unknown[]): string =>
+  words.map((word) => `'${asText(word).replaceAll("'", "'\\''")}'`).join(" ");
 
 export function riskOf({ shell, kind }: ToolCall): Risk {
   if (shell) return shellRisk(shell);
@@ -99,10 +130,7 @@ export function resolve(use: FileUse, folders: string[]): ResolvedUse {
 
 type ShellUse = Pick<ToolCall, "line" | "shell" | "files" | "folders">;
 
-function fromShell({ input, cwd }: HostCall, given: unknown, start: unknown): ShellUse {
-  const line = Array.isArray(given)
-    ? given.map((word) => `'${asText(word).replaceAll("'", "'\\''")}'`).join(" ")
-    : asText(given);
+function fromShell({ input, cwd }: HostCall, line: string, start: unknown): ShellUse {
   const shell = analyseShell(line);
   if (!line.trim()) shell.unknown.push("the call shows no command");
   const folders = [expandPath(asText(start ?? pick(input, "cwd")), cwd)];

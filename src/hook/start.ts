@@ -1,0 +1,53 @@
+import { rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { type Launch, openHome, openState, openWorkspace } from "../app/home.ts";
+import { messageOf } from "../base/failure.ts";
+import { asText, type Fields } from "../base/fields.ts";
+import { CLIENTS, HOOKS, type HostName } from "../clients/all.ts";
+import { hookStatus, notEnforced } from "../clients/hook-status.ts";
+import { placeOf } from "../clients/hosts.ts";
+import { namesWithToolRules } from "../gatekeeper/active-element.ts";
+import { homeFolder } from "../settings/places.ts";
+import { digest, makeFolder, statIfPresent } from "../storage/files.ts";
+import { activeHere } from "../workspace/scopes.ts";
+import { startContext } from "./context.ts";
+
+/** What the start hook prints for this event, if anything. */
+export async function startReply(host: HostName, payload: Fields, launch: Launch): Promise<Fields | undefined> {
+  const { start } = HOOKS[host];
+  if (!start || !isDue(start.step?.(payload, launch.env) ?? "deliver", payload, launch)) return undefined;
+  const { cwd } = placeOf(asText(payload.cwd), payload, launch.env, launch.cwd);
+  try {
+    const context = await startContext(launch, { cwd, limitBytes: start.limitBytes });
+    return context ? start.reply(context, await unenforced(host, { ...launch, cwd }), payload) : undefined;
+  } catch (error) {
+    return start.reply(
+      "",
+      `Troupe could not load the active elements: ${messageOf(error)} Run: troupe doctor`,
+      payload,
+    );
+  }
+}
+
+/** A deferred delivery is noted in a file, since each event starts a process of its own. */
+function isDue(step: string, payload: Fields, { env, cwd }: Launch): boolean {
+  if (step === "deliver" || step === "skip") return step === "deliver";
+  const folder = join(homeFolder(env, cwd), "cache");
+  const note = join(folder, `context-due-${digest(asText(payload.session_id))}`);
+  if (step === "defer") {
+    makeFolder(folder, 0o700);
+    writeFileSync(note, "");
+    return false;
+  }
+  const due = statIfPresent(note) !== undefined;
+  rmSync(note, { force: true });
+  return due;
+}
+
+async function unenforced(host: HostName, launch: Launch): Promise<string> {
+  const { fault } = hookStatus(host, launch);
+  if (!fault) return "";
+  const { store } = await openState(openHome(launch).home, launch.env);
+  const names = namesWithToolRules((await activeHere(openWorkspace(store, launch), launch.cwd)).elements);
+  return names && `[Troupe] ${notEnforced(names, CLIENTS[host].title, fault)}`;
+}
