@@ -9,8 +9,8 @@ import type { Workspace } from "./workspace.ts";
 
 const SESSION_MS = 3_600_000;
 
-function describeToolCall({ tool, line, files, subject }: ToolCall): string {
-  return `${tool}: ${line ?? (files.map(({ path }) => path).join(", ") || subject)}`.replace(/: $/, "");
+function describeToolCall({ tool, line, files, subjects = [] }: ToolCall): string {
+  return `${tool}: ${line ?? (files.map(({ path }) => path).join(", ") || subjects.join(", "))}`.replace(/: $/, "");
 }
 
 /** For a host that cannot ask: spends the yes that this call has, or opens a request for one. */

@@ -43,6 +43,12 @@ test.each([
     preToolUse("deny"),
     preToolUse("ask"),
   ],
+  [
+    "copilot",
+    (command, cwd) => ({ cwd, toolName: "bash", toolArgs: JSON.stringify({ command }) }),
+    { permissionDecision: "deny", permissionDecisionReason: expect.any(String) },
+    { permissionDecision: "ask", permissionDecisionReason: expect.any(String) },
+  ],
   ["gemini", (command, cwd) => ({ cwd, tool_name: "run_shell_command", tool_input: { command } }), gemini, gemini],
   [
     "cursor",
@@ -111,11 +117,7 @@ test("activation and status say whether a hook enforces the rules", async () => 
   const user = world(FILES);
   const ai = await user.connect();
   expect((await ai.activate("safe")).warnings[0]).toContain("no hook is installed");
-  writeFiles(user.home, {
-    ".claude/settings.json": JSON.stringify({
-      hooks: { PreToolUse: [{ hooks: [{ type: "command", command: "troupe hook claude-code" }] }] },
-    }),
-  });
+  await user.cli(["setup", "claude-code", "--yes"]);
   expect((await user.json(["status"])).hooks).toMatchObject({ "claude-code": true, codex: false });
   expect(await ai.ok("get_effective_cli_policies")).toMatchObject({
     hookInstalled: true,

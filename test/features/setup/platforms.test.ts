@@ -3,7 +3,8 @@ import { expect, test, vi } from "vitest";
 import { fileStem } from "../../../src/base/names.ts";
 import { CLIENTS } from "../../../src/clients/all.ts";
 import { userFileOf } from "../../../src/clients/client.ts";
-import { hookCommand } from "../../../src/features/setup/launch.ts";
+import { hookHandler } from "../../../src/clients/hook-command.ts";
+import { placeOf } from "../../../src/clients/hosts.ts";
 import { isInside, renameOver } from "../../../src/storage/files.ts";
 import { md, RELAXED, world } from "../../support/world.ts";
 
@@ -23,12 +24,21 @@ test.each([
 
 test("a hook command is quoted for the shell that runs it on Windows", () => {
   const start = { command: "C:\\Program Files\\node.exe", args: ["C:\\it's\\cli.js"] };
-  expect(hookCommand(start, "gemini", "win32")).toBe(
-    "& 'C:\\Program Files\\node.exe' 'C:\\it''s\\cli.js' hook gemini; exit $LASTEXITCODE",
-  );
-  expect(hookCommand(start, "claude-code", "win32")).toBe(
-    "'C:\\Program Files\\node.exe' 'C:\\it'\\''s\\cli.js' hook claude-code",
-  );
+  expect(hookHandler(start, "gemini", "check", "win32")).toEqual({
+    command: "& 'C:\\Program Files\\node.exe' 'C:\\it''s\\cli.js' hook gemini; if (-not $?) { exit 2 }",
+  });
+  expect(hookHandler(start, "claude-code", "check", "win32")).toEqual({
+    command: start.command,
+    args: [...start.args, "hook", "claude-code"],
+  });
+  expect(hookHandler({ ...start, env: { TROUPE_HOME: "D:\\t" } }, "claude-code", "start", "win32")).toMatchObject({
+    command: expect.stringMatching(/^\$env:TROUPE_HOME='D:\\t'; & .* start$/),
+    shell: "powershell",
+  });
+});
+
+test("a root with a slash before its drive is read as a Windows path", () => {
+  expect(placeOf("", { workspace_roots: ["/c:/Users/a"] }, {}, "x").cwd).toBe("c:/Users/a");
 });
 
 test("containment on Windows ignores case and the kind of slash, but not the drive", () => {

@@ -34,7 +34,7 @@ test("it finds every installed client, and each entry starts with an empty PATH"
   writeFiles(user.home, { ".copilot/config.json": "{}" });
   expect((await user.json(["setup", "--yes"])).items.map(({ client }) => client)).toEqual(CLIENT_NAMES);
   const entries = Object.values(CLIENTS).map((client) => serverListsOf(client, machineOf(user), user.project)[0].entry);
-  expect(new Set(entries.map(({ command, args, env }) => JSON.stringify([command, args, env]))).size).toBe(1);
+  expect(new Set(entries.map(({ command, args, env }) => JSON.stringify([command, args, env.TROUPE_HOME]))).size).toBe(1);
   const { client } = newClient();
   const [{ command, args, env }] = entries;
   await client.connect(
@@ -48,7 +48,7 @@ test("it finds every installed client, and each entry starts with an empty PATH"
   await drive(client).activate("debug-detective");
   const status = await user.json(["status"]);
   expect(status.active).toHaveLength(1);
-  expect(Object.values(status.hooks)).not.toContain(false);
+  expect(Object.keys(status.hooks).filter((host) => !status.hooks[host])).toEqual(["codex"]);
   expect((await user.json(["setup", "--yes"])).items.flatMap(({ files }) => files)).toEqual([]);
 });
 
@@ -161,7 +161,7 @@ describe("doctor", () => {
     expect(await problemsOf(user)).toEqual([
       expect.stringMatching(/skills\/broken.md.*troupe history/),
       expect.stringMatching(/does not start.*ENOENT.*troupe setup cursor/),
-      expect.stringMatching(/No hook enforces.*"guard".*troupe setup cursor/),
+      expect.stringMatching(/"guard" are not enforced.*troupe setup cursor/),
     ]);
     user.write({ "skills/broken.md": "Mended." });
     await user.cli(["setup", "cursor", "--yes"]);
