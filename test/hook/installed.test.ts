@@ -7,11 +7,17 @@ import { hookHandler } from "../../src/clients/hook-command.ts";
 import { isPosix, RELAXED, run, withPolicy, world, writeFiles } from "../support/world.ts";
 
 const CLI = join(import.meta.dirname, "../../dist/cli.js");
-const FILES = { "personas/guard.md": withPolicy("guard", { externalRestrictions: { denyPatterns: ["Bash:git push*"] } }) };
+const FILES = {
+  "personas/guard.md": withPolicy("guard", { externalRestrictions: { denyPatterns: ["Bash:git push*"] } }),
+};
 const PUSH = { tool_name: "Bash", tool_input: { command: "git push" } };
 const json = ({ home }, path) => JSON.parse(readFileSync(join(home, path), "utf8"));
 const shell = ({ home, project }, command, payload, PATH = "") =>
-  run("/bin/sh", ["-c", command], { input: JSON.stringify({ cwd: project, ...payload }), env: { PATH, HOME: home }, cwd: project });
+  run("/bin/sh", ["-c", command], {
+    input: JSON.stringify({ cwd: project, ...payload }),
+    env: { PATH, HOME: home },
+    cwd: project,
+  });
 
 async function connected(...clients) {
   const user = world(FILES);
@@ -55,7 +61,10 @@ test.runIf(isPosix)("a check falls back on the PATH's Node, and blocks when noth
   const { command } = hookHandler({ command: "/gone/bin/node", args: [CLI] }, "claude-code", "check", "linux");
   const withPortfolio = `TROUPE_PORTFOLIO_DIR=${user.portfolio} ${command}`;
   expect((await shell(user, withPortfolio, PUSH, dirname(process.execPath))).stdout).toContain('"deny"');
-  expect(await shell(user, command, PUSH)).toMatchObject({ status: 2, stderr: expect.stringContaining("troupe setup") });
+  expect(await shell(user, command, PUSH)).toMatchObject({
+    status: 2,
+    stderr: expect.stringContaining("troupe setup"),
+  });
 });
 
 test.runIf(isPosix)("opencode's plugin stops a call, adds the context, and goes with --remove", async () => {
@@ -67,7 +76,10 @@ test.runIf(isPosix)("opencode's plugin stops a call, adds the context, and goes 
     await hooks["experimental.chat.system.transform"]({}, { system });
     const call = (command) => hooks["tool.execute.before"]({ tool: "bash" }, { args: { command } }).then(() => "ran", String);
     console.log(JSON.stringify([system[0], await call("ls"), await call("git push")]));`;
-  const { stdout } = await run(process.execPath, ["--input-type=module", "-e", script], { env: { HOME: user.home }, cwd: user.project });
+  const { stdout } = await run(process.execPath, ["--input-type=module", "-e", script], {
+    env: { HOME: user.home },
+    cwd: user.project,
+  });
   expect(JSON.parse(stdout)).toEqual([expect.stringContaining("guard"), "ran", expect.stringContaining("Denied")]);
   expect((await user.json(["status"])).hooks.opencode).toBe(true);
   const fresh = world({});
@@ -140,7 +152,9 @@ test.runIf(isPosix)("doctor notices what 0.1.0 installed, and setup upgrades it 
   const user = world({}, { PATH: "" });
   const hooks = [{ type: "command", command: `${process.execPath} ${CLI} hook claude-code`, timeout: 9 }];
   writeFiles(user.home, {
-    ".claude.json": JSON.stringify({ mcpServers: { troupe: { type: "stdio", command: process.execPath, args: [CLI] } } }),
+    ".claude.json": JSON.stringify({
+      mcpServers: { troupe: { type: "stdio", command: process.execPath, args: [CLI] } },
+    }),
     ".claude/settings.json": JSON.stringify({ hooks: { PreToolUse: [{ matcher: ".*", hooks }] } }),
   });
   expect((await user.cli(["doctor"])).stdout).toMatch(/is enforcing[\s\S]*earlier version.*troupe setup claude-code/);

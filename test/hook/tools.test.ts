@@ -42,9 +42,12 @@ test.each([
   expect(verdict({ deny }, tool, input, server)).toBe("deny");
 });
 
-test.each([["other-drop_all"], ["drop_all", "other"], ["list_all", "*"]])("an MCP rule leaves %s alone", (tool, server) => {
-  expect(verdict({ deny }, tool, {}, server)).toBe("default");
-});
+test.each([["other-drop_all"], ["drop_all", "other"], ["list_all", "*"]])(
+  "an MCP rule leaves %s alone",
+  (tool, server) => {
+    expect(verdict({ deny }, tool, {}, server)).toBe("default");
+  },
+);
 
 test("an allow list passes bookkeeping and Troupe's own tools, and must cover every address", () => {
   const allow = ["Bash:ls*", "WebFetch:domain:good.test"];
@@ -56,7 +59,8 @@ test("an allow list passes bookkeeping and Troupe's own tools, and must cover ev
   expect(verdict({ allow }, "fetch_webpage", { urls: ["https://good.test", "https://bad.test"] })).toBe("deny");
 });
 
-const SETTINGS = '{"model": "a", "hooks": {"x": 1}, "mcpServers": {"troupe": {"command": "n"}, "db": {"command": "d"}}}';
+const SETTINGS =
+  '{"model": "a", "hooks": {"x": 1}, "mcpServers": {"troupe": {"command": "n"}, "db": {"command": "d"}}}';
 const write = (file_path, content) => ["Write", { file_path, content }];
 const edit = (old_string, new_string) => ["Edit", { file_path: ".gemini/settings.json", old_string, new_string }];
 

@@ -34,7 +34,9 @@ test("it finds every installed client, and each entry starts with an empty PATH"
   writeFiles(user.home, { ".copilot/config.json": "{}" });
   expect((await user.json(["setup", "--yes"])).items.map(({ client }) => client)).toEqual(CLIENT_NAMES);
   const entries = Object.values(CLIENTS).map((client) => serverListsOf(client, machineOf(user), user.project)[0].entry);
-  expect(new Set(entries.map(({ command, args, env }) => JSON.stringify([command, args, env.TROUPE_HOME]))).size).toBe(1);
+  expect(new Set(entries.map(({ command, args, env }) => JSON.stringify([command, args, env.TROUPE_HOME]))).size).toBe(
+    1,
+  );
   const { client } = newClient();
   const [{ command, args, env }] = entries;
   await client.connect(
