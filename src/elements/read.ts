@@ -6,12 +6,14 @@ import { type Document, lineOf, parseDocument, syntaxOf } from "./format/documen
 import { bodyText } from "./format/layout.ts";
 import { tidyFields } from "./format/tidy.ts";
 import { tryYaml } from "./format/yaml.ts";
-import { BODY_ENTRY_ID, type MemoryEntry, readEntry } from "./memory/entry.ts";
+import { BODY_ENTRY_ID, type MemoryEntry, readEntries, readEntry } from "./memory/entry.ts";
 import { MalformedPolicy, parsePolicy } from "./policy.ts";
 
 export type Reading = { element: Element; problem?: undefined } | { element?: undefined; problem: Finding };
 
 const DERIVED_MEMORY_KEYS = ["metadata", "extensions", "stats"];
+/** Where programs put the memories that they create or import. */
+const DATED_FOLDER = /\d{4}-\d\d-\d\d[/\\][^/\\]+$/;
 const MAX_LOCATED_REPAIRS = 50;
 
 /** Never throws: a file gives an element, or the line and cause of its problem. */
@@ -66,7 +68,7 @@ function interpret(type: ElementType, path: string, document: Document): Element
   const inBody = bodyIsInstructions(type, fields);
   const { name, description, instructions, ...metadata } = fields;
   if (metadata.body === "content") delete metadata.body;
-  const entries = type === "memory" ? readEntries(metadata.entries, body, document) : [];
+  const entries = type === "memory" ? entriesOf(path, metadata, body, document) : [];
   if (type === "memory") delete metadata.entries;
   if (!document.decoded.text.trim()) throw new Unreadable("The file is empty. Write the element, or delete the file");
   if (!asText(name).trim()) repairs.push({ line: 1, message: "There is no name, so the file's name is used" });
@@ -92,11 +94,12 @@ function flatten(type: ElementType, data: Fields): Fields {
   return { ...inner, ...Object.fromEntries(root) };
 }
 
-function readEntries(stored: unknown, body: string, document: Document): MemoryEntry[] {
+function entriesOf(path: string, metadata: Fields, body: string, document: Document): MemoryEntry[] {
+  const stored = metadata.entries;
   if (stored !== undefined && !Array.isArray(stored)) {
     throw new Unreadable('"entries" must be a list. Start each entry with "- "', lineOf(document, "entries"));
   }
-  const entries = asList(stored).map(readEntry);
+  const entries = readEntries(asList(stored), DATED_FOLDER.test(path) && !pick(metadata, "belongsTo"));
   return body.trim() ? [...entries, readEntry({ id: BODY_ENTRY_ID, content: body })] : entries;
 }
 

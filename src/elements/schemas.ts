@@ -89,6 +89,9 @@ const KEYS: Record<ElementType, () => z.ZodRawShape> = {
     privacyLevel: z.enum(PRIVACY_LEVELS),
     searchable: z.boolean(),
     autoLoad: z.boolean(),
+    belongsTo: z
+      .union([z.string(), loose({ project: z.string(), ids: loose({}) })])
+      .describe('Set by addEntry without a name: "everywhere", or the project in which it loads'),
     priority: z.number().describe("Memories with lower numbers are loaded first"),
   }),
   ensemble: () => ({

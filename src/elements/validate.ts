@@ -125,6 +125,12 @@ function commonRemarks(element: Element): Remark[] {
         `"${name}" is listed in "includes", which has no effect until the text says {{> ${name}}}`,
       ]);
   }
+  if (type !== "memory" && asBoolean(pick(metadata, "autoLoad")))
+    remarks.push([
+      "warnings",
+      "autoLoad",
+      `"autoLoad" has no effect on anything but a memory. To have this ${type} in every conversation, activate it with the scope "everywhere"`,
+    ]);
   const declared = parseType(metadata.type);
   if (declared && declared !== type)
     remarks.push(["warnings", "type", `It says it is a ${declared}, but its folder makes it a ${type}`]);

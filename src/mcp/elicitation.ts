@@ -11,7 +11,7 @@ import { Failure } from "../base/failure.ts";
 import { asFields, isFields } from "../base/fields.ts";
 import { type Envelope, failed } from "../pipeline/envelope.ts";
 import { declined, fingerprint } from "../pipeline/question.ts";
-import { type Approval, type Approvals, promptFor } from "../workspace/approvals.ts";
+import { type Approval, type Approvals, needsField, promptFor } from "../workspace/approvals.ts";
 import type { Workspace } from "../workspace/workspace.ts";
 
 /** What is signed into a question. The request's id is its nonce: it can be answered only once. */
@@ -119,10 +119,6 @@ export class Elicitation {
     const key = await this.workspace.store.update<string>("signing-key", (current) => current ?? fresh);
     return createRequestStateCodec<Asked>({ key: key ?? fresh, ttlSeconds: 86_400 });
   }
-}
-
-function needsField({ routine, needsPerson }: Approval): boolean {
-  return needsPerson || !routine;
 }
 
 /** It says what the client did, since nothing shows whether a person saw the prompt. */

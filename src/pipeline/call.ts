@@ -6,10 +6,12 @@ import { ELEMENT_TYPES, type ElementType, parseType } from "../elements/element.
 import type { Endpoint } from "../elements/policy.ts";
 import { type Cause, decide, describeCause, type Gated } from "../gatekeeper/decide.ts";
 import type { Located } from "../portfolio/catalog.ts";
+import type { Depth } from "../portfolio/indexer.ts";
 import type { Portfolio, Stored } from "../portfolio/portfolio.ts";
 import { expandPath } from "../settings/places.ts";
 import type { Settings } from "../settings/settings.ts";
 import type { ActivityLog } from "../storage/activity-log.ts";
+import { scopedMemories } from "../workspace/memory-scope.ts";
 import type { ActiveHere } from "../workspace/scopes.ts";
 import type { Workspace } from "../workspace/workspace.ts";
 import type { Registry } from "./registry.ts";
@@ -167,6 +169,12 @@ export class Call {
         "Leave it out, or ask the person to run the troupe command.",
       );
     return expandPath(path, cwd);
+  }
+
+  /** The paths of other projects' memories, which a search leaves out. Activating one brings it in. */
+  otherProjects(depth?: Depth): string[] {
+    const { elsewhere } = scopedMemories(this.portfolio, this.workspace, depth);
+    return elsewhere.map(({ path }) => path).filter((path) => !this.isActive(path));
   }
 
   isActive(path: string): boolean {

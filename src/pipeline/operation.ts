@@ -57,12 +57,14 @@ export interface Plan<Finished = Fields, Delivered = Fields> {
   /** Set when the person must see all of the preview, however long. */
   previewsAll?: boolean;
   files?: FileChange[];
+  /** What is written in place of `files` if the person typed `text`, or said yes to a prompt that showed all of it. */
+  ownWords?: { text: string; files(): Awaitable<FileChange[]> } | undefined;
   /** Changes what is active. It is applied to each scope that holds here. */
   activeSet?(current: ActiveSet, scope: Scope["kind"]): ActiveSet;
   effects?: Effect[];
   questions?: PlanQuestion[];
   /** Runs once the files and the active set are saved. Any other effect belongs here. */
-  finish(saved: { backups: Backup[] }): Awaitable<Finished>;
+  finish(saved: { backups: Backup[]; byPerson?: boolean }): Awaitable<Finished>;
   /** Runs last, with no lock held, for work over the network. `earlier` is what a `Retry` carried. */
   deliver?(earlier: Fields | undefined): Promise<Delivered>;
 }

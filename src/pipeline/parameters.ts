@@ -57,3 +57,5 @@ export function instant(value: string | undefined, name: string): number | undef
     );
   return Date.parse(date);
 }
+
+export const allProjects = flag.optional().describe("Also what is remembered for other projects");

@@ -3,7 +3,7 @@ import { isFields } from "../base/fields.ts";
 import { isPreapproved } from "../clients/callers.ts";
 import { operationInWords } from "../gatekeeper/words.ts";
 import { digest } from "../storage/files.ts";
-import { type Approval, type ApprovalRequest, type Approvals, visible } from "../workspace/approvals.ts";
+import { type Approval, type ApprovalRequest, type Approvals, needsField, visible } from "../workspace/approvals.ts";
 import type { Assessment } from "./assess.ts";
 import type { Call, Caller } from "./call.ts";
 
@@ -20,6 +20,8 @@ export interface ApprovalQuestion {
 export interface Consent {
   route: string;
   approval_id?: string;
+  /** The preview, if a person is sure to have been the one who said yes to it. */
+  shown?: string | undefined;
 }
 
 /** Who has to say yes, if anyone: the table of modes in docs/gatekeeper.md. */
@@ -63,7 +65,11 @@ export async function obtainConsent(
   if (caller.door === "console") return consoleConsent(request, caller);
   const { approvals, audit } = caller.workspace;
   const approval = await approvals.present(request, lifeSeconds * 1000, caller.canAsk);
-  if (approval.status === "approved") return { route: approval.route ?? "", approval_id: approval.id };
+  if (approval.status === "approved") {
+    const { route = "", id, preview } = approval;
+    const byPerson = route === "elicitation" ? needsField(approval) : route === "terminal" || route === "console";
+    return { route, approval_id: id, shown: byPerson ? preview : undefined };
+  }
   if (approval.status === "declined") throw declined(approval);
   const { operation, summary, reasons } = request;
   await audit.record({

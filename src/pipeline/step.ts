@@ -3,11 +3,13 @@ import { asFields, asText, type Fields } from "../base/fields.ts";
 import { parseType } from "../elements/element.ts";
 import { describeCause } from "../gatekeeper/decide.ts";
 import { StaleFile } from "../portfolio/writer.ts";
+import { digest } from "../storage/files.ts";
 import type { Release } from "../storage/lock.ts";
 import { portfolioView } from "../workspace/file-view.ts";
 import { activeHere } from "../workspace/scopes.ts";
 import { requestFor } from "./approval-request.ts";
 import { type Assessment, assess } from "./assess.ts";
+import { attribute } from "./authorship.ts";
 import { Call, type Caller, localOnly, type Services } from "./call.ts";
 import { failedAfter } from "./envelope.ts";
 import { type Operation, type Plan, Planned, planned, planOf, Retry } from "./operation.ts";
@@ -150,7 +152,7 @@ export class Step {
     await this.audit(evaluation, consent);
     if (this.caller.signal?.aborted) throw new Failure("DECLINED", "The call was cancelled.", "Nothing was changed.");
     return outcome instanceof Planned
-      ? { data: await save(evaluation, outcome.plan), plan: outcome.plan }
+      ? { data: await save(evaluation, outcome.plan, consent), plan: outcome.plan }
       : { data: outcome };
   }
 
@@ -187,18 +189,23 @@ export class Step {
       verdict: "allowed",
       rule: question?.reasons.join(" ") ?? standing,
       element: decision.cause?.element,
-      ...consent,
+      ...(consent && { route: consent.route, approval_id: consent.approval_id }),
     });
   }
 }
 
-async function save({ call, assessment }: Evaluation, plan: Plan): Promise<Fields> {
+async function save({ call, assessment }: Evaluation, plan: Plan, consent: Consent | undefined): Promise<Fields> {
   const { portfolio, operation } = call;
-  const files = plan.files ?? [];
+  const { files, byPerson } = await attribute(call, plan, consent);
   const backups = files.length
     ? portfolio.writer.commit(files, operation.name.replace(/_element$/, "").toLowerCase())
     : [];
   call.changed.push(...files.map(({ path }) => path));
   await saveScopeChanges(call, plan, assessment.changes);
-  return plan.finish({ backups });
+  const result = await plan.finish({ backups, byPerson });
+  // A revision names the bytes on disk, which differ from the plan's where a mark was taken off.
+  const [intended, written] = [plan.files?.[0]?.after, files[0]?.after];
+  const outdated =
+    intended && written && intended !== written && result.revision && result.revision === digest(intended);
+  return outdated ? { ...result, revision: digest(written) } : result;
 }

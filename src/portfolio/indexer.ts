@@ -18,7 +18,7 @@ export interface TextIndex {
 }
 
 /** Indexing text costs far more than indexing names, so it waits until a search needs it. */
-type Depth = "names" | "text";
+export type Depth = "names" | "text";
 
 interface TextWork {
   id: number;
@@ -34,6 +34,7 @@ const SCHEMA = `
   CREATE INDEX files_by_name ON files (name_key);
   CREATE INDEX files_by_slug ON files (slug);
   CREATE INDEX files_by_stem ON files (stem);
+  CREATE INDEX files_memories ON files (id) WHERE type = 'memory';
   CREATE INDEX files_stale ON files (text_stale) WHERE text_stale;
   CREATE INDEX files_broken ON files (path) WHERE problem IS NOT NULL`;
 

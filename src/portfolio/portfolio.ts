@@ -30,7 +30,7 @@ export interface PortfolioOptions {
 }
 
 /** Raise it when the index's tables, or what is put in them, change. */
-const INDEX_VERSION = 1;
+const INDEX_VERSION = 2;
 
 /** One folder of elements: how it is read, indexed, written and versioned. */
 export class Portfolio {

@@ -1,5 +1,6 @@
 import { asText, asTexts } from "../base/fields.ts";
 import type { Element, ElementType, Reference } from "../elements/element.ts";
+import { type Belonging, belongingOf } from "../elements/memory/belonging.ts";
 import { memoryRules } from "../elements/memory/memory.ts";
 import { referencesOf } from "../elements/references.ts";
 
@@ -18,6 +19,7 @@ export interface Summary {
   triggers: string[];
   references: Reference[];
   autoLoad?: true;
+  belongsTo?: Belonging | undefined;
 }
 
 export function summarise(path: string, element: Element, changedAt: Date): Summary {
@@ -37,5 +39,6 @@ export function summarise(path: string, element: Element, changedAt: Date): Summ
     triggers: asTexts(metadata.triggers),
     references: referencesOf(element),
     ...(type === "memory" && memoryRules(element).autoLoad && { autoLoad: true }),
+    belongsTo: belongingOf(element),
   };
 }

@@ -132,6 +132,11 @@ export class Approvals {
   }
 }
 
+/** Whether a client's prompt has a field to fill in. An empty form may be accepted with nobody asked. */
+export function needsField({ routine, needsPerson }: Approval): boolean {
+  return needsPerson || !routine;
+}
+
 /** The question as the person sees it. Some clients show only its first three lines, so those carry what matters. */
 export function promptFor(request: ApprovalRequest): string {
   const { preview = "" } = request;

@@ -1,8 +1,12 @@
-import type { Element } from "../elements/element.ts";
-import { DATA_NOTICE, memoryRules, openEntries, withinBudget } from "../elements/memory/memory.ts";
+import { asBoolean } from "../base/fields.ts";
+import { belongingOf, scopeKeys } from "../elements/memory/belonging.ts";
+import type { MemoryEntry } from "../elements/memory/entry.ts";
+import { memoryRules, noticeFor, openEntries, withinBudget } from "../elements/memory/memory.ts";
 import type { Problem } from "../portfolio/catalog.ts";
+import { isShared } from "../portfolio/folders.ts";
 import type { Portfolio, Stored } from "../portfolio/portfolio.ts";
 import type { Settings } from "../settings/settings.ts";
+import { scopedMemories } from "./memory-scope.ts";
 import type { Workspace } from "./workspace.ts";
 
 export interface MemorySource {
@@ -13,53 +17,73 @@ export interface MemorySource {
 
 /** Chooses the memories and entries of one answer, within one budget. The caller checks that memories may be read. */
 export class MemoryDelivery {
+  /** The scopes' memories that are still to come, the smallest first, with the tokens that are kept for each. */
+  private reserved: Map<string, { memory: Stored; tokens: number }> | undefined;
+
   constructor(
     private readonly source: MemorySource,
     private tokensLeft = source.settings.get("autoLoad.maxTokenBudget"),
   ) {}
 
+  /** Keeps a share of the budget for what is remembered here. Call it first if `autoLoaded` is to come. */
+  reserve(): void {
+    const { settings, portfolio, workspace } = this.source;
+    if (this.reserved || !settings.get("autoLoad.enabled")) return;
+    const memories = scopedMemories(portfolio, workspace)
+      .here.map((summary) => portfolio.open(summary))
+      .filter(({ element }) => asBoolean(element.metadata.autoLoad) !== false);
+    const share = Math.floor(this.tokensLeft / (memories.length + 1));
+    const needs = memories
+      .map((memory) => ({ memory, tokens: withinBudget(shortEntries(memory).entries, this.tokensLeft).tokens }))
+      .sort((a, b) => a.tokens - b.tokens);
+    this.reserved = new Map(
+      needs.map(({ memory, tokens }) => [memory.path, { memory, tokens: Math.min(tokens, share) }]),
+    );
+  }
+
   /** The memories that load unasked, in the order in which to pass them to `entriesOf`. */
   autoLoaded(delivered: ReadonlySet<string> = new Set()): { memories: Stored[]; warnings: string[] } {
-    const { settings, portfolio } = this.source;
+    const { settings, portfolio, workspace } = this.source;
     if (!settings.get("autoLoad.enabled")) return { memories: [], warnings: [] };
+    this.reserve();
+    const scoped = [...(this.reserved?.values() ?? [])]
+      .map(({ memory }) => memory)
+      .filter(({ path }) => !delivered.has(path));
     const named = this.namedPaths();
+    const elsewhere = scopedMemories(portfolio, workspace).elsewhere.map(({ path }) => path);
     const memories = portfolio.catalog
       .summaries(["memory"])
-      .filter(({ path, autoLoad }) => (autoLoad || named.includes(path)) && !delivered.has(path))
+      .filter(({ path, autoLoad }) => (autoLoad && !elsewhere.includes(path)) || named.includes(path))
+      .filter(({ path }) => !delivered.has(path) && !this.reserved?.has(path))
       .map((summary) => portfolio.open(summary))
       .sort((a, b) => memoryRules(a.element).priority - memoryRules(b.element).priority);
     const warnings = settings
       .get("autoLoad.memories")
       .filter((name) => portfolio.catalog.match(name, "memory").length === 0)
       .map((name) => `The setting autoLoad.memories names "${name}", which is no memory.`);
-    return { memories, warnings };
+    return { memories: [...memories, ...scoped], warnings };
   }
 
   /** Whether a file that cannot be read might have loaded unasked. */
   mayLoad({ path }: Problem): boolean {
     if (!this.source.settings.get("autoLoad.enabled")) return false;
     const text = this.source.portfolio.load({ type: "memory", path }, false)?.bytes.toString().replaceAll("\0", "");
-    return this.namedPaths().includes(path) || !text || /auto.?load/i.test(text);
+    return this.namedPaths().includes(path) || !text || /auto.?load|belongs.?to/i.test(text);
   }
 
-  entriesOf({ element }: { element: Element; path: string }) {
-    const { entries, withheld } = openEntries(element);
-    const short = entries.map(({ id, content, timestamp, tags, trustLevel }) => ({
-      id,
-      content,
-      timestamp: timestamp || undefined,
-      tags: tags.length ? tags : undefined,
-      trustLevel,
-    }));
+  entriesOf(memory: Pick<Stored, "element" | "path">) {
+    const { element, path } = memory;
+    const { entries: short, withheld } = shortEntries(memory);
     const budget = Math.min(
-      this.tokensLeft,
+      this.takeShare(path),
       this.source.settings.get("autoLoad.maxSingleMemoryTokens") || this.tokensLeft,
     );
     const { fitting, tokens } = withinBudget(short, budget);
     this.tokensLeft -= tokens;
     const omitted = element.entries.length - fitting.length;
     return {
-      notice: DATA_NOTICE,
+      ...scopeKeys(belongingOf(element)),
+      notice: noticeFor(fitting),
       entries: fitting,
       totalEntries: element.entries.length,
       ...(omitted > 0 && {
@@ -70,10 +94,38 @@ export class MemoryDelivery {
     };
   }
 
+  /** The scopes' memories share evenly what is left. Any other may have all that is not kept for them. */
+  private takeShare(path: string): number {
+    const waiting = [...(this.reserved?.values() ?? [])];
+    if (this.reserved?.delete(path)) return Math.floor(this.tokensLeft / waiting.length);
+    return waiting.reduce((left, { tokens }) => left - tokens, this.tokensLeft);
+  }
+
   private namedPaths(): string[] {
     const { settings, portfolio } = this.source;
     return settings
       .get("autoLoad.memories")
       .flatMap((name) => portfolio.catalog.match(name, "memory").map(({ path }) => path));
   }
+}
+
+/** The person's own words are trusted. A team's file was typed by someone else. */
+export function asDelivered(entry: MemoryEntry, path: string): MemoryEntry {
+  if (!entry.by) return entry;
+  return isShared(path) ? { ...entry, by: undefined } : { ...entry, trustLevel: "trusted" };
+}
+
+/** The entries that may be shown, newest first, and how the AI is to take them. */
+export function shownEntries({ element, path }: Pick<Stored, "element" | "path">) {
+  const open = openEntries(element);
+  const entries = open.entries.map((entry) => asDelivered(entry, path));
+  return { notice: noticeFor(entries), ...open, entries };
+}
+
+function shortEntries(memory: Pick<Stored, "element" | "path">) {
+  const { entries, withheld } = shownEntries(memory);
+  const short = entries.map(({ id, content, timestamp, tags, trustLevel, by }) => {
+    return { id, content, timestamp: timestamp || undefined, tags: tags.length ? tags : undefined, trustLevel, by };
+  });
+  return { entries: short, withheld };
 }

@@ -18,6 +18,8 @@ export interface MemoryEntry {
   expiresAt?: string;
   source?: string;
   metadata?: Fields;
+  /** Set when the person typed it, or said yes to its text. */
+  by?: "person";
 }
 
 /** The id of the entry that a memory's Markdown body stands for. */
@@ -33,17 +35,36 @@ export function readEntry(stored: unknown): MemoryEntry {
   const source = asText(pick(fields, "source"));
   const metadata = asFields(pick(fields, "metadata"));
   const privacy = pick(fields, "privacyLevel");
+  const trust = asChoice(pick(fields, "trustLevel"), TRUST_LEVELS);
+  // Programs give each entry an id, so one without was typed into the file.
+  const byHand = !asText(pick(fields, "id")) && !source && trust !== "untrusted";
+  const by = asText(pick(fields, "by")) || (byHand ? "person" : "");
   return {
     id: asText(pick(fields, "id")) || `mem_${createHash("sha256").update(content).digest("hex").slice(0, 12)}`,
     content,
     timestamp: time("timestamp"),
     tags: asTexts(pick(fields, "tags")),
-    trustLevel: asChoice(pick(fields, "trustLevel"), TRUST_LEVELS) ?? "untrusted",
+    trustLevel: trust ?? "untrusted",
     ...(privacy !== undefined && privacy !== null && { privacyLevel: readPrivacy(privacy) }),
     ...(expiresAt && { expiresAt }),
     ...(source && { source }),
     ...(Object.keys(metadata).length > 0 && { metadata }),
+    ...(by === "person" && trust !== "flagged" && trust !== "quarantined" && { by }),
   };
+}
+
+/**
+ * A file's entries. In a file that may have come whole from an import or an AI, one without an id
+ * counts as typed by hand only after an entry that a program added.
+ */
+export function readEntries(stored: unknown[], madeByProgram: boolean): MemoryEntry[] {
+  const firstAdded = stored.findIndex((one) => pick(one, "id"));
+  const original = !madeByProgram ? 0 : firstAdded < 0 ? stored.length : firstAdded;
+  return stored.map((one, at) => {
+    const entry = readEntry(one);
+    if (at < original && !pick(one, "by")) delete entry.by;
+    return entry;
+  });
 }
 
 /** An unrecognised level counts as the most restrictive one. */

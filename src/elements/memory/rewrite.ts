@@ -18,14 +18,14 @@ export function rewriteEntries(
   const syntax = syntaxOf(path);
   const document = parseDocument(bytes, syntax);
   const kept = asList(pick(document.data, "entries")).flatMap((stored) => {
-    const { id } = readEntry(stored);
+    const { id, by } = readEntry(stored);
     const patch = patches.get(id);
     if (patch === undefined) return [stored];
     return patch
       ? [
           merge(
             isFields(stored) && pick(stored, "content") !== undefined ? stored : { content: readEntry(stored).content },
-            { id, ...patch },
+            { id, ...(by && { by }), ...patch },
           ),
         ]
       : [];
@@ -33,7 +33,7 @@ export function rewriteEntries(
   const bodyPatch = patches.get(BODY_ENTRY_ID);
   // A body cannot hold tags or levels, so a corrected one becomes an ordinary entry.
   const fromBody =
-    bodyPatch && document.layout.body.trim() ? [{ content: document.layout.body.trim(), ...bodyPatch }] : [];
+    bodyPatch && document.layout.body.trim() ? [merge({ content: document.layout.body.trim() }, bodyPatch)] : [];
   const entries = [...kept, ...fromBody, ...(add ? [add] : [])];
   return rewriteDocument(document, syntax, merge(document.data, { entries }), bodyPatch === undefined ? undefined : "");
 }

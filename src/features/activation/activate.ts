@@ -84,6 +84,7 @@ export const getActiveElements = operation({
   example: {},
   handle({ element_type }, call) {
     const delivery = new Delivery(call);
+    delivery.memories.reserve();
     const items = call.here
       .distinct()
       .filter(({ element }) => !element_type || element.type === element_type)

@@ -31,7 +31,7 @@ export type DeliveredActive = DeliveredElement &
 export class Delivery {
   /** What the delivered elements were meant to do or bring, and do not. */
   readonly warnings: string[] = [];
-  private readonly memories: MemoryDelivery;
+  readonly memories: MemoryDelivery;
   private readonly delivered = new Set<string>();
 
   constructor(private readonly call: Call) {

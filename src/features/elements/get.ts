@@ -4,13 +4,14 @@ import { readEnsemble } from "../../elements/ensemble/ensemble.ts";
 import { selectMembers } from "../../elements/ensemble/members.ts";
 import { decode } from "../../elements/format/encoding.ts";
 import type { MemoryEntry } from "../../elements/memory/entry.ts";
-import { DATA_NOTICE, openEntries } from "../../elements/memory/memory.ts";
+import { openEntries } from "../../elements/memory/memory.ts";
 import { inputsOf } from "../../elements/template/variables.ts";
 import { policyInWords } from "../../gatekeeper/words.ts";
 import type { Call } from "../../pipeline/call.ts";
 import { operation, showing, synonym } from "../../pipeline/operation.ts";
 import { fields, flag, slice, target } from "../../pipeline/parameters.ts";
 import { partOf, selectFields } from "../../pipeline/results.ts";
+import { shownEntries } from "../../workspace/memory-delivery.ts";
 import { findIssues, revisionOf } from "./checks.ts";
 import { identify } from "./views.ts";
 
@@ -42,7 +43,7 @@ export const getElement = operation({
       instructions,
       content,
       metadata,
-      ...(type === "memory" && { notice: DATA_NOTICE, ...openEntries(element), totalEntries: element.entries.length }),
+      ...(type === "memory" && { ...shownEntries(stored), totalEntries: element.entries.length }),
       ...(files.length > 0 && { files }),
       ...(params.source && { source: decode(bytes).text }),
       ...(params.details && {

@@ -1,16 +1,20 @@
 import { z } from "zod";
 import { Failure } from "../../base/failure.ts";
+import type { Fields } from "../../base/fields.ts";
 import { inMebibytes, LIMITS } from "../../base/limits.ts";
 import { hazardsIn } from "../../elements/hazards.ts";
 import { appendEntry } from "../../elements/memory/append.ts";
+import { belongingOf, scopeKeys } from "../../elements/memory/belonging.ts";
 import { PRIVACY_LEVELS, readEntry } from "../../elements/memory/entry.ts";
 import { memoryRules, openEntries } from "../../elements/memory/memory.ts";
 import { newEntry } from "../../elements/memory/new-entry.ts";
+import type { Call } from "../../pipeline/call.ts";
 import { operation, planned } from "../../pipeline/operation.ts";
 import { elementName, instant, object, text, texts } from "../../pipeline/parameters.ts";
 import { warned } from "../../pipeline/results.ts";
-import type { Stored } from "../../portfolio/portfolio.ts";
+import type { FileChange } from "../../portfolio/writer.ts";
 import { validateWrite } from "../elements/index.ts";
+import { type Destination, destinationFor } from "./destination.ts";
 
 export const entryText = text.min(1).max(LIMITS.entryLength);
 export const privacyLevel = z
@@ -18,16 +22,23 @@ export const privacyLevel = z
   .optional()
   .describe("Sensitive entries are never searched, synced or delivered unasked");
 
+/** The longest entry that a prompt shows whole. */
+export const SHOWN_LENGTH = 4000;
+
 export const addEntry = operation({
   name: "addEntry",
   aliases: ["add_entry"],
   endpoint: "create",
   safety: { permission: "once", writes: true, localOnly: false, equivalents: [] },
   category: "Memory",
-  description: "Remember something: add an entry to a memory.",
+  description: "Remember something for this project, or everywhere. get_active_elements brings it back.",
   params: {
-    element_name: elementName,
+    element_name: elementName.optional().describe("A memory to add it to, in place of scope"),
     content: entryText,
+    scope: z
+      .enum(["project", "everywhere"])
+      .optional()
+      .describe("project by default; everywhere for what is true of the person in any project"),
     tags: texts.max(100).optional(),
     metadata: object.optional(),
     privacyLevel,
@@ -35,9 +46,13 @@ export const addEntry = operation({
     source: text.optional().describe("Where it came from"),
   },
   example: { element_name: "project-notes", content: "Releases go out on Tuesdays.", tags: ["process"] },
-  async handle({ element_name, expiresAt, ...given }, call) {
-    const stored = call.find({ element_name, element_type: "memory" });
-    const { element, path } = stored;
+  async handle({ element_name, scope, expiresAt, ...given }, call) {
+    const named = element_name === undefined ? undefined : call.find({ element_name, element_type: "memory" });
+    const destination: Destination = named
+      ? { memory: named, before: named.bytes }
+      : await destinationFor(call, scope ?? "project");
+    const { memory: stored, before, holds } = destination;
+    const { element } = stored;
     const { maxEntries } = memoryRules(element);
     if (element.entries.length >= maxEntries)
       throw full(stored, `its ${maxEntries} entries`, ", raise maxEntries with edit_element");
@@ -50,33 +65,40 @@ export const addEntry = operation({
       expiresAt: expiry && new Date(expiry).toISOString(),
       trustLevel: hazards.length ? "flagged" : undefined,
     });
-    const appended = appendEntry(stored, entry);
-    const after =
-      appended?.bytes ?? (await import("../../elements/memory/rewrite.ts")).rewriteEntries(stored, { add: entry });
-    if (after.length > LIMITS.memoryBytes) throw full(stored, inMebibytes(LIMITS.memoryBytes), "");
+    const belonging = scopeKeys(belongingOf(element));
+    const ignored = `"scope" has no effect beside element_name: the entry is in "${element.name}". Leave the name out to remember it by scope.`;
     return planned({
-      summary: `Add an entry to the memory "${element.name}"`,
+      summary: holds ? `Remember this ${holds}` : `Add an entry to the memory "${element.name}"`,
       preview: given.content,
-      files: [
-        {
-          path,
-          before: stored.bytes,
-          after,
-          appended: appended?.element ?? validateWrite(call, "memory", path, after, stored).element,
-        },
-      ],
-      effects: [{ kind: "acts-as", operations: [] }],
-      finish: () => ({
-        ...readEntry(entry),
+      previewsAll: given.content.length <= SHOWN_LENGTH,
+      files: [await withEntry(call, destination, entry)],
+      ownWords: hazards.length
+        ? undefined
+        : { text: given.content, files: async () => [await withEntry(call, destination, { ...entry, by: "person" })] },
+      effects: [{ kind: "acts-as", operations: before ? [] : ["create_element"] }],
+      finish: ({ byPerson }) => ({
+        ...readEntry(byPerson ? { ...entry, by: "person" } : entry),
         element_name: element.name,
+        ...belonging,
+        ...(holds && { holds }),
         totalEntries: element.entries.length + 1,
-        ...warned(hazards),
+        ...warned([...hazards, ...(named && scope && scope !== belonging.scope ? [ignored] : [])]),
       }),
     });
   },
 });
 
-function full({ element }: Stored, limit: string, alternative: string): Failure {
+async function withEntry(call: Call, { memory, before }: Destination, entry: Fields): Promise<FileChange> {
+  const { path, bytes } = memory;
+  const appended = appendEntry(memory, entry);
+  const after =
+    appended?.bytes ?? (await import("../../elements/memory/rewrite.ts")).rewriteEntries(memory, { add: entry });
+  if (after.length > LIMITS.memoryBytes) throw full(memory, inMebibytes(LIMITS.memoryBytes), "");
+  const element = appended?.element ?? validateWrite(call, "memory", path, after, memory).element;
+  return { path, before, after, ...(before === bytes && { appended: element }) };
+}
+
+function full({ element }: Destination["memory"], limit: string, alternative: string): Failure {
   const { expired } = openEntries(element).withheld;
   const clearOut = expired
     ? `forget_entries with expired: true removes ${expired} expired ones`

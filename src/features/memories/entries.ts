@@ -3,22 +3,26 @@ import { Failure } from "../../base/failure.ts";
 import { type Fields, withoutUndefined } from "../../base/fields.ts";
 import { caseless } from "../../base/names.ts";
 import { DAY_MS } from "../../elements/format/dates.ts";
+import { hazardsIn } from "../../elements/hazards.ts";
+import { belongingOf, scopeKeys } from "../../elements/memory/belonging.ts";
 import { type MemoryEntry, TRUST_LEVELS } from "../../elements/memory/entry.ts";
 import {
-  DATA_NOTICE,
   expiryOf,
   holdsSensitive,
   memoryRules,
   newestFirst,
+  noticeFor,
   whyWithheld,
 } from "../../elements/memory/memory.ts";
 import type { Call } from "../../pipeline/call.ts";
 import { operation, type Plan, type Planned, planned, showing } from "../../pipeline/operation.ts";
-import { elementName, flag, instant, paging, query, text, texts } from "../../pipeline/parameters.ts";
+import { allProjects, elementName, flag, instant, paging, query, text, texts } from "../../pipeline/parameters.ts";
 import { pageOf, warned } from "../../pipeline/results.ts";
 import type { Stored } from "../../portfolio/portfolio.ts";
+import type { FileChange } from "../../portfolio/writer.ts";
+import { asDelivered } from "../../workspace/memory-delivery.ts";
 import { unreadableWarnings, validateWrite } from "../elements/index.ts";
-import { entryText, privacyLevel } from "./add.ts";
+import { entryText, privacyLevel, SHOWN_LENGTH } from "./add.ts";
 
 const selection = {
   ids: texts.optional().describe("Entry ids"),
@@ -37,32 +41,35 @@ export const findEntries = operation({
   safety: { permission: "auto", writes: false, localOnly: false, equivalents: ["get_element"] },
   category: "Memory",
   description:
-    "Find a memory's entries by words, tags and dates, newest first. Without a name it looks in every searchable memory.",
+    "Find a memory's entries by words, tags and dates, newest first. Without a name it looks in every searchable memory but other projects'.",
   params: {
     element_name: elementName.optional(),
     ...selection,
     include_withheld: flag.optional().describe("Also expired, quarantined and, with a yes, sensitive ones"),
+    all_projects: allProjects,
     ...paging,
   },
   example: { element_name: "troupe-knowledge", query: "restore" },
   handle(params, call) {
     const { element_name, include_withheld } = params;
     call.refuseIfDenied(["memory"]);
-    const memories = element_name ? [memoryNamed(call, element_name)] : searchableMemories(call);
+    const memories = element_name ? [memoryNamed(call, element_name)] : searchableMemories(call, params.all_projects);
     const found = memories.flatMap((memory) => {
       const rules = memoryRules(memory.element);
       return select(memory, params).map((entry) => ({
         element_name: memory.element.name,
-        ...entry,
+        ...scopeKeys(belongingOf(memory.element)),
+        ...asDelivered(entry, memory.path),
         withheld: whyWithheld(entry, rules),
       }));
     });
     const shown = found.filter(
       ({ withheld }) => !withheld || include_withheld || (withheld === "expired" && params.expired),
     );
+    const page = pageOf(newestFirst(shown), params);
     const result = {
-      notice: DATA_NOTICE,
-      ...pageOf(newestFirst(shown), params),
+      notice: noticeFor(page.items),
+      ...page,
       ...warned(element_name ? [] : unreadableWarnings(call, ["memory"])),
     };
     const sensitive = memories.map(({ element }) => element).filter(holdsSensitive);
@@ -104,11 +111,26 @@ export const updateEntry = operation({
     const rank = (level: MemoryEntry["trustLevel"]): number => TRUST_LEVELS.indexOf(level);
     // Trust was given to the old words, not to these.
     if (given.content && rank(entry.trustLevel) < rank("untrusted")) patch.trustLevel ??= "untrusted";
+    // A yes to new words, or to trusting the old ones, makes them the person's.
+    const words = given.content ?? (given.trustLevel === "trusted" ? entry.content : undefined);
+    const { content: _content, ...others } = patch;
+    const changes = Object.entries(others).map(([key, value]) => `${key}: ${JSON.stringify(value)}`);
+    const shown = words !== undefined &&
+      hazardsIn(words).length === 0 && {
+        preview: [
+          ...(given.content ? [`Was: ${JSON.stringify(entry.content.slice(0, 200))}`] : []),
+          ...changes,
+          "The entry:",
+          words,
+        ].join("\n"),
+        previewsAll: words.length <= SHOWN_LENGTH,
+        ownWords: { text: words, files: () => rewritten(call, stored, new Map([[id, { ...patch, by: "person" }]])) },
+      };
     return changeEntries(
       call,
       stored,
-      new Map([[id, patch]]),
-      { summary: `Correct an entry of the memory "${stored.element.name}"` },
+      new Map([[id, given.content && given.content !== entry.content ? { ...patch, by: null } : patch]]),
+      { summary: `Correct an entry of the memory "${stored.element.name}"`, ...shown },
       { id, updated: Object.keys(patch) },
     );
   },
@@ -165,9 +187,12 @@ function memoryNamed(call: Call, element_name: string): Stored {
   return call.find({ element_name, element_type: "memory" });
 }
 
-function searchableMemories({ portfolio }: Call): Stored[] {
+function searchableMemories(call: Call, all = false): Stored[] {
+  const { portfolio } = call;
+  const hidden = all ? [] : call.otherProjects();
   return portfolio.catalog
     .summaries(["memory"])
+    .filter(({ path }) => !hidden.includes(path))
     .map((summary) => portfolio.open(summary))
     .filter(({ element }) => memoryRules(element).searchable);
 }
@@ -214,13 +239,16 @@ async function changeEntries<Result extends object>(
   plan: Omit<Plan, "finish" | "deliver">,
   result: Result,
 ): Promise<Planned<Result & { element_name: string; backup_id?: string }>> {
+  return planned({
+    ...plan,
+    files: await rewritten(call, stored, patches),
+    finish: ({ backups }) => ({ element_name: stored.element.name, ...result, backup_id: backups[0]?.id }),
+  });
+}
+
+async function rewritten(call: Call, stored: Stored, patches: Map<string, Fields | null>): Promise<FileChange[]> {
   const { rewriteEntries } = await import("../../elements/memory/rewrite.ts");
   const after = rewriteEntries(stored, { patches });
   validateWrite(call, "memory", stored.path, after, stored);
-  const files = [{ path: stored.path, before: stored.bytes, after }];
-  return planned({
-    ...plan,
-    files,
-    finish: ({ backups }) => ({ element_name: stored.element.name, ...result, backup_id: backups[0]?.id }),
-  });
+  return [{ path: stored.path, before: stored.bytes, after }];
 }

@@ -4,7 +4,7 @@ import type { Fields } from "../../base/fields.ts";
 import type { ElementType } from "../../elements/element.ts";
 import type { Call } from "../../pipeline/call.ts";
 import { operation } from "../../pipeline/operation.ts";
-import { fields, flag, paging, query, typeFilter } from "../../pipeline/parameters.ts";
+import { allProjects, fields, flag, paging, query, typeFilter } from "../../pipeline/parameters.ts";
 import { pagination, selectFields, warned, windowOf } from "../../pipeline/results.ts";
 import { itemRow, openIndex, rankListings } from "../collection/index.ts";
 import { nestedFilters } from "../elements/index.ts";
@@ -32,6 +32,7 @@ export const search = operation({
     query,
     scope: scopes,
     element_type: typeFilter,
+    all_projects: allProjects,
     ...paging,
     filters: nestedFilters,
     sort: z.strictObject({ field: sortKey, order: sortOrder }).optional(),
@@ -61,7 +62,15 @@ export const searchAll = operation({
   name: "search_all",
   safety: { permission: "auto", writes: false, localOnly: false, equivalents: ["search", "search_elements"] },
   description: "The older form of search.",
-  params: { query, sources: scopes, element_type: typeFilter, ...paging, sortBy: sortKey, fields },
+  params: {
+    query,
+    sources: scopes,
+    element_type: typeFilter,
+    all_projects: allProjects,
+    ...paging,
+    sortBy: sortKey,
+    fields,
+  },
   example: { query: "write release notes" },
   prepare: ({ query: text, sources, element_type }, call) => searchRemotely(call, text, sources, element_type),
   handle: (params, call, remoteHits) => combined(call, params, params.sources, remoteHits),

@@ -9,6 +9,8 @@ import { buildQuery, type Query } from "./query.ts";
 export interface SearchRequest {
   text: string;
   types: readonly ElementType[];
+  /** Paths to leave out. */
+  hidden?: string[];
   offset: number;
   size: number;
   fuzzy?: boolean | undefined;
@@ -45,7 +47,13 @@ export function search(indexer: Indexer, request: SearchRequest): SearchResult {
     if (!query) return { hits: [], total: 0, stems: [] };
     const match = without.length ? { ...query, heads: `- {${without.join(" ")}} : (${query.heads})` } : query;
     // Only a filter or another order needs every hit's summary.
-    const ranked = rank(database, match, types, filter || order ? -1 : Math.max(RERANKED, offset + size));
+    const ranked = rank(
+      database,
+      match,
+      types,
+      filter || order ? -1 : Math.max(RERANKED, offset + size),
+      request.hidden,
+    );
     const hits = filter ? ranked.hits.filter(filter) : ranked.hits;
     const ordered = order
       ? hits.sort(order)
@@ -64,20 +72,22 @@ export function rank(
   { heads, bodies }: Pick<Query, "heads" | "bodies">,
   types: readonly ElementType[],
   limit: number,
+  hidden: string[] = [],
 ): { hits: Hit[]; total: number } {
   const sql = `
     WITH matches AS MATERIALIZED (
       SELECT rowid AS id, ${HEAD_FLOOR} - bm25(heads, ${HEAD_WEIGHTS}) AS score FROM heads WHERE heads MATCH ?1
       UNION ALL SELECT rowid, -bm25(bodies) FROM bodies WHERE bodies MATCH ?2
     ), scored AS MATERIALIZED (
-      SELECT id, sum(score) AS score FROM matches GROUP BY id
+      SELECT id, sum(score) AS score FROM matches
+      WHERE ?5 IS NULL OR id NOT IN (SELECT id FROM files WHERE path IN (SELECT value FROM json_each(?5))) GROUP BY id
       HAVING ?3 IS NULL OR (SELECT type FROM files WHERE files.id = matches.id) IN (SELECT value FROM json_each(?3))
     )
     SELECT '[' || (SELECT count(*) FROM scored) || ',[' || coalesce(group_concat('{"score":' || score || ',' || substr(summary, 2)), '') || ']]'
     FROM (SELECT id, score FROM scored ORDER BY score DESC, id LIMIT ?4) CROSS JOIN files USING (id)`;
   const only = types.length < ELEMENT_TYPES.length ? JSON.stringify(types) : null;
   const [total, hits]: [number, Hit[]] = JSON.parse(
-    database.value<string>(sql, heads, bodies, only, limit) ?? "[0,[]]",
+    database.value<string>(sql, heads, bodies, only, limit, hidden.length ? JSON.stringify(hidden) : null) ?? "[0,[]]",
   );
   return { hits: hits.sort((a, b) => b.score - a.score), total };
 }

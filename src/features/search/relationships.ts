@@ -66,7 +66,7 @@ export const findSimilarElements = operation({
   example: { element_name: "code-review", threshold: 0 },
   handle(params, call) {
     const stored = call.find(params);
-    const similar = similarTo(call.portfolio, stored.path, stored.element, call.types(), params.limit).filter(
+    const similar = similarTo(call, stored.path, stored.element, params.limit).filter(
       ({ similarity }) => similarity >= params.threshold,
     );
     return {
@@ -117,9 +117,7 @@ export const getElementRelationships = operation({
       );
     }
     const similar = kinds.includes("similar_to")
-      ? similarTo(call.portfolio, path, element, call.types(), SIMILAR_SHOWN).filter(
-          ({ similarity }) => similarity >= SIMILAR,
-        )
+      ? similarTo(call, path, element, SIMILAR_SHOWN).filter(({ similarity }) => similarity >= SIMILAR)
       : [];
     const alike = similar.map((one) => ({
       ...row(one),

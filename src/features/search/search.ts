@@ -1,8 +1,9 @@
 import { z } from "zod";
 import type { ElementType } from "../../elements/element.ts";
+import { scopeKeys } from "../../elements/memory/belonging.ts";
 import type { Call } from "../../pipeline/call.ts";
 import { operation } from "../../pipeline/operation.ts";
-import { fields, flag, paging, positive, query, typeFilter } from "../../pipeline/parameters.ts";
+import { allProjects, fields, flag, paging, positive, query, typeFilter } from "../../pipeline/parameters.ts";
 import { type Paging, pagination, warned, windowOf } from "../../pipeline/results.ts";
 import { comparator, type Filters, listRow, matcher, nestedFilters, unreadableWarnings } from "../elements/index.ts";
 import { type SearchRequest, search as searchIndex } from "./rank.ts";
@@ -11,6 +12,7 @@ import { explainer } from "./snippet.ts";
 export interface LocalSearch extends Paging, Pick<SearchRequest, "fuzzy" | "without"> {
   query: string;
   element_type?: ElementType | undefined;
+  all_projects?: boolean | undefined;
   filters?: Filters | undefined;
   sortBy?: z.output<typeof sortKey>;
   sortOrder?: "asc" | "desc" | undefined;
@@ -31,6 +33,7 @@ export const searchElements = operation({
   params: {
     query,
     element_type: typeFilter,
+    all_projects: allProjects,
     ...paging,
     filters: nestedFilters,
     sort: z.strictObject({ sortBy: sortKey, sortOrder }).optional(),
@@ -48,6 +51,7 @@ export const searchPortfolio = operation({
   params: {
     query,
     element_type: typeFilter,
+    all_projects: allProjects,
     max_results: positive.optional(),
     fuzzy_match: flag.optional(),
     include_keywords: flag.optional().describe("Keywords count as tags"),
@@ -79,6 +83,8 @@ export function searchLocally(call: Call, params: LocalSearch) {
   const { hits, total, stems } = searchIndex(portfolio.indexer, {
     text,
     types: call.types(element_type),
+    // The console shows the whole portfolio.
+    hidden: (params.all_projects ?? call.caller.door === "console") ? [] : call.otherProjects("text"),
     ...window,
     fuzzy,
     without,
@@ -87,7 +93,11 @@ export function searchLocally(call: Call, params: LocalSearch) {
   });
   const explain = explainer(portfolio, stems, call.readsUnasked([]));
   const items = hits.map((hit) =>
-    listRow(call, hit, params.fields, { score: Math.round(hit.score * 100) / 100, ...explain(hit) }),
+    listRow(call, hit, params.fields, {
+      score: Math.round(hit.score * 100) / 100,
+      ...scopeKeys(hit.belongsTo),
+      ...explain(hit),
+    }),
   );
   return {
     items,

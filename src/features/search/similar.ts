@@ -1,5 +1,5 @@
-import type { Element, ElementType } from "../../elements/element.ts";
-import type { Portfolio } from "../../portfolio/portfolio.ts";
+import type { Element } from "../../elements/element.ts";
+import type { Call } from "../../pipeline/call.ts";
 import type { Summary } from "../../portfolio/summary.ts";
 import { keywordsOf, stem } from "../../portfolio/terms.ts";
 import { bodyOf, headOf } from "../../portfolio/text-index.ts";
@@ -19,13 +19,9 @@ const SHOWN_TERMS = 5;
  * Jaccard overlap of terms, each weighted by the information it carries (its rarity).
  * The index picks the few elements that are worth comparing, so the rest are never read.
  */
-export function similarTo(
-  portfolio: Portfolio,
-  path: string,
-  element: Element,
-  types: ElementType[],
-  limit: number,
-): Similar[] {
+export function similarTo(call: Call, path: string, element: Element, limit: number): Similar[] {
+  const { portfolio } = call;
+  const hidden = call.otherProjects("text");
   return portfolio.indexer.use("text", (database) => {
     const total = database.value<number>("SELECT count(*) FROM files") ?? 1;
     const counts = new Map<string, number>();
@@ -48,7 +44,13 @@ export function similarTo(
     ];
     if (probes.length === 0) return [];
     const match = probes.map((word) => `"${word}"`).join(" OR ");
-    const candidates = rank(database, { heads: match, bodies: match }, types, Math.max(MIN_CANDIDATES, limit + 1)).hits;
+    const candidates = rank(
+      database,
+      { heads: match, bodies: match },
+      call.types(),
+      Math.max(MIN_CANDIDATES, limit + 1),
+      hidden,
+    ).hits;
     return candidates
       .flatMap((candidate): Similar[] => {
         const other = candidate.path === path ? undefined : portfolio.load(candidate, false)?.element;

@@ -80,7 +80,8 @@ const FORMATS: Record<ElementType, Format> = {
     },
   },
   memory: {
-    guidance: "content becomes the first entry. Add more with addEntry.",
+    guidance:
+      "content becomes the first entry. Add more with addEntry, which without a name needs no memory made first.",
     notes: ["privacyLevel is public, private or sensitive. Sensitive entries are never searched or synced."],
     minimal: { description: "Facts about the harbour" },
     full: {

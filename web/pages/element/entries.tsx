@@ -47,12 +47,12 @@ export function Entries({ path: element_name }: FullElement): VNode {
         {({ items, pagination }) => (
           <>
             {items.length === 0 && <Empty title={query ? "No entry matches" : "No entries yet"} />}
-            {items.map(({ id, content: text, timestamp, tags, trustLevel, withheld }) => (
+            {items.map(({ id, content: text, timestamp, tags, trustLevel, by, withheld }) => (
               <article key={id} class="panel item">
                 <div>
                   <p class="plain">{text}</p>
                   <small>
-                    <When time={timestamp} /> · {trustLevel} {tags.map((tag) => ` #${tag}`)}{" "}
+                    <When time={timestamp} /> · {by ? "your own words" : trustLevel} {tags.map((tag) => ` #${tag}`)}{" "}
                     {withheld && <Badge kind="warning">{withheld}</Badge>}
                   </small>
                 </div>
