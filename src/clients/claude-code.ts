@@ -1,6 +1,7 @@
 import { asText } from "../base/fields.ts";
 import type { Source } from "../elements/edit.ts";
 import { asMarkdown, droppedTools, hostTools, isForeign, keep } from "./agent-file.ts";
+import { pluginHooks } from "./claude-code-plugin.ts";
 import {
   always,
   type Formats,
@@ -44,6 +45,7 @@ export const hook: Hook = {
   entries: (command) => ({ PreToolUse: forEveryTool(command) }),
   windowsShell: "optional",
   guardedKeys: ["disableAllHooks", "env", "enabledPlugins", "disabledMcpjsonServers", "deniedMcpServers"],
+  packaged: pluginHooks,
   obstacle: (_hook, files) => switchedOff(files, "disableAllHooks", true),
   projectVariable: "CLAUDE_PROJECT_DIR",
   read: (payload) => ({ ...usualCall(payload), canAsk: true }),

@@ -81,11 +81,13 @@ export interface Hook {
   /** In place of entries: the source of a plugin, which holds each command as a JSON string on a line of its own. */
   plugin?(check: string, start: string): string;
   /** `optional` is for a client that can also run a program with `args` and no shell. */
-  windowsShell: "powershell" | "optional";
+  windowsShell: "powershell" | "posix" | "optional";
   /** Further files whose keys can switch hooks off, named like `userFiles` and `projectFiles`. */
   settings?: { userFiles: (string | Locator)[]; projectFiles: string[] };
   /** Keys, with dots, that decide whether and how hooks and servers run. `hooks` and Troupe's entry always count. */
   guardedKeys?: string[];
+  /** Hooks that the client has from Troupe installed as its plugin, outside these files. */
+  packaged?(folder: string, files: SettingsFile[]): InstalledHook[];
   /** Why the client would not run this hook, and the fix. `files` go from the user's to the project's own. */
   obstacle?(hook: InstalledHook, files: SettingsFile[]): string | undefined;
   /** For a client with no setting to pre-approve tools: the reply that runs this call unasked, if it is Troupe's. */

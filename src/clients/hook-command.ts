@@ -36,7 +36,7 @@ export function hookHandler(
   const { windowsShell, reply } = HOOKS[host];
   const own = ["hook", host, ...(role === "start" ? [role] : [])];
   const variables = Object.entries(env);
-  if (platform === "win32") {
+  if (platform === "win32" && windowsShell !== "posix") {
     if (windowsShell === "optional" && variables.length === 0) return { command, args: [...args, ...own] };
     const literal = (word: string): string => `'${word.replace(/['‘’]/g, "$&$&")}'`;
     const settings = variables.map(([name, value]) => `$env:${name}=${literal(value)}; `).join("");

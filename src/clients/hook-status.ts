@@ -21,7 +21,7 @@ const PROBE_MS = 10_000;
 const OWN_VARIABLES = /^((TROUPE_(HOME|WORKSPACE|PREAPPROVED)|DOLLHOUSE_SESSION_ID)=([\w/.@+-]|'[^']*'|\\')+ )*/;
 
 export function hookStatus(host: HostName, site: HookSite): HookStatus {
-  const { obstacle, entries, plugin } = HOOKS[host];
+  const { folder, obstacle, entries, plugin, packaged } = HOOKS[host];
   const { user, project } = filesOf(HOOKS[host], thisMachine(site.env));
   const files: SettingsFile[] = [];
   const found: InstalledHook[] = [];
@@ -35,6 +35,7 @@ export function hookStatus(host: HostName, site: HookSite): HookStatus {
     }
   }
   found.push(...files.flatMap(({ path, data }) => hooksIn(host, "check", path, data)));
+  if (packaged && found.length === 0) found.push(...packaged(folder(thisMachine(site.env)), files));
   const fix = (file = ""): string => `Run: troupe setup ${host}${file && !user.includes(file) ? " --project" : ""}`;
   if (found.length === 0) return { installed: false, fault: unreadable ?? `no hook is installed. ${fix()}` };
 

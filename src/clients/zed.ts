@@ -1,0 +1,15 @@
+import { type Formats, inApplicationData, pathOn, type Setup } from "./client.ts";
+
+export const setup: Setup = {
+  title: "Zed",
+  // On macOS, Zed ignores XDG_CONFIG_HOME.
+  folder: (machine) =>
+    machine.platform === "darwin"
+      ? pathOn(machine, machine.home, ".config/zed")
+      : inApplicationData(machine, machine.platform === "win32" ? "Zed" : "zed"),
+  userFile: "settings.json",
+  projectFile: ".zed/settings.json",
+  key: "context_servers",
+};
+
+export const formats: Formats = { skills: { folder: ".agents/skills" } };
