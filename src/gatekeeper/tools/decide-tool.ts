@@ -1,10 +1,9 @@
 import { asList, asText } from "../../base/fields.ts";
 import { type ExternalRules, restricts } from "../../elements/policy.ts";
 import type { ActiveElement } from "../active-element.ts";
-import { type Cause, type Decision, describeCause, firstCause, type Ruled } from "../decide.ts";
-import { commandIsCovered } from "../shell/match.ts";
-import { texts } from "../shell/words.ts";
-import { namesTool, parsePattern, ruleCatches, ruleCoversFile, ruleMayCatch, subjectMatches } from "./patterns.ts";
+import { type Cause, type Decision, describeCause, firstCause } from "../decide.ts";
+import { coverage } from "./coverage.ts";
+import { ruleCatches, ruleMayCatch } from "./patterns.ts";
 import { type Guarded, threatIn } from "./self-protection.ts";
 import { riskOf, type ToolCall } from "./tool-call.ts";
 
@@ -27,9 +26,6 @@ interface ToolContext {
 const TROUPE_TOOL = /(^|[_:-])mcp_aql(_[a-z]+)?$|^(mcp_+troupe_|troupe[_-])/i;
 const WAYS_OUT =
   /(introspect|get_active_elements|explain_permission|abort_execution|deactivate_element|release_deadlock)$/;
-/** Setting one of these changes what an allowed command really runs. */
-const STEERING_VARIABLE =
-  /^(PATH|IFS|ENV|BASH_\w+|SHELLOPTS|PS4|LD_\w+|DYLD_\w+|GIT_\w+|NODE_OPTIONS|PYTHON\w+|PERL5\w+|npm_config_\w+|\w*PAGER|EDITOR|VISUAL)$/i;
 
 /** The verdict on a call of one of the client's own tools. */
 export function decideTool(call: ToolCall, { active, root, guarded }: ToolContext): ToolDecision {
@@ -99,36 +95,4 @@ export function decideTool(call: ToolCall, { active, root, guarded }: ToolContex
   return lister && listed
     ? { verdict: "allow", cause: lister, reason: `Every part is covered by ${describeCause(lister)}.` }
     : { verdict: "default", reason: "No active rule applies." };
-}
-
-/** Undefined when allow lists do not apply: they leave read-only tools alone unless they name them. */
-function coverage(
-  call: ToolCall,
-  active: readonly Ruled[],
-  root: string,
-): { uncovered?: string | undefined } | undefined {
-  const rules = active.flatMap(({ policy }) => policy?.external.allow ?? []);
-  const own = rules.map(parsePattern).filter((pattern) => namesTool(pattern, call.names));
-  if (call.kind === "read" && own.length === 0) return undefined;
-  if (own.some(({ subject }) => subject === undefined)) return {};
-  const subjects = own.flatMap(({ subject }) => subject ?? []);
-  const files = call.shell
-    ? call.files.filter(({ redirected, access }) => redirected && access === "write")
-    : call.files;
-  const file = files.find(
-    (use) => !rules.some((rule) => ruleCoversFile(rule, use, call.shell ? [] : call.names, root)),
-  );
-  if (file) return { uncovered: `${file.access === "write" ? "writing" : "reading"} ${file.path}` };
-  if (!call.shell) {
-    const covered = (call.subjects ?? []).map((one) => subjects.some((subject) => subjectMatches(subject, one)));
-    return files.length || (covered.length && !covered.includes(false)) ? {} : { uncovered: call.tool };
-  }
-  const variable = call.shell.assigned.find((name) => STEERING_VARIABLE.test(name));
-  if (variable) return { uncovered: `setting ${variable}` };
-  const command = call.shell.commands.find(({ args, transparent }) => {
-    const plainWrapper = transparent && !args[0]?.text.includes("/");
-    const unknown = args[0]?.knownPrefix !== undefined;
-    return !plainWrapper && !unknown && !subjects.some((subject) => commandIsCovered(subject, args));
-  });
-  return { uncovered: command && `"${texts(command.args).join(" ").trim().slice(0, 200)}"` };
 }
