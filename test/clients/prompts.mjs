@@ -9,8 +9,8 @@ const DECISIONS = {
   edit: ["update", "edit_element", { ...MADE, input: { description: "Edited" } }],
   remember: ["create", "addEntry", { content: "High water is at noon." }],
   delete: ["delete", "delete_element", MADE],
-  "turning off the guard": ["read", "deactivate_element", { element_name: "guard" }],
 };
+const LIFTING = { "turning off the guard": ["read", "deactivate_element", { element_name: "guard" }] };
 
 /** Says yes to each of `questions` that is shown before `work` is over, and returns their screens. */
 async function answerDuring(terminal, questions, work) {
@@ -38,14 +38,15 @@ async function decide(lab, talk, call) {
 }
 
 export const INTERACTIVE = {
-  async prompts(lab, check) {
-    const { start, dialogs, prompts } = lab.client.screen;
+  async prompts(lab, check, absent) {
+    const { start, dialogs, prompts, noForms } = lab.client.screen;
+    if (noForms) absent("this client cannot show Troupe's questions, so a guard is turned off outside it");
     const signal = AbortSignal.timeout(TIME_LIMIT_MS);
     const talk = lab.model.conversation(signal);
     const terminal = openTerminal(lab, start(talk.prompt), signal);
     try {
       await answerDuring(terminal, dialogs, talk.request());
-      for (const [decision, call] of Object.entries(DECISIONS)) {
+      for (const [decision, call] of Object.entries({ ...DECISIONS, ...(!noForms && LIFTING) })) {
         const work = decide(lab, talk, lab.operation(...call));
         const screens = await answerDuring(terminal, prompts, work);
         const result = await work;
