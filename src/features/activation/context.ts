@@ -133,7 +133,7 @@ function memoriesOf(source: MemorySource, active: ActiveElement[], room: number)
   const { memories } = delivery.autoLoaded(new Set(activated.map(({ path }) => path)));
   const sections = [...activated, ...memories].flatMap((memory) => {
     const { notice, entries, more } = delivery.entriesOf(memory);
-    const lines = entries.map(({ content }) => `- ${JSON.stringify(content)}`);
+    const lines = entries.map(({ content, by }) => `- ${by ? `(by: "${by}") ` : ""}${JSON.stringify(content)}`);
     if (lines.length === 0 && !more) return [];
     return [
       [`## Memory: ${memory.element.name}`, lines.length > 0 && notice, ...lines, more].filter(Boolean).join("\n"),
