@@ -13,7 +13,7 @@ const FILES = {
 const PUSH = { tool_name: "Bash", tool_input: { command: "git push" } };
 const json = ({ home }, path) => JSON.parse(readFileSync(join(home, path), "utf8"));
 const shell = ({ home, project }, command, payload, PATH = "") =>
-  run("/bin/sh", ["-c", command], {
+  run.either("/bin/sh", ["-c", command], {
     input: JSON.stringify({ cwd: project, ...payload }),
     env: { PATH, HOME: home },
     cwd: project,
