@@ -12,6 +12,7 @@ export function masked(result, { home }) {
   return `${JSON.stringify(result, withoutMeasures, 2)}\n`
     .replaceAll(home, "(home)")
     .replaceAll(ROOT, "(installation)")
+    .replace(/(?<=PATH=)[^:]+/g, "(node's folder)")
     .replace(/[^\s"]*(?=\/(bin\/)?node\b)\/(bin\/)?node\b/g, "(node)")
     .replace(/\d{4}-\d\d-\d\d(T[\d:.-]+Z)?/g, "(time)")
     .replace(/\b(mem|goal|decision)_\d{13}_\w+/g, "$1_(id)")
