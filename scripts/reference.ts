@@ -52,6 +52,15 @@ const schemaFile = (title, schema) =>
 
 function elementSchema(type) {
   const rules = z.array(z.string()).optional();
+  const some = z.union([z.string(), z.array(z.string())]).optional();
+  const detailed = z.object({
+    pattern: z.string(),
+    except: some,
+    reason: z.string().optional(),
+    match: some,
+    notMatch: some,
+  });
+  const toolRules = z.array(z.union([z.string(), detailed])).optional();
   const gatekeeper = z.looseObject({
     allow: rules,
     confirm: rules,
@@ -60,9 +69,9 @@ function elementSchema(type) {
     externalRestrictions: z
       .looseObject({
         description: z.string().optional(),
-        allowPatterns: rules,
-        confirmPatterns: rules,
-        denyPatterns: rules,
+        allowPatterns: toolRules,
+        confirmPatterns: toolRules,
+        denyPatterns: toolRules,
       })
       .optional(),
   });

@@ -11,12 +11,28 @@ export type Endpoint = (typeof ENDPOINTS)[number];
 const RISK_LEVELS = ["moderate", "dangerous"] as const;
 export const APPROVAL_SCOPES = ["single", "tool_session"] as const;
 
+export const RULE_LISTS = ["allow", "confirm", "deny"] as const;
+export type RuleList = (typeof RULE_LISTS)[number];
+
+/** What a rule that is written as an object has besides its pattern. */
+export interface RuleDetails {
+  list: RuleList;
+  pattern: string;
+  /** Patterns that narrow this rule, and no other. */
+  except: string[];
+  reason: string;
+  /** Calls that the rule must apply to, and must leave alone. */
+  match: string[];
+  notMatch: string[];
+}
+
 /** Rules for the client's own tools, such as `Bash:git push*`. */
 export interface ExternalRules {
   description: string;
   allow: string[];
   confirm: string[];
   deny: string[];
+  details?: RuleDetails[];
   requireApproval: (typeof RISK_LEVELS)[number][];
   defaultScope?: (typeof APPROVAL_SCOPES)[number];
   ttlSeconds?: number;
@@ -46,6 +62,7 @@ export class MalformedPolicy extends Error {
 const BLOCK_KEYS = ["allow", "confirm", "deny", "scopeRestrictions", "externalRestrictions"];
 const SCOPE_KEYS = ["allowedTypes", "blockedTypes"];
 const EXTERNAL_KEYS = ["description", "allowPatterns", "confirmPatterns", "denyPatterns", "approvalPolicy"];
+const RULE_KEYS = ["pattern", "except", "reason", "match", "notMatch"];
 const APPROVAL_KEYS = ["requireApproval", "defaultScope", "ttlSeconds"];
 const INNER_KEYS = new Set([...BLOCK_KEYS, ...SCOPE_KEYS, ...EXTERNAL_KEYS.slice(1)].map(foldKey));
 
@@ -72,6 +89,14 @@ export function parsePolicy(type: ElementType, fields: Fields): Policy | undefin
 
 export function hasExternalRules({ external: { allow, confirm, deny, requireApproval } }: Policy): boolean {
   return [allow, confirm, deny, requireApproval].some((list) => list.length > 0);
+}
+
+export function detailsOf({ details }: ExternalRules, list: RuleList, rule: string): RuleDetails | undefined {
+  return details?.find((one) => one.list === list && one.pattern === rule);
+}
+
+export function exceptionsOf(external: ExternalRules, list: RuleList, rule: string): string[] {
+  return detailsOf(external, list, rule)?.except ?? [];
 }
 
 export function restricts(policy: Policy): boolean {
@@ -110,27 +135,64 @@ function section(value: unknown, name: string, keys: string[]): Fields {
   return known;
 }
 
-function rules(fields: Fields, key: string): string[] {
+function listed(fields: Fields, key: string): unknown[] {
   const value = fields[key] ?? [];
   if (!Array.isArray(value)) throw new MalformedPolicy(`"${key}" must be a list, such as ${key}: [one, two]`, key);
   if (value.length > LIMITS.policyRules)
     throw new MalformedPolicy(`"${key}" has over ${LIMITS.policyRules} rules`, key);
-  return value.map((rule) => {
-    if (typeof rule !== "string" || !rule.trim() || rule.length > LIMITS.patternLength) {
-      const limit = LIMITS.patternLength;
-      throw new MalformedPolicy(
-        `Each rule in "${key}" must be text of 1 to ${limit} characters. Put it in quotes`,
-        key,
-      );
-    }
-    if (/^[“”‘’„]|[\u200b-\u200f\u00a0\ufeff]/.test(rule)) {
-      throw new MalformedPolicy(`The rule ${rule} has curly quotes or a hidden character. Retype it`, rule);
-    }
-    if (!key.endsWith("Patterns") && /^[\w*?]+(\s*[,;]\s*|\s+-\s+)[\w*?]/.test(rule)) {
+  return value;
+}
+
+function ruleText(rule: unknown, key: string): string {
+  if (typeof rule !== "string" || !rule.trim() || rule.length > LIMITS.patternLength) {
+    const limit = LIMITS.patternLength;
+    throw new MalformedPolicy(`Each rule in "${key}" must be text of 1 to ${limit} characters. Put it in quotes`, key);
+  }
+  if (/^[“”‘’„]|[\u200b-\u200f\u00a0\ufeff]/.test(rule))
+    throw new MalformedPolicy(`The rule ${rule} has curly quotes or a hidden character. Retype it`, rule);
+  return rule.trim();
+}
+
+function rules(fields: Fields, key: string): string[] {
+  return listed(fields, key).map((item) => {
+    const rule = ruleText(item, key);
+    if (/^[\w*?]+(\s*[,;]\s*|\s+-\s+)[\w*?]/.test(rule))
       throw new MalformedPolicy(`"${rule}" is several rules in one. Give each its own list item`, key);
-    }
-    return rule.trim();
+    return rule;
   });
+}
+
+/** Each item is a pattern, or an object that has one. */
+function toolRules(fields: Fields, list: RuleList): { patterns: string[]; details: RuleDetails[] } {
+  const key = `${list}Patterns`;
+  // `- Bash: git push` reads as a map too, and is a pattern that lacks its quotes.
+  const isObject = (item: unknown): boolean => RULE_KEYS.some((known) => pick(item, known) !== undefined);
+  const items = listed(fields, key).map((item) => (isObject(item) ? ruleObject(item, list) : ruleText(item, key)));
+  const patterns = items.map((item) => (typeof item === "string" ? item : item.pattern));
+  const details = items.filter((item) => typeof item !== "string");
+  const twice = details.find(({ pattern }) => patterns.indexOf(pattern) !== patterns.lastIndexOf(pattern));
+  if (twice) throw new MalformedPolicy(`"${key}" has "${twice.pattern}" twice. Join the two`, twice.pattern);
+  return { patterns, details };
+}
+
+function ruleObject(item: unknown, list: RuleList): RuleDetails {
+  const key = `${list}Patterns`;
+  const rule = section(item, `a rule in ${key}`, RULE_KEYS);
+  const { pattern, reason = "" } = rule;
+  if (pattern === undefined)
+    throw new MalformedPolicy(`A rule in "${key}" has no pattern. Add one, such as pattern: "Bash:git push*"`, key);
+  if (typeof reason !== "string" || reason.length > LIMITS.patternLength)
+    throw new MalformedPolicy(`"reason" must be text of at most ${LIMITS.patternLength} characters`, "reason");
+  const texts = (name: string): string[] =>
+    listed({ [name]: [rule[name] ?? []].flat() }, name).map((text) => ruleText(text, name));
+  return {
+    list,
+    pattern: ruleText(pattern, key),
+    except: texts("except"),
+    reason: reason.trim(),
+    match: texts("match"),
+    notMatch: texts("notMatch"),
+  };
 }
 
 function choices<T extends string>(
@@ -172,11 +234,14 @@ function external(fields: Fields): ExternalRules {
   if (ttlSeconds !== undefined && !(typeof ttlSeconds === "number" && ttlSeconds >= 30 && ttlSeconds <= 3600)) {
     throw new MalformedPolicy('"ttlSeconds" takes a number from 30 to 3600', "ttlSeconds");
   }
+  const [allow, confirm, deny] = [toolRules(fields, "allow"), toolRules(fields, "confirm"), toolRules(fields, "deny")];
+  const details = [allow, confirm, deny].flatMap((list) => list.details);
   return {
     description: asText(fields.description),
-    allow: rules(fields, "allowPatterns"),
-    confirm: rules(fields, "confirmPatterns"),
-    deny: rules(fields, "denyPatterns"),
+    allow: allow.patterns,
+    confirm: confirm.patterns,
+    deny: deny.patterns,
+    ...(details.length > 0 && { details }),
     requireApproval: choices(approval, "requireApproval", (text) => asChoice(text, RISK_LEVELS), RISK_LEVELS),
     ...(defaultScope && { defaultScope }),
     ...(ttlSeconds !== undefined && { ttlSeconds }),

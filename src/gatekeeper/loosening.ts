@@ -1,14 +1,15 @@
 import { plural } from "../elements/element.ts";
-import type { Policy } from "../elements/policy.ts";
+import { exceptionsOf, type Policy } from "../elements/policy.ts";
 import type { ActiveElement } from "./active-element.ts";
 import { decide, describeCause, firstCause, type Gated } from "./decide.ts";
-import { operationInWords, patternInWords, riskInWords } from "./words.ts";
+import { listInWords, operationInWords, patternInWords, riskInWords } from "./words.ts";
 
 interface Restriction extends Pick<Loosening, "action" | "wasAsked"> {
   /** As the policy spells it. */
   rule: string;
   /** The same rule, or the same pattern in a stricter list. Any one of these keeps it in force. */
   keptBy: [own: string, ...stricter: string[]];
+  except?: string[];
 }
 
 export interface Loosening {
@@ -52,12 +53,18 @@ export function promptsSkipped(element: ActiveElement, operations: readonly Gate
 
 /** Rules are compared as text and never interpreted, so this cannot disagree with the code that matches them. */
 function compare(before: ActiveElement[], after: ActiveElement[], wider: ActiveElement[]): Loosening[] {
-  const inForce = new Set(
-    [...after, ...wider].flatMap(({ policy }) => restrictionsOf(policy).map(({ keptBy: [own] }) => own)),
-  );
+  const inForce = [...after, ...wider].flatMap(({ policy }) => restrictionsOf(policy));
+  const sameRule = ({ keptBy }: Restriction): Restriction[] =>
+    inForce.filter(({ keptBy: [own] }) => keptBy.includes(own));
+  const added = (was: Restriction, now?: Restriction): string[] =>
+    (now?.except ?? []).filter((one) => !was.except?.includes(one));
   const lifted = before.flatMap(({ name, type, path, policy }) =>
     restrictionsOf(policy)
-      .filter(({ keptBy }) => !keptBy.some((key) => inForce.has(key)))
+      .filter((was) => sameRule(was).every((now) => added(was, now).length > 0))
+      .map((was) => {
+        const excepted = added(was, sameRule(was)[0]).map(patternInWords);
+        return excepted.length ? { ...was, action: listInWords(excepted) } : was;
+      })
       .map(({ rule, action, wasAsked }) => ({
         reason: `It lifts a restriction of ${describeCause({ element: name, element_type: type, path, rule })}.`,
         action,
@@ -83,15 +90,19 @@ function restrictionsOf(policy: Policy | undefined): Restriction[] {
       ? { ...one, keptBy: [`${one.rule}\n${external.ttlSeconds}`, ...one.keptBy] }
       : one;
   return [
-    ...external.deny.map((rule) => denying(`denyPatterns: ${rule}`, patternInWords(rule))),
+    ...external.deny.map((rule) => ({
+      ...denying(`denyPatterns: ${rule}`, patternInWords(rule)),
+      except: exceptionsOf(external, "deny", rule),
+    })),
     ...deny.map((rule) => denying(`deny: ${rule}`, operationInWords(rule))),
     ...closedTypes.map((type) => denying(`scopeRestrictions: ${type} is out of scope`, `use ${plural(type)}`)),
     ...closedEndpoints.map((endpoint) =>
       denying(`tools: mcp_aql_${endpoint} is not allowed`, `${endpoint} things in Troupe`),
     ),
-    ...external.confirm.map((rule) =>
-      withReach(asking(`confirmPatterns: ${rule}`, patternInWords(rule), `denyPatterns: ${rule}`)),
-    ),
+    ...external.confirm.map((rule) => ({
+      ...withReach(asking(`confirmPatterns: ${rule}`, patternInWords(rule), `denyPatterns: ${rule}`)),
+      except: exceptionsOf(external, "confirm", rule),
+    })),
     ...external.requireApproval.map((level) => withReach(asking(`requireApproval: ${level}`, riskInWords(level)))),
     ...confirm.map((rule) => asking(`confirm: ${rule}`, operationInWords(rule), `deny: ${rule}`)),
   ];
@@ -99,7 +110,12 @@ function restrictionsOf(policy: Policy | undefined): Restriction[] {
 
 /** Allow lists unite. A further rule permits more, and a dropped one can stop confining a tool that only reads. */
 function allowListChanges(before: ActiveElement[], after: ActiveElement[]): Loosening[] {
-  const listed = (active: ActiveElement[]): string[] => active.flatMap(({ policy }) => policy?.external.allow ?? []);
+  const listed = (active: ActiveElement[]): string[] =>
+    active
+      .flatMap(({ policy }) => policy?.external ?? [])
+      .flatMap((external) =>
+        external.allow.map((rule) => [rule, ...exceptionsOf(external, "allow", rule)].join(", except ")),
+      );
   const holder = firstCause(before, ({ external }) => (external.allow.length ? "allowPatterns" : undefined));
   if (!holder) return [];
   const [was, now] = [listed(before), listed(after)];
@@ -110,7 +126,7 @@ function allowListChanges(before: ActiveElement[], after: ActiveElement[]): Loos
   return [
     ...now
       .filter((rule) => !was.includes(rule))
-      .map((rule) => loosening(`It adds "${rule}" to ${list}.`, patternInWords(rule))),
+      .map((rule) => loosening(`It adds "${rule}" to ${list}.`, patternInWords(rule.replace(/, except .*/s, "")))),
     ...was
       .filter((rule) => !now.includes(rule))
       .map((rule) => loosening(`It takes "${rule}" off ${list}.`, "work under a changed list of allowed tools")),

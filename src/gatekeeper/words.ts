@@ -1,7 +1,7 @@
 // Rules as a person would say them: "run git push" for `Bash:git push*`.
 
 import { plural } from "../elements/element.ts";
-import type { Policy } from "../elements/policy.ts";
+import { exceptionsOf, type Policy, type RuleList } from "../elements/policy.ts";
 import { parsePattern } from "./tools/patterns.ts";
 
 const OPERATION_WORDS: [RegExp, string][] = [
@@ -54,19 +54,24 @@ export function listInWords(phrases: string[], most = NAMED, joint = "and"): str
 export function policyInWords({ allow, confirm, deny, closedTypes, closedEndpoints, external }: Policy): string[] {
   const say = (lead: string, joint: string, phrases: string[], end = ""): string[] =>
     phrases.length ? [`${lead} ${listInWords(phrases, Number.POSITIVE_INFINITY, joint)}${end}.`] : [];
+  const patterns = (list: RuleList): string[] =>
+    external[list].map((rule) => {
+      const except = exceptionsOf(external, list, rule).map(patternInWords);
+      return patternInWords(rule) + (except.length ? ` (except to ${listInWords(except, NAMED, "or")})` : "");
+    });
   return [
     ...say("The AI cannot", "or", [
-      ...external.deny.map(patternInWords),
+      ...patterns("deny"),
       ...deny.map(operationInWords),
       ...closedTypes.map((type) => `use ${plural(type)}`),
       ...closedEndpoints.map((endpoint) => `${endpoint} anything in Troupe`),
     ]),
     ...say("The AI needs a yes to", "or", [
-      ...external.confirm.map(patternInWords),
+      ...patterns("confirm"),
       ...external.requireApproval.map(riskInWords),
       ...confirm.map(operationInWords),
     ]),
     ...say("The AI may", "and", allow.map(operationInWords), " without asking"),
-    ...say("Besides reading, the client's own tools can only", "and", external.allow.map(patternInWords)),
+    ...say("Besides reading, the client's own tools can only", "and", patterns("allow")),
   ];
 }

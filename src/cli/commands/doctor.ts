@@ -3,8 +3,8 @@ import { Failure, located } from "../../base/failure.ts";
 import { shellQuote } from "../../base/shell-quote.ts";
 import { notEnforced } from "../../clients/hook-status.ts";
 import { namesWithToolRules } from "../../gatekeeper/active-element.ts";
-import { ineffectiveRules } from "../../gatekeeper/ineffective-rules.ts";
 import { failed } from "../../pipeline/envelope.ts";
+import { ruleRemarks } from "../../pipeline/rule-checks.ts";
 import { SqliteStore } from "../../storage/sqlite-store.ts";
 import { activeHere } from "../../workspace/scopes.ts";
 import { print, printable, styled } from "../output.ts";
@@ -66,8 +66,8 @@ const CHECKS: Record<string, (session: Session) => Promise<Finding[]>> = {
       .paths()
       .filter(({ path }) => !active.some((element) => element.path === path))
       .flatMap((place) => {
-        const rules = ineffectiveRules(portfolio.load(place, false)?.element?.policy, registry.all);
-        return rules.map(([, why]) => note(`${place.path}: ${why}.`));
+        const rules = ruleRemarks(portfolio.load(place, false)?.element?.policy, registry);
+        return rules.map(([, , why]) => note(`${place.path}: ${why}.`));
       });
   },
   async clients(session) {

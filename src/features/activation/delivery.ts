@@ -2,8 +2,8 @@ import { Failure } from "../../base/failure.ts";
 import type { Fields } from "../../base/fields.ts";
 import type { Element } from "../../elements/element.ts";
 import type { ActiveElement } from "../../gatekeeper/active-element.ts";
-import { ineffectiveRules } from "../../gatekeeper/ineffective-rules.ts";
 import type { Call } from "../../pipeline/call.ts";
+import { ruleRemarks } from "../../pipeline/rule-checks.ts";
 import type { Stored } from "../../portfolio/portfolio.ts";
 import type { ActiveSet } from "../../workspace/active-set.ts";
 import { portfolioView } from "../../workspace/file-view.ts";
@@ -76,8 +76,8 @@ export class Delivery {
     const { element, path } = stored;
     const { type, description, instructions, content, metadata } = element;
     this.delivered.add(path);
-    const idle = ineffectiveRules(element.policy, this.call.services.registry.all);
-    this.warnings.push(...idle.map(([, why]) => `${path}: ${why}.`));
+    const remarks = ruleRemarks(element.policy, this.call.services.registry);
+    this.warnings.push(...remarks.map(([, , why]) => `${path}: ${why}.`));
     if (type === "memory" && this.call.inScope(type) && !this.call.readsUnasked([type]))
       return {
         ...identify(stored),

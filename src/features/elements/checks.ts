@@ -6,8 +6,8 @@ import { readElement } from "../../elements/read.ts";
 import { referencesOf } from "../../elements/references.ts";
 import { unbalancedBlock } from "../../elements/template/source.ts";
 import { type Remark, type Validation, validateElement } from "../../elements/validate.ts";
-import { ineffectiveRules } from "../../gatekeeper/ineffective-rules.ts";
 import type { Call } from "../../pipeline/call.ts";
+import { ruleRemarks } from "../../pipeline/rule-checks.ts";
 import type { Located } from "../../portfolio/catalog.ts";
 import { isShared } from "../../portfolio/folders.ts";
 import type { Stored } from "../../portfolio/portfolio.ts";
@@ -19,9 +19,7 @@ export function findIssues(
   { element, path, bytes }: Omit<Stored, "file">,
   withReferences = true,
 ): Validation {
-  const rules = ineffectiveRules(element.policy, call.services.registry.all).map(
-    ([rule, why]): Remark => ["warnings", rule, why],
-  );
+  const rules = [...ruleRemarks(element.policy, call.services.registry)];
   const syntax = element.type === "template" && unbalancedBlock(element.content);
   if (syntax) rules.push(["errors", "name", `The template cannot be rendered: ${syntax}`]);
   return validateElement(element, path, bytes, [...rules, ...(withReferences ? referenceRemarks(call, element) : [])]);

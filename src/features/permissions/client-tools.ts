@@ -115,6 +115,7 @@ export const getEffectiveCliPolicies = operation({
           allowPatterns: external.allow,
           confirmPatterns: external.confirm,
           denyPatterns: external.deny,
+          ruleDetails: external.details,
           closedTypes,
           closedEndpoints,
         }),

@@ -11,7 +11,7 @@ interface Format {
 }
 
 const POLICY_NOTE =
-  "gatekeeper takes allow, confirm and deny (operation names or globs), scopeRestrictions {allowedTypes, blockedTypes}, and externalRestrictions {description, allowPatterns, confirmPatterns, denyPatterns} for the client's own tools, such as Bash:git push*.";
+  "gatekeeper takes allow, confirm and deny (operation names or globs), scopeRestrictions {allowedTypes, blockedTypes}, and externalRestrictions {description, allowPatterns, confirmPatterns, denyPatterns} for the client's own tools, such as Bash:git push*. In place of a pattern, {pattern, except, reason, match, notMatch} adds exceptions, says what to do instead, and gives example commands that are checked.";
 
 const FORMATS: Record<ElementType, Format> = {
   persona: {

@@ -1,9 +1,9 @@
 import { asList, asText } from "../../base/fields.ts";
-import { type ExternalRules, restricts } from "../../elements/policy.ts";
+import { detailsOf, type ExternalRules, exceptionsOf, restricts } from "../../elements/policy.ts";
 import type { ActiveElement } from "../active-element.ts";
 import { type Cause, type Decision, describeCause, firstCause } from "../decide.ts";
-import { coverage } from "./coverage.ts";
-import { ruleCatches, ruleMayCatch } from "./patterns.ts";
+import { catchesDespite, coverageDespite } from "./exceptions.ts";
+import { ruleMayCatch } from "./patterns.ts";
 import { type Guarded, threatIn } from "./self-protection.ts";
 import { riskOf, type ToolCall } from "./tool-call.ts";
 
@@ -34,11 +34,16 @@ export function decideTool(call: ToolCall, { active, root, guarded }: ToolContex
     ours && WAYS_OUT.test(asText(call.input.operation) || call.tool) && asList(call.input.operations).length === 0;
   const restricting = firstCause(active, (policy) => (restricts(policy) ? "its restrictions" : undefined));
   if (!restricting || wayOut) return { verdict: "default", reason: "No active rule applies." };
-  const caught = (list: "deny" | "confirm", test: (rule: string) => boolean): Cause | undefined =>
-    firstCause(active, ({ external }) => external[list].filter(test).map((rule) => `${list}Patterns: ${rule}`)[0]);
+  const caught = (list: "deny" | "confirm", test: (rule: string, except: string[]) => boolean): Cause | undefined =>
+    firstCause(active, ({ external }) => {
+      const rule = external[list].find((one) => test(one, exceptionsOf(external, list, one)));
+      return rule && `${list}Patterns: ${rule}`;
+    });
+  const catches = (rule: string, except: string[]): boolean => catchesDespite(except, rule, call, root);
 
-  const denial = caught("deny", (rule) => ruleCatches(rule, call, root));
-  if (denial) return { verdict: "deny", cause: denial, reason: `Denied by ${describeCause(denial)}.` };
+  const denial = caught("deny", catches);
+  if (denial)
+    return { verdict: "deny", cause: denial, reason: `Denied by ${describeCause(denial)}.${reasonOf(denial, active)}` };
   const policyFiles = active.filter(({ policy, links }) => policy || Object.keys(links).length).map(({ file }) => file);
   const threat = ours ? undefined : threatIn(call, { ...guarded, files: [...guarded.files, ...policyFiles] });
   if (threat)
@@ -51,7 +56,7 @@ export function decideTool(call: ToolCall, { active, root, guarded }: ToolContex
   const lister = ours
     ? undefined
     : firstCause(active, ({ external }) => (external.allow.length ? "allowPatterns" : undefined));
-  const listed = lister && coverage(call, active, root);
+  const listed = lister && coverageDespite(call, active, root);
   if (lister && listed?.uncovered)
     return {
       verdict: "deny",
@@ -66,7 +71,7 @@ export function decideTool(call: ToolCall, { active, root, guarded }: ToolContex
     (level === "dangerous" && risk.level === "blocked") ||
     (level === "moderate" && risk.level !== "safe");
   const question =
-    caught("confirm", (rule) => ruleCatches(rule, call, root)) ??
+    caught("confirm", catches) ??
     (ours
       ? undefined
       : firstCause(
@@ -82,10 +87,11 @@ export function decideTool(call: ToolCall, { active, root, guarded }: ToolContex
     const askedBy = active
       .flatMap(({ policy }) => policy?.external ?? [])
       .filter(
-        ({ confirm, requireApproval }) =>
-          confirm.some((rule) => ruleCatches(rule, call, root)) || requireApproval.some(risky),
+        (external) =>
+          external.confirm.some((rule) => catches(rule, exceptionsOf(external, "confirm", rule))) ||
+          external.requireApproval.some(risky),
       );
-    const reason = `This is asked because of ${describeCause(question)}.`;
+    const reason = `This is asked because of ${describeCause(question)}.${reasonOf(question, active)}`;
     return { verdict: "confirm", cause: question, askedBy, uncertain: doubt !== undefined, reason };
   }
   if (doubt) {
@@ -95,4 +101,12 @@ export function decideTool(call: ToolCall, { active, root, guarded }: ToolContex
   return lister && listed
     ? { verdict: "allow", cause: lister, reason: `Every part is covered by ${describeCause(lister)}.` }
     : { verdict: "default", reason: "No active rule applies." };
+}
+
+/** The rule's own reason, as a further sentence, so that the AI can take the permitted way. */
+function reasonOf({ path, rule }: Cause, active: ActiveElement[]): string {
+  const [, list, pattern = ""] = /^(deny|confirm)Patterns: (.*)$/s.exec(rule) ?? [];
+  const external = active.find((element) => element.path === path)?.policy?.external;
+  const reason = external && (list === "deny" || list === "confirm") && detailsOf(external, list, pattern)?.reason;
+  return reason ? ` ${reason}${/[\p{L}\p{N}`)]$/u.test(reason) ? "." : ""}` : "";
 }
