@@ -50,11 +50,17 @@ export const hook: Hook = {
   reply: (permissionDecision, permissionDecisionReason) => ({ permissionDecision, permissionDecisionReason }),
   preapprove: (tool) => (/^troupe-mcp_aql(_[a-z]+)?$/.test(tool) ? { permissionDecision: "allow" } : undefined),
   start: {
-    entries: (command) => ({ sessionStart: { type: "command", command } }),
-    // VS Code reads the same folder, has a start hook of its own, and names the event.
-    step: (payload) => (payload.hook_event_name ? "skip" : "deliver"),
+    entries: (command) =>
+      Object.fromEntries(
+        ["sessionStart", "preCompact", "userPromptSubmitted"].map((event) => [event, { type: "command", command }]),
+      ),
+    step({ hook_event_name: event, source, trigger }) {
+      // VS Code reads the same folder and has a start hook of its own. It names the event, which Copilot does not.
+      if (event) return "skip";
+      return source ? "deliver" : trigger ? "defer" : "catch-up";
+    },
     limitBytes: 9_500,
-    at: ["start", "clear"],
+    at: ["start", "clear", "compaction"],
     reply: (context, notice) => ({
       additionalContext: [notice && `Tell the person: ${notice}`, context].filter(Boolean).join("\n\n"),
     }),

@@ -33,7 +33,7 @@ export async function startReply(host: HostName, payload: Fields, launch: Launch
 function isDue(step: string, payload: Fields, { env, cwd }: Launch): boolean {
   if (step === "deliver" || step === "skip") return step === "deliver";
   const folder = join(homeFolder(env, cwd), "cache");
-  const note = join(folder, `context-due-${digest(asText(payload.session_id))}`);
+  const note = join(folder, `context-due-${digest(asText(payload.session_id ?? payload.sessionId))}`);
   if (step === "defer") {
     makeFolder(folder, 0o700);
     writeFileSync(note, "");
