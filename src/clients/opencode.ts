@@ -53,7 +53,7 @@ export const tools: Tools = {
   search: /^codesearch$/,
   bookkeeping: /^(question|invalid|plan(enter|exit))$/,
   mcp: { prefix: "", separator: "_" },
-  fields: { patch: ["patchText"] },
+  fields: { patch: ["patchText"], subject: ["name"] },
 };
 
 /** The context goes into the system prompt of each request, so it outlasts compaction and is never stale. */

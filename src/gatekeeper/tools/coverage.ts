@@ -1,8 +1,10 @@
 import type { Ruled } from "../decide.ts";
 import { commandIsCovered } from "../shell/match.ts";
 import { texts } from "../shell/words.ts";
-import { namesTool, parsePattern, ruleCoversFile, subjectMatches } from "./patterns.ts";
+import { namesTool, parsePattern, ruleCoversFile } from "./patterns.ts";
+import { subjectMatches } from "./subjects.ts";
 import type { ToolCall } from "./tool-call.ts";
+import { needsNoRule } from "./unlisted.ts";
 
 /** Setting one of these changes what an allowed command really runs. */
 const STEERING_VARIABLE =
@@ -35,7 +37,12 @@ export function coverage(
   const command = call.shell.commands.find(({ args, transparent }) => {
     const plainWrapper = transparent && !args[0]?.text.includes("/");
     const unknown = args[0]?.knownPrefix !== undefined;
-    return !plainWrapper && !unknown && !subjects.some((subject) => commandIsCovered(subject, args));
+    return (
+      !plainWrapper &&
+      !unknown &&
+      !needsNoRule(args, call, rules, root) &&
+      !subjects.some((subject) => commandIsCovered(subject, args))
+    );
   });
   return { uncovered: command && `"${texts(command.args).join(" ").trim().slice(0, 200)}"` };
 }

@@ -1,29 +1,45 @@
-import { homedir } from "node:os";
-import { relative } from "node:path";
 import { globMatches } from "../../base/glob.ts";
-import { isInside, realPath } from "../../storage/files.ts";
 import { commandMatches, commandMayMatch, lineMatches } from "../shell/match.ts";
+import { pathMatches, projectPart } from "./path-patterns.ts";
+import { domainIn, parameterCaught, subjectCaught } from "./subjects.ts";
 import type { ResolvedUse, ToolCall } from "./tool-call.ts";
 
 /** `Bash:git push*` or `Bash(git push *)`. Without a subject it covers the whole tool. */
-interface Pattern {
+export interface Pattern {
   tool: string;
   subject?: string;
+  /** The subject with its spaces and a final `:*` as they were typed. */
+  written?: string;
+  bracketed: boolean;
 }
 
 const FILE_TOOLS = { read: ["Read"], write: ["Edit", "Write"] };
+/** The former names of tools, which rules and older clients still use. */
+const RENAMED = new Map([
+  ["task", "agent"],
+  ["slashcommand", "skill"],
+]);
+/** Text that the words of a parsed command no longer show. */
+const SHELL_SYNTAX = /[|;&<>"'`$]|^\w+=/;
 
 export function parsePattern(rule: string): Pattern {
   const [, tool = rule, afterColon, inBrackets] = /^([^:(\s]+)(?::(.*)|\((.*)\))$/s.exec(rule) ?? [];
-  const subject = (afterColon ?? inBrackets)?.trim().replace(/:\*$/, " *").replace(/\s+/g, " ");
-  return subject === undefined || subject === "*" ? { tool } : { tool, subject };
+  const written = (afterColon ?? inBrackets)?.trim();
+  const bracketed = inBrackets !== undefined;
+  if (written === undefined || written === "*") return { tool, bracketed };
+  const subject = domainIn(written) === undefined ? written.replace(/:\*$/, " *") : written;
+  return { tool, subject: subject.replace(/\s+/g, " "), written, bracketed };
 }
 
 export function namesTool({ tool }: Pattern, names: string[]): boolean {
   // Where the host does not say which server it calls, a rule that names the tool fits whatever its server.
   const onAnyServer = tool.replace(/^mcp__.+?__(?=.*[^*?])/, "mcp__*__");
+  const current = (name: string): string => RENAMED.get(name.toLowerCase()) ?? name.toLowerCase();
   return names.some(
-    (name) => globMatches(name.startsWith("mcp__*__") ? onAnyServer : tool, name) || name.startsWith(`${tool}__`),
+    (name) =>
+      globMatches(name.startsWith("mcp__*__") ? onAnyServer : tool, name) ||
+      name.startsWith(`${tool}__`) ||
+      current(name) === current(tool),
   );
 }
 
@@ -31,21 +47,32 @@ export function namesTool({ tool }: Pattern, names: string[]): boolean {
 export function ruleCatches(rule: string, call: ToolCall, root: string): boolean {
   const pattern = parsePattern(rule);
   const { subject } = pattern;
-  const touches = (use: ResolvedUse): boolean =>
-    (namesTool(pattern, FILE_TOOLS[use.access]) || (!call.shell && namesTool(pattern, call.names))) &&
-    (subject === undefined || [...use.absolute, ...use.real].some((path) => pathMatches(subject, path, root, true)));
-  if (call.files.some(touches)) return true;
+  if (call.files.some((use) => fileCaught(pattern, use, call, root))) return true;
   // Dollhouse matches a rule against the whole of `Bash:command`, so one such as `*secret*` names no tool.
-  if (subject === undefined && /[*?]/.test(rule) && wholeTexts(call).some((text) => globMatches(rule, text)))
+  if (subject === undefined && /[*?]/.test(rule) && wholeTexts(call, root).some((text) => globMatches(rule, text)))
     return true;
   if (!namesTool(pattern, call.names)) return false;
-  if (subject === undefined) return true;
-  if (!call.shell) return (call.subjects ?? []).some((one) => subjectMatches(subject, one));
+  if (subject === undefined || parameterCaught(pattern, call)) return true;
+  if (!call.shell) return subjectCaught(pattern, call);
   const { commands, pipelines } = call.shell;
-  const spansCommands = /[|;&<>]/.test(subject);
+  const unquoted = subject.replace(/(["'])(.*?)\1/g, "$2");
   return (
-    commands.some(({ args }) => commandMatches(subject, args)) ||
-    (spansCommands && [call.line ?? "", ...pipelines].some((line) => lineMatches(tight(subject), tight(line))))
+    commands.some(({ args }) => [...new Set([subject, unquoted])].some((one) => commandMatches(one, args))) ||
+    (SHELL_SYNTAX.test(subject) &&
+      [call.line ?? "", ...pipelines].some((line) => lineMatches(tight(subject), tight(line))))
+  );
+}
+
+function fileCaught(pattern: Pattern, use: ResolvedUse, { shell, names, kind }: ToolCall, root: string): boolean {
+  const { written: glob, bracketed } = pattern;
+  // A tool that edits a file shows what is in it, so `Read(path)` stops that too.
+  const shown = kind === "write" && bracketed && glob !== undefined ? FILE_TOOLS.read : [];
+  return (
+    namesTool(pattern, [...FILE_TOOLS[use.access], ...shown, ...(shell ? [] : names)]) &&
+    (glob === undefined ||
+      [...new Set([...use.absolute, ...use.real])].some((path) =>
+        pathMatches({ glob, bracketed, restricts: true }, path, root),
+      ))
   );
 }
 
@@ -67,34 +94,14 @@ export function ruleMayCatch(rule: string, { shell, names }: ToolCall): boolean 
 /** For `allow`: judged by where the path really leads. */
 export function ruleCoversFile(rule: string, use: ResolvedUse, names: string[], root: string): boolean {
   const pattern = parsePattern(rule);
-  const { subject } = pattern;
+  const { written: glob, bracketed } = pattern;
   if (!namesTool(pattern, [...names, ...FILE_TOOLS[use.access]])) return false;
-  return subject === undefined || use.real.every((path) => pathMatches(subject, path, root, false));
+  return glob === undefined || use.real.every((path) => pathMatches({ glob, bracketed, restricts: false }, path, root));
 }
 
-export function subjectMatches(pattern: string, subject: string): boolean {
-  const host = URL.canParse(subject) ? `domain:${new URL(subject).hostname}` : subject;
-  return globMatches(pattern, subject) || globMatches(pattern, host);
-}
-
-/** A relative pattern starts at the workspace. With `anyDepth` it may also start in any folder, as in .gitignore. */
-function pathMatches(pattern: string, path: string, root: string, anyDepth: boolean): boolean {
-  const slashed = (text: string): string => text.replaceAll("\\", "/");
-  const glob = slashed(pattern.replace(/^~(?=\/)/, () => homedir())).replace(/^\.\/|^\/(?=\/)/, "");
-  const fromRoot = [root, realPath(root)]
-    .filter((base) => isInside(base, path))
-    .map((base) => slashed(relative(base, path)));
-  const globs = [
-    ...new Set([glob, glob.replaceAll("**/", ""), ...(anyDepth ? [glob.replace(/\/\*+$/, "")] : [])]),
-  ].filter(Boolean);
-  return globs.some(
-    (one) =>
-      [slashed(path), ...fromRoot].some((candidate) => globMatches(one, candidate)) ||
-      (anyDepth && globMatches(`*/${one}`, slashed(path)) && !one.startsWith("/")),
-  );
-}
-
-function wholeTexts({ shell, files, names }: ToolCall): string[] {
+function wholeTexts({ shell, files, names }: ToolCall, root: string): string[] {
   if (shell) return shell.commands.map(({ args }) => `Bash:${args.map(({ text }) => text).join(" ")}`);
-  return files.flatMap(({ absolute }) => absolute.flatMap((path) => names.map((name) => `${name}:${path}`)));
+  return files.flatMap(({ absolute }) =>
+    absolute.flatMap((path) => names.map((name) => `${name}:/${projectPart(path, root).join("/")}`)),
+  );
 }
