@@ -139,7 +139,8 @@ export const COMMANDS: Record<string, Command> = {
   },
   import: {
     args: "[SOURCE] [NAME...]",
-    about: "Import from a file, folder, zip, git address or owner/repo; or from the installed clients",
+    about:
+      "Import from a file, folder, zip, git address, owner/repo or a client's permission settings; or from the installed clients",
     options: {
       type,
       yes,
@@ -177,6 +178,10 @@ export const COMMANDS: Record<string, Command> = {
       type,
       command: { value: "LINE", about: "A shell command" },
       tool: { value: "NAME", about: "A tool of the client, such as Edit; WHAT is its path" },
+      replay: {
+        value: "FILE",
+        about: "Sum up what would be stopped in a shell history or transcript; WHAT is an element to try",
+      },
     },
     load: async () => (await gatekeeper()).explain,
   },

@@ -1,5 +1,7 @@
-import { asText } from "../base/fields.ts";
+import { basename, dirname, extname } from "node:path";
+import { asText, isFields } from "../base/fields.ts";
 import type { Source } from "../elements/edit.ts";
+import { realPath } from "../storage/files.ts";
 import { asMarkdown, droppedTools, hostTools, isForeign, keep } from "./agent-file.ts";
 import { pluginHooks } from "./claude-code-plugin.ts";
 import {
@@ -74,11 +76,29 @@ export const tools: Tools = {
     command: ["command"],
     path: /^((file|notebook)paths?|glob)$/,
     url: ["url"],
-    subject: ["query", "subagent_type", "prompt"],
+    subject: ["query", "subagent_type", "skill", "prompt"],
   },
 };
 
-export const imports: Imports = { folders: [".claude"], instructions: "CLAUDE" };
+export const imports: Imports = {
+  folders: [".claude"],
+  instructions: "CLAUDE",
+  permissions({ permissions }, file, machine) {
+    if (!isFields(permissions)) return undefined;
+    const { deny, ask, allow, ...others } = permissions;
+    const rules = { deny, ask, allow, otherKeys: Object.keys(others) };
+    const within = dirname(file);
+    if (realPath(within) === realPath(folder(machine)) && basename(file) === "settings.json")
+      return { ...rules, name: "claude-user-rules", userFolder: folder(machine) };
+    if (basename(within) !== ".claude") return { ...rules, name: `${basename(file, extname(file))}-rules` };
+    const projectFolder = dirname(within);
+    return {
+      ...rules,
+      name: `${basename(projectFolder)}${file.endsWith(".local.json") ? "-local" : ""}-rules`,
+      projectFolder,
+    };
+  },
+};
 
 export const formats: Formats = {
   skills: { folder: ".claude/skills", extraKeys: true },

@@ -123,7 +123,24 @@ export interface Formats {
 }
 
 /** Folders whose `skills/` and `agents/` can be imported, and the always-on Markdown file, without its ending. */
-export type Imports = { folders: string[]; instructions?: string };
+export type Imports = { folders: string[]; instructions?: string; permissions?: PermissionReader };
+
+/** The permission rules in one of the client's settings files, or undefined if it has none. */
+type PermissionReader = (settings: Fields, file: string, machine: Machine) => ClientRules | undefined;
+
+export interface ClientRules {
+  /** What to call a guard that is made from them. */
+  name: string;
+  deny: unknown;
+  ask: unknown;
+  allow: unknown;
+  /** Permission settings that are not rules. */
+  otherKeys: string[];
+  /** For the user's own settings, which hold in all projects: the folder that `/path` starts from. */
+  userFolder?: string;
+  /** For a project's settings: the folder that they belong to. */
+  projectFolder?: string;
+}
 
 export const thisMachine = (env: Environment): Machine => ({ platform: process.platform, home: homedir(), env });
 

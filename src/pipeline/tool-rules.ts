@@ -4,36 +4,45 @@ import { LIMITS } from "../base/limits.ts";
 import { TOOLS } from "../clients/all.ts";
 import { guardedSettings } from "../clients/settings-files.ts";
 import type { ToolDecision } from "../gatekeeper/tools/decide-tool.ts";
-import { parseToolCall, type ToolCall } from "../gatekeeper/tools/tool-call.ts";
+import { type HostCall, parseToolCall, type ToolCall } from "../gatekeeper/tools/tool-call.ts";
 import { realPath } from "../storage/files.ts";
 import { portfolioView } from "../workspace/file-view.ts";
+import type { Scope } from "../workspace/scopes.ts";
 import { decideAcross, toolScopes } from "../workspace/tool-decision.ts";
 import { type Call, denial } from "./call.ts";
 
-const JUDGING = {
+export const JUDGING = {
   what: "Judging that tool call against the active patterns",
   limitMs: LIMITS.judgingMs,
   hint: "It is not allowed. Make the call shorter.",
 };
 
+export type Judged = { call: ToolCall; decision: ToolDecision };
+
+const folderOf = ({ caller, workspace }: Call): string =>
+  caller.canUseHost ? (workspace.folder?.() ?? caller.cwd) : caller.cwd;
+
 /** The verdict that the hook would give. */
-export async function judgeTool(
-  { caller, services, workspace, here, portfolio }: Call,
-  tool: string,
-  input: Fields,
-): Promise<{ call: ToolCall; decision: ToolDecision }> {
-  const { home, installation, budget } = services;
-  const cwd = caller.canUseHost ? (workspace.folder?.() ?? caller.cwd) : caller.cwd;
-  const scopes = await toolScopes(workspace, here, caller.canUseHost ? [cwd] : [], portfolioView(portfolio));
-  const own = { home: realPath(home), portfolio: portfolio.folders.root, installation };
-  return budget.run(JUDGING, () => {
-    const call = parseToolCall({ tool, input, cwd }, TOOLS);
-    const decision = decideAcross(call, scopes, (root) => ({
-      ...own,
-      ...(caller.canUseHost ? guardedSettings(root, call) : { files: [] }),
-    }));
-    return { call, decision };
-  });
+export async function judgeTool(context: Call, tool: string, input: Fields): Promise<Judged> {
+  const scopes = await scopesFor(context);
+  return context.services.budget.run(JUDGING, () => judgeIn(context, scopes, { tool, input, cwd: folderOf(context) }));
+}
+
+/** The scopes that judge the caller's own tools. */
+export function scopesFor(context: Call): Promise<Scope[]> {
+  const { caller, workspace, here, portfolio } = context;
+  return toolScopes(workspace, here, caller.canUseHost ? [folderOf(context)] : [], portfolioView(portfolio));
+}
+
+/** It has no time limit of its own. */
+export function judgeIn({ caller, services, portfolio }: Call, scopes: Scope[], made: HostCall): Judged {
+  const own = { home: realPath(services.home), portfolio: portfolio.folders.root, installation: services.installation };
+  const call = parseToolCall(made, TOOLS);
+  const decision = decideAcross(call, scopes, (root) => ({
+    ...own,
+    ...(caller.canUseHost ? guardedSettings(root, call) : { files: [] }),
+  }));
+  return { call, decision };
 }
 
 /**

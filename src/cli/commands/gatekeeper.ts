@@ -40,7 +40,9 @@ export const deny = withSession(async (session, { args: [id = ""] }) => {
   session.report(data, () => printable(`Declined: ${data.summary}.`));
 });
 
-export const explain = withSession(async (session) => {
+export const explain = withSession(async (session, { option }) => {
+  const history = option("replay");
+  if (history !== undefined) return (await import("./replay.ts")).replayFile(session, history);
   const data = await session.call("explain_permission", questionIn(session));
   session.report(data, () => {
     if (data.operations)

@@ -50,6 +50,8 @@ export const importCommand = withSession(async (session, { args: [source, ...onl
         ? `Nothing was written.${flag("check") ? " troupe import --update takes the updates." : source ? "" : " Add --yes to import these."}`
         : `Imported ${imported}. Nothing was activated.`,
     );
+  for (const { next, status } of flag("json") || previewOnly ? [] : items)
+    if (next && (status === "unchanged" || (imported > 0 && status === "new"))) print(printable(`Next: ${next}`));
   return items.some(({ status }) => status === "invalid" || (!previewOnly && String(status) in ADVICE)) ? 1 : 0;
 });
 
@@ -75,10 +77,10 @@ async function importFrom(
   }
 }
 
-function describe({ status, element_type, element_name, permissions = [], warnings }: ImportRow): string[] {
+function describe({ status, element_type, element_name, permissions = [], warnings, notes }: ImportRow): string[] {
   return [
     printable(`  ${element_type} ${element_name}: ${status}${ADVICE[status] ?? ""}`),
-    ...permissions.map((line) => printable(`      asks for ${line}`)),
+    ...(notes ?? permissions.map((line) => `asks for ${line}`)).map((line) => printable(`      ${line}`)),
     ...warnings.map((line) => styled("yellow", printable(`      warning: ${line}`))),
   ];
 }

@@ -15,6 +15,7 @@ import { filesUnder } from "../../portfolio/folders.ts";
 import type { FileChange } from "../../portfolio/writer.ts";
 import { type Identity, type IncomingElement, planAdd, withSameName } from "../elements/index.ts";
 import { digestOfFiles, provenanceOf, recordSources, type Sources, sourcesOf } from "./provenance.ts";
+import { guardFromSettings, isSettingsFile } from "./settings-guard.ts";
 import { bundleOf } from "./skill-files.ts";
 
 type Status = "new" | "unchanged" | "replace" | "exists" | "changed here" | "invalid";
@@ -25,6 +26,9 @@ export type ImportRow = Omit<Identity, "path"> & {
   path?: string;
   permissions?: string[];
   warnings: string[];
+  /** For a guard that was made from a client's settings: what was left out, and the command that turns it on. */
+  notes?: string[];
+  next?: string;
 };
 
 const HOST_PERMISSIONS = ["allowed-tools", "tools", "permissionMode", "hooks", "mcpServers"];
@@ -56,12 +60,13 @@ export const importElements = operation({
     const files: FileChange[] = [];
     const sources: Sources = {};
     const items: ImportRow[] = [];
-    for (const found of discover(start, element_type)) {
+    const guard = isSettingsFile(start) ? guardFromSettings(start, call.services.registry.all) : undefined;
+    for (const found of discover(start, guard ? "skill" : element_type)) {
       const inner = relative(start, found.file).replaceAll("\\", "/") || basename(found.file);
       const earlier = Object.entries(known).find(([, source]) => source.origin === origin && source.inner === inner);
       const row = { element_name: stemOf(found.file), element_type: found.type, from: inner };
       try {
-        const { incoming, element } = readIncoming(call, found, start === found.file);
+        const { incoming, element } = guard ?? readIncoming(call, found, start === found.file);
         if ((only.length && !only.map(slug).includes(slug(element.name))) || (updating && !earlier)) continue;
         const digest = digestOfFiles(incoming.bytes, incoming.bundle);
         const namesakes = withSameName(call, found.type, element.name).map((namesake) => ({
@@ -89,7 +94,8 @@ export const importElements = operation({
           status,
           path: added?.result.path,
           permissions: permissionsOf(element, incoming),
-          warnings: hazardsOf(incoming, inner),
+          warnings: [...(guard?.warnings ?? []), ...hazardsOf(incoming, inner)],
+          ...(guard && { notes: guard.notes, next: guard.next }),
         });
       } catch (error) {
         if (!(error instanceof Failure) || error.code === "DENIED") throw error;
