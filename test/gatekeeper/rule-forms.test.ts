@@ -71,6 +71,7 @@ describe.runIf(isPosix)("a deny rule's path", () =>
     ["Edit:code/*", ["code/a"], ["a", "../other/a"]],
     ["Edit:*code*", ["decode.ts"], ["a"]],
     ["Read:*/keys/*", ["keys/a", "/x/keys/a"], ["a"]],
+    ["Read:*/code/keys/*", ["../keys/a"], ["keys/a"]],
     ["Read:.env*", [".env.local", "../.env", "/x/.env"], ["a.env"]],
   ]),
 );

@@ -35,8 +35,18 @@ export function isOneName(glob: string): boolean {
   return segmentsOf(glob.replace(CONTENTS, "")).length === 1;
 }
 
+/** Whether `test`, which may match at any depth, holds for the path for more than where the project happens to lie. */
+export function matchesAnywhere(path: string, root: string, test: (segments: string[]) => boolean): boolean {
+  const whole = segmentsOf(slashed(path));
+  if (!test(whole)) return false;
+  const own = projectPart(path, root);
+  if (test(own)) return true;
+  // `*/me/.ssh/*` singles out a file beside the project, while `me/*` would take the project too.
+  return !isInside(realPath(root), realPath(path)) && !test([...whole.slice(0, whole.length - own.length), "\0"]);
+}
+
 /** The path without the project's folder and those above it, however links spell them. */
-export function projectPart(path: string, root: string): string[] {
+function projectPart(path: string, root: string): string[] {
   const segments = segmentsOf(slashed(path));
   const inside = below(root, path, false);
   if (inside) return inside;
@@ -83,11 +93,7 @@ function matchesRelative(given: PathPattern, path: string, root: string): boolea
   const anyDepth = restricts ? !bracketed || isOneName(glob) : bracketed && !/\/./.test(given.glob);
   const inside = below(root, path, false);
   if (inside) return matches(pattern, inside, anyDepth, path);
-  // The test on the whole path comes first only because it needs no look at the disk.
-  if (restricts)
-    return (
-      matches(pattern, segmentsOf(slashed(path)), true, path) && matches(pattern, projectPart(path, root), true, path)
-    );
+  if (restricts) return matchesAnywhere(path, root, (segments) => matches(pattern, segments, true, path));
   const linked = below(realPath(root), path, false);
   if (linked) return matches(pattern, linked, anyDepth, path);
   return !bracketed && glob.startsWith("*") && matches(pattern, projectPart(path, root), false, path);

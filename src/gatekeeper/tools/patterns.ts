@@ -1,6 +1,6 @@
 import { globMatches } from "../../base/glob.ts";
 import { commandMatches, commandMayMatch, lineMatches } from "../shell/match.ts";
-import { pathMatches, projectPart } from "./path-patterns.ts";
+import { matchesAnywhere, pathMatches } from "./path-patterns.ts";
 import { domainIn, parameterCaught, subjectCaught } from "./subjects.ts";
 import type { ResolvedUse, ToolCall } from "./tool-call.ts";
 
@@ -49,7 +49,7 @@ export function ruleCatches(rule: string, call: ToolCall, root: string): boolean
   const { subject } = pattern;
   if (call.files.some((use) => fileCaught(pattern, use, call, root))) return true;
   // Dollhouse matches a rule against the whole of `Bash:command`, so one such as `*secret*` names no tool.
-  if (subject === undefined && /[*?]/.test(rule) && wholeTexts(call, root).some((text) => globMatches(rule, text)))
+  if (subject === undefined && /[*?]/.test(rule) && wholeTextCaught(rule, call, root))
     return true;
   if (!namesTool(pattern, call.names)) return false;
   if (subject === undefined || parameterCaught(pattern, call)) return true;
@@ -99,9 +99,8 @@ export function ruleCoversFile(rule: string, use: ResolvedUse, names: string[], 
   return glob === undefined || use.real.every((path) => pathMatches({ glob, bracketed, restricts: false }, path, root));
 }
 
-function wholeTexts({ shell, files, names }: ToolCall, root: string): string[] {
-  if (shell) return shell.commands.map(({ args }) => `Bash:${args.map(({ text }) => text).join(" ")}`);
-  return files.flatMap(({ absolute }) =>
-    absolute.flatMap((path) => names.map((name) => `${name}:/${projectPart(path, root).join("/")}`)),
-  );
+function wholeTextCaught(rule: string, { shell, files, names }: ToolCall, root: string): boolean {
+  if (shell) return shell.commands.some(({ args }) => globMatches(rule, `Bash:${args.map(({ text }) => text).join(" ")}`));
+  const test = (segments: string[]): boolean => names.some((name) => globMatches(rule, `${name}:/${segments.join("/")}`));
+  return files.some(({ absolute }) => absolute.some((path) => matchesAnywhere(path, root, test)));
 }

@@ -3,6 +3,8 @@ import { globMatches } from "../../base/glob.ts";
 
 /** An escaped character, a class such as `[a-z]` or `[![:digit:]]`, or any one character. */
 const TOKEN = /\\.|\[[!^]?\]?(?:\[:[a-z]+:\]|[^\]]){0,64}\]|./gsu;
+/** No file system has longer ones. */
+const LONGEST_NAME = 255;
 const NAMED_CLASSES: Record<string, string> = {
   alnum: "a-z0-9",
   alpha: "a-z",
@@ -31,7 +33,7 @@ export function matchedDepth(globs: string[], segments: string[]): number | unde
 /** A name that really has brackets, such as `[id].tsx`, matches its own spelling too. */
 function nameMatches(glob: string, name: string): boolean {
   if (globMatches(glob, name)) return true;
-  if (!/[[\\]/.test(glob)) return false;
+  if (!/[[\\]/.test(glob) || name.length > LONGEST_NAME) return false;
   const tokens = glob.match(TOKEN) ?? [];
   const letters = [...name];
   let [token, letter, star, starLetter] = [0, 0, -1, 0];

@@ -46,6 +46,14 @@ test("settings below the repository's root keep their own folder", () => {
   expect(next).toBe("troupe activate web-local-rules");
 });
 
+test("a negation becomes an exception to the relative rules before it", () => {
+  const deny = ["Read(*.env)", "Read(~/a.env)", "Read(keys/**)", "Edit(*.env)", "Read(!sample.env)", "Read(b.env)"];
+  expect(convert("app/.claude/settings.json", { deny }).rules.denyPatterns).toEqual([
+    { pattern: "Read(*.env)", except: ["Read(sample.env)"] },
+    ...["Read(~/a.env)", "Read(keys/**)", "Edit(*.env)", "Read(b.env)"],
+  ]);
+});
+
 test("what is no rule is named and left out", () => {
   const { rules, warnings } = convert("app/.claude/settings.json", {
     deny: [7, "", "Read(!a)", "Bash(rm", "Bash", "Bash"],
