@@ -16,7 +16,7 @@ function objectAt(text, start) {
 
 /** Troupe's result, or undefined if the client cut it or never made the call. */
 export function resultIn(text) {
-  const found = /\{\s*"(success|content)":/.exec(text);
+  const found = /\{\s*("success":|"content":\[)/.exec(text);
   const value = found && objectAt(text, found.index);
   // Codex passes on the whole MCP result.
   return value?.content ? resultIn(value.content[0].text) : (value ?? undefined);
