@@ -58,6 +58,12 @@ await build({
   banner: { js: "#!/usr/bin/env node" },
   define: { BUNDLES: JSON.stringify(hashes) },
 });
+await build({
+  ...common,
+  entryPoints: ["src/features/sandbox/supervisor.ts"],
+  outfile: "dist/supervisor.js",
+  write: true,
+});
 await buildPages({
   root: "web",
   logLevel: "warn",

@@ -18,7 +18,7 @@ jobs:
           node-version: ${{ matrix.node }}
           cache: npm
       - if: runner.os == 'Linux'
-        run: sudo apt-get update && sudo apt-get install -y redis-server nginx-light && .ci/run
+        run: sudo apt-get update && sudo apt-get install -y redis-server nginx-light bubblewrap && .ci/run
       # Without Redis and nginx here, their suites are to skip rather than fail.
       - if: runner.os != 'Linux'
         shell: bash

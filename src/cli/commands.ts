@@ -185,6 +185,15 @@ export const COMMANDS: Record<string, Command> = {
     },
     load: async () => (await gatekeeper()).explain,
   },
+  run: {
+    args: "[--] [COMMAND...]",
+    about: "Start a program, usually a client, with the active file denies enforced by the operating system",
+    options: {
+      "dry-run": { about: "Only list what would be protected, and what would not" },
+      search: { value: "DIRS", about: "Look for denied files in these folders too, joined with a colon" },
+    },
+    load: async () => (await import("./commands/run.ts")).run,
+  },
   audit: {
     about: "List the gatekeeper's decisions",
     options: { limit, all: { about: "In every workspace" } },

@@ -21,7 +21,7 @@ const role =
     ? argv[2] === "start"
       ? "start"
       : "hook"
-    : argv.includes("--http")
+    : argv.find((word) => word === "--http" || word === "--") === "--http"
       ? "http"
       : first === "serve" || first === "--portfolio"
         ? "serve"

@@ -18,7 +18,7 @@ export async function main(argv: string[], installation: string): Promise<number
       return 2;
     }
     const failure = failed(error);
-    if (argv.includes("--json")) printJson(failure);
+    if (argv.find((word) => word === "--json" || word === "--") === "--json") printJson(failure);
     else warn(printable(`${failure.error}\n${failure.hint}`));
     return 1;
   }

@@ -7,6 +7,7 @@ import { INSTALL_FOLDER } from "./install.mjs";
 import { leaveRoot, requireIsolation } from "./isolation.mjs";
 import { openLab } from "./lab.mjs";
 import { INTERACTIVE } from "./prompts.mjs";
+import { SANDBOXED } from "./sandbox.mjs";
 
 requireIsolation();
 const { values: options, positionals: names } = parseArgs({
@@ -42,7 +43,7 @@ for (const name of names.length ? names : Object.keys(CLIENTS)) {
     const { status, output } = lab.troupe("setup", name, "--yes");
     report("troupe setup succeeds", status === 0, output);
   }
-  for (const [title, play] of Object.entries(options.prompts ? INTERACTIVE : HEADLESS)) {
+  for (const [title, play] of Object.entries(options.prompts ? INTERACTIVE : { ...SANDBOXED, ...HEADLESS })) {
     const check = (what, passed, seen) => report(`${title}: ${what}`, passed, seen);
     const absent = (why) => console.log(`  n/a  ${title}: ${why}`);
     await play(lab, check, absent).catch((error) => check("runs to its end", false, error.message));
