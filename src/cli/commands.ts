@@ -171,6 +171,17 @@ export const COMMANDS: Record<string, Command> = {
     load: async () => (await gatekeeper()).approve,
   },
   deny: { args: "ID", about: "Say no to a request", load: async () => (await gatekeeper()).deny },
+  allow: {
+    args: "[ID|OPERATION]",
+    about: "Let a refused call through, or end an operation's routine question; alone, list grants and refusals",
+    options: {
+      for: { value: "TIME", about: "Such as 10m or 2h. Otherwise a call passes once, and an operation until revoked" },
+      everywhere: { about: "For an operation: in all projects" },
+      revoke: { about: "End the grant with this id, or for this operation" },
+      yes: { short: "y", about: "Do not ask again after showing it. It still needs a terminal" },
+    },
+    load: async () => (await import("./commands/allow.ts")).allow,
+  },
   explain: {
     args: "[WHAT...]",
     about: "Show the verdict for an operation or a quoted shell command, and the rule behind it",

@@ -24,6 +24,8 @@ type NamedElement = Pick<ParamsOf<"activate_element">, "element_name" | "element
 /** A command's way to the pipeline, which asks at the terminal when the gatekeeper has a question. */
 export class Session {
   readonly caller: Caller;
+  /** Puts the gatekeeper's question to the person at the terminal. */
+  ask: (question: string) => Promise<boolean> = askYesNo;
 
   constructor(
     readonly troupe: Troupe,
@@ -56,7 +58,7 @@ export class Session {
           hint: `${approval.reasons.join(" ")} Run this in a terminal; or run \`troupe approve ${approval.id}\` in one, then repeat it.`,
         };
       }
-      const yes = await askYesNo(promptFor(approval));
+      const yes = await this.ask(promptFor(approval));
       await approvals.answer(approval.id, yes, "terminal");
       if (!yes) return failed(declined(approval));
     }

@@ -33,6 +33,7 @@ export * as permissionsApprovals from "./permissions/approvals.ts";
 export * as permissionsClientTools from "./permissions/client-tools.ts";
 export * as permissionsConfirm from "./permissions/confirm.ts";
 export * as permissionsExplain from "./permissions/explain.ts";
+export * as permissionsGrants from "./permissions/grants.ts";
 export * as permissionsRelease from "./permissions/release.ts";
 export * as searchAllSources from "./search/all-sources.ts";
 export * as searchCapabilityIndex from "./search/capability-index.ts";

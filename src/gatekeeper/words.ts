@@ -27,6 +27,7 @@ const TOOL_WORDS: Record<string, [withSubject: string, bare: string]> = {
   webfetch: ["fetch", "fetch web pages"],
 };
 const NAMED = 4;
+const BRIEF_RULES = 10;
 
 export function operationInWords(rule: string): string {
   return OPERATION_WORDS.find(([pattern]) => pattern.test(rule))?.[1] ?? rule.replace(/[_*?]+/g, " ").trim();
@@ -49,6 +50,14 @@ export function listInWords(phrases: string[], most = NAMED, joint = "and"): str
   const named =
     distinct.length > most ? [...distinct.slice(0, most - 1), `${distinct.length - most + 1} more things`] : distinct;
   return named.length > 1 ? `${named.slice(0, -1).join(", ")} ${joint} ${named.at(-1)}` : (named[0] ?? "");
+}
+
+/** For the AI at the start: a long list of tool rules gives way to its description, since each refusal explains itself. */
+export function policyInBrief(policy: Policy): string[] {
+  const { external } = policy;
+  if (!external.description || external.deny.length + external.confirm.length <= BRIEF_RULES)
+    return policyInWords(policy);
+  return [external.description, ...policyInWords({ ...policy, external: { ...external, deny: [], confirm: [] } })];
 }
 
 export function policyInWords({ allow, confirm, deny, closedTypes, closedEndpoints, external }: Policy): string[] {

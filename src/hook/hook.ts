@@ -11,7 +11,7 @@ import type { StateStore } from "../storage/state-store.ts";
 import { type FileView, portfolioView } from "../workspace/file-view.ts";
 import { findProject } from "../workspace/project.ts";
 import { activeHere, type Scope } from "../workspace/scopes.ts";
-import { auditToolCall, presentToolCall } from "../workspace/tool-approval.ts";
+import { auditToolCall, presentToolCall, refuseToolCall } from "../workspace/tool-approval.ts";
 import { decideAcross, toolScopes } from "../workspace/tool-decision.ts";
 import type { Workspace } from "../workspace/workspace.ts";
 
@@ -31,15 +31,14 @@ export async function objectionTo(event: HookEvent, launch: Launch): Promise<Obj
   const call = parseToolCall(event, TOOLS);
   const own = { home: realPath(home), portfolio, installation: launch.installation };
   const decision = decideAcross(call, scopes, (root) => ({ ...own, ...guardedSettings(root, call) }));
-  if (decision.verdict !== "deny" && decision.verdict !== "confirm") return undefined;
+  if (decision.verdict === "deny") {
+    const refusal = await refuseToolCall(call, decision, workspace);
+    return refusal === undefined ? undefined : { decision: "deny", reason: `[Troupe] ${refusal}` };
+  }
+  if (decision.verdict !== "confirm") return undefined;
   const reason = `[Troupe] ${decision.reason}`;
-  const approval =
-    decision.verdict === "confirm" && !event.canAsk
-      ? await presentToolCall(call, decision, workspace, settings)
-      : undefined;
+  const approval = event.canAsk ? undefined : await presentToolCall(call, decision, workspace, settings);
   await auditToolCall(workspace, call, decision, approval);
-  if (decision.verdict === "deny")
-    return { decision: "deny", reason: `${reason} Only the person can lift this; do not try another way.` };
   if (!approval) return { decision: "ask", reason };
   if (approval.status === "approved") return undefined;
   const next =

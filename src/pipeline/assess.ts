@@ -3,8 +3,9 @@ import { holdsSensitive } from "../elements/memory/memory.ts";
 import { type Decision, decide, describeCause, type Gated, type Permission } from "../gatekeeper/decide.ts";
 import { checkReadable } from "../portfolio/readable.ts";
 import type { FileChange } from "../portfolio/writer.ts";
+import { type Grant, operationGrant } from "../workspace/grants.ts";
 import { type Call, denial } from "./call.ts";
-import { effectOf, NO_EFFECT, type Plan } from "./operation.ts";
+import { effectOf, NO_EFFECT, type Plan, type QuestionLevel } from "./operation.ts";
 import { privacyLoosenings } from "./privacy.ts";
 import { consequenceOf, type ScopeChange, scopeChanges } from "./scope-changes.ts";
 
@@ -19,6 +20,10 @@ export interface Assessment {
   /** The same for a person: no operation names, and no line for each rule. */
   explanation: string[];
   changes: ScopeChange[];
+  /** Whether only the person can say yes, in any mode. */
+  personOnly: boolean;
+  /** What ends the operation's routine question. */
+  grant: Grant | undefined;
 }
 
 /** Throws if the call is denied. */
@@ -33,7 +38,8 @@ export async function assess(call: Call, plan: Plan | undefined): Promise<Assess
   if (decision.verdict === "deny") throw denial(gated.name, decision.cause);
   checkReadable(call.portfolio.folders, files);
   const asks = reasonsAt(plan, "confirm");
-  const loosenings = [...reasonsAt(plan, "loosening"), ...privacyLoosenings(call.portfolio, files)];
+  const personal = reasonsAt(plan, "person");
+  const loosenings = [...personal, ...reasonsAt(plan, "loosening"), ...privacyLoosenings(call.portfolio, files)];
   if (call.caller.door === "mcp" && shown?.some(holdsSensitive))
     asks.push("It shows entries that are marked sensitive.");
   const changes = plan ? await scopeChanges(call, plan) : [];
@@ -44,7 +50,9 @@ export async function assess(call: Call, plan: Plan | undefined): Promise<Assess
     (cause.rule.startsWith("deny") ? loosenings : asks).push(`This is asked because of ${describeCause(cause)}.`);
     explanation.push(`The ${cause.element_type} "${cause.element}" wants you asked first.`);
   }
-  return { gated, decision, asks, loosenings, explanation, changes };
+  const grantable = gated.permission !== "auto" && !gated.neverElevated;
+  const grant = grantable ? await operationGrant(call.here.workspaces, gated.name) : undefined;
+  return { gated, decision, asks, loosenings, explanation, changes, personOnly: personal.length > 0, grant };
 }
 
 /** What these changes would loosen, for a dry run to show. */
@@ -52,7 +60,7 @@ export async function looseningsOf(call: Call, files: FileChange[]): Promise<str
   return (await assess(call, { summary: "", effects: NO_EFFECT, files, finish: () => ({}) })).loosenings;
 }
 
-function reasonsAt(plan: Plan | undefined, level: "confirm" | "loosening"): string[] {
+function reasonsAt(plan: Plan | undefined, level: QuestionLevel): string[] {
   return (plan?.questions ?? []).flatMap((question) => (question.level === level ? question.reason : []));
 }
 
@@ -87,4 +95,10 @@ function withEffects(call: Call, effects: string[]): Gated {
     permission: (["each", "once"] satisfies Permission[]).find((level) => permissions.includes(level)) ?? "auto",
     neverElevated: [operation, ...alike].some(({ neverElevated }) => neverElevated),
   };
+}
+
+/** Why a call needs no yes, where a rule or a grant is the reason. */
+export function allowedBy({ decision, grant }: Assessment): string | undefined {
+  if (decision.verdict === "allow") return `Allowed by ${describeCause(decision.cause)}.`;
+  return grant && `Allowed by the person's grant ${grant.id}.`;
 }

@@ -40,8 +40,11 @@ export type Effect =
   /** The result shows these elements' files whole, sensitive entries included. */
   | { kind: "shows"; elements: Element[] };
 
+/** `person` is a loosening whose yes cannot be relayed in any mode. */
+export type QuestionLevel = "confirm" | "loosening" | "person";
+
 /** A reason to ask beyond the policies: as a default does each time, as a `confirm` rule does, or as a loosening. */
-export type PlanQuestion = { level: "default" } | { level: "confirm" | "loosening"; reason: string };
+export type PlanQuestion = { level: "default" } | { level: QuestionLevel; reason: string };
 
 export const NO_EFFECT: Effect[] = [{ kind: "none" }];
 
@@ -137,7 +140,7 @@ export function planned<Finished extends object, Delivered = unknown>(
   return new Planned(plan as Plan);
 }
 
-export function asking(level: "confirm" | "loosening", ...reasons: string[]): PlanQuestion[] {
+export function asking(level: QuestionLevel, ...reasons: string[]): PlanQuestion[] {
   return reasons.map((reason) => ({ level, reason }));
 }
 

@@ -26,7 +26,7 @@ export interface Consent {
 
 /** Who has to say yes, if anyone: the table of modes in docs/gatekeeper.md. */
 export async function questionFor(
-  { gated, decision, asks, loosenings, explanation }: Assessment,
+  { gated, decision, asks, loosenings, explanation, personOnly, grant }: Assessment,
   { settings, caller }: Call,
 ): Promise<ApprovalQuestion | undefined> {
   const mode = settings.get("gatekeeper.mode");
@@ -34,13 +34,13 @@ export async function questionFor(
     return {
       reasons: [...loosenings, ...asks],
       explanation,
-      needsPerson: mode !== "relaxed",
+      needsPerson: personOnly || mode !== "relaxed",
       routine: false,
       loosens: true,
     };
   if (asks.length) return { reasons: asks, explanation, needsPerson: mode === "strict", routine: false };
   const leftToClient = mode === "relaxed" && !isPreapproved(settings.env);
-  if (decision.verdict === "allow" || gated.permission === "auto" || leftToClient) return undefined;
+  if (decision.verdict === "allow" || grant || gated.permission === "auto" || leftToClient) return undefined;
   const mayStand = caller.door === "cli" ? mode !== "strict" : gated.permission === "once";
   if (mayStand && (await caller.hasAgreed(gated))) return undefined;
   const how = gated.permission === "once" ? "once per connection" : "each time";

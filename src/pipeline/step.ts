@@ -1,14 +1,13 @@
 import { Failure } from "../base/failure.ts";
 import { asFields, asText, type Fields } from "../base/fields.ts";
 import { parseType } from "../elements/element.ts";
-import { describeCause } from "../gatekeeper/decide.ts";
 import { StaleFile } from "../portfolio/writer.ts";
 import { digest } from "../storage/files.ts";
 import type { Release } from "../storage/lock.ts";
 import { portfolioView } from "../workspace/file-view.ts";
 import { activeHere } from "../workspace/scopes.ts";
 import { requestFor } from "./approval-request.ts";
-import { type Assessment, assess } from "./assess.ts";
+import { type Assessment, allowedBy, assess } from "./assess.ts";
 import { attribute } from "./authorship.ts";
 import { Call, type Caller, localOnly, type Services } from "./call.ts";
 import { failedAfter } from "./envelope.ts";
@@ -173,15 +172,11 @@ export class Step {
   }
 
   /** Recorded before the effect, so that no gated call goes unaudited. */
-  private async audit(
-    { outcome, assessment: { gated, decision }, question }: Evaluation,
-    consent?: Consent,
-  ): Promise<void> {
+  private async audit({ outcome, assessment, question }: Evaluation, consent?: Consent): Promise<void> {
+    const { gated, decision } = assessment;
     if (!question && gated.permission === "auto") return;
     const mode = this.services.settings.get("gatekeeper.mode");
-    const standing = decision.cause
-      ? `Allowed by ${describeCause(decision.cause)}.`
-      : `Allowed by default in ${mode} mode.`;
+    const standing = allowedBy(assessment) ?? `Allowed by default in ${mode} mode.`;
     await this.caller.workspace.audit.record({
       operation: gated.name,
       params: this.params,

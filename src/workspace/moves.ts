@@ -19,7 +19,7 @@ export interface MarkRecord {
 type Row = [kind: string, rest: string, value: unknown];
 
 /** What a workspace takes along. Its approvals soon expire, and its audit entries say where things happened. */
-const MOVING_KINDS = ["lineup", "blocks", "runs", "folder"];
+const MOVING_KINDS = ["lineup", "blocks", "runs", "grants", "folder"];
 const SET_ASIDE_MS = 365 * 24 * 3_600_000;
 
 export function markKey(workspace: Workspace, mark: string): string {

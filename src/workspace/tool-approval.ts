@@ -5,9 +5,45 @@ import type { ToolCall } from "../gatekeeper/tools/tool-call.ts";
 import type { Settings } from "../settings/settings.ts";
 import { digest } from "../storage/files.ts";
 import type { Approval } from "./approvals.ts";
+import { useCallGrant } from "./grants.ts";
+import { recordRefusal } from "./refusals.ts";
 import type { Workspace } from "./workspace.ts";
 
 const SESSION_MS = 3_600_000;
+/** The person must be able to read all of a command that they let through. */
+const SHOWN_LENGTH = 8000;
+
+/** A shell call's other arguments, such as its description, are worded anew on each try. */
+function callDigest({ tool, line, input, folders }: ToolCall, reason: string): string {
+  return digest(JSON.stringify([tool, line ?? input, folders[0], reason]), 64);
+}
+
+/** For a denied call: undefined if the person has let it through, and else what to tell the AI. Both are audited. */
+export async function refuseToolCall(
+  call: ToolCall,
+  decision: ToolDecision,
+  workspace: Workspace,
+): Promise<string | undefined> {
+  const { tool, line, input, folders } = call;
+  const { reason, pinned } = decision;
+  const summary = describeToolCall(call);
+  const identity = callDigest(call, reason);
+  const grant = pinned ? undefined : await useCallGrant(workspace, identity);
+  if (grant) {
+    const rule = `Allowed by the person's grant ${grant.id}. Otherwise: ${reason}`;
+    await workspace.audit.record({ operation: tool, summary, verdict: "allowed", rule, route: "grant" });
+    return undefined;
+  }
+  await auditToolCall(workspace, call, decision);
+  const warning = "Do not look for a way round the rule";
+  if (pinned || summary.length > SHOWN_LENGTH) return `${reason} ${warning}.`;
+  const given = line === undefined ? JSON.stringify(input) : "";
+  const more = given.length > SHOWN_LENGTH ? `… and ${given.length - SHOWN_LENGTH} more characters` : "";
+  const preview = `In ${folders[0]}\n${given.slice(0, SHOWN_LENGTH)}${more}`.trim();
+  const { id } = await recordRefusal(workspace, { digest: identity, tool, summary, preview, reason });
+  const how = workspace.user ? "under Approvals in the console" : `with \`troupe allow ${id}\``;
+  return `${reason} ${warning}: only the person can let this call through, ${how}. If it is needed, ask them, or call request_grant with {"id":"${id}"}.`;
+}
 
 function describeToolCall({ tool, line, files, subjects = [] }: ToolCall): string {
   return `${tool}: ${line ?? (files.map(({ path }) => path).join(", ") || subjects.join(", "))}`.replace(/: $/, "");
@@ -26,8 +62,7 @@ export async function presentToolCall(
   const standing = !uncertain && (await store.get<Approval>(sessionKey));
   if (standing) return standing;
   const request = {
-    // A shell call's other arguments, such as its description, are worded anew on each try.
-    digest: digest(JSON.stringify([call.tool, call.line ?? call.input, call.folders[0], reason]), 64),
+    digest: callDigest(call, reason),
     operation: call.tool,
     summary: `Let the AI use ${describeToolCall(call)}`,
     reasons: [

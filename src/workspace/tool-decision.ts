@@ -38,7 +38,14 @@ export function decideAcross(call: ToolCall, scopes: Scope[], guardedAt: (root: 
     .filter(({ set }) => set.active.some(({ policy }) => policy))
     .map(({ set: { active }, root }) => decideTool(call, { active, root, guarded: guardedAt(root) }))
     .sort((a, b) => STRICTEST_FIRST.indexOf(a.verdict) - STRICTEST_FIRST.indexOf(b.verdict));
+  const pinned = scopes.some(({ set, root }) => {
+    const active = set.active.filter((element) => element.pinned);
+    return (
+      active.length > 0 && /deny|confirm/.test(decideTool(call, { active, root, guarded: guardedAt(root) }).verdict)
+    );
+  });
   return {
+    pinned,
     ...(decisions[0] ?? { verdict: "default", reason: "No active rule applies." }),
     askedBy: decisions.flatMap(({ askedBy }) => askedBy ?? []),
     uncertain: decisions.some(({ uncertain }) => uncertain),

@@ -16,7 +16,10 @@ async function team(env = {}) {
   const user = world({ "skills/operators-own.md": md("name: operators-own") });
   const shared = join(user.home, "team");
   writeFiles(shared, {
-    "personas/house.md": withPolicy("house", { deny: ["clear"] }),
+    "personas/house.md": withPolicy("house", {
+      deny: ["clear"],
+      externalRestrictions: { denyPatterns: ["Bash:git push*"] },
+    }),
     "skills/style.md": md("name: style\ndescription: House style"),
   });
   // The two names have the same slug.
@@ -89,6 +92,17 @@ test("the team portfolio is read-only, and what is always active cannot be lifte
   const elsewhere = await server.connect({ token: two, headers: { "x-troupe-workspace": "new" } });
   expect(JSON.stringify(await elsewhere.ok("get_active_elements"))).toContain("house");
   expect(snapshot(shared)).toEqual(before);
+});
+
+test("no grant is offered for a call that an always-active element denies", async () => {
+  const { server, one } = await team({ TROUPE_ALWAYS_ACTIVE: "house" });
+  const ai = await server.connect({ token: one, answer: accept });
+  const gatekeeper = { externalRestrictions: { denyPatterns: ["Bash:make*"] } };
+  await ai.ok("create_element", { ...create, element_name: "own", metadata: { gatekeeper } });
+  await ai.activate("own");
+  for (const command of ["make", "make && git push"])
+    await ai.ok("permission_prompt", { tool_name: "Bash", input: { command } });
+  expect((await ai.ok("list_grants")).refused.map(({ summary }) => summary)).toEqual(["Bash: make"]);
 });
 
 test("a remote user reaches no path, setting, credential or address of the server", async () => {

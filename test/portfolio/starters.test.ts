@@ -11,17 +11,17 @@ test("every starter is strictly valid, and activates, renders or runs", async ()
   const ai = await world().connect({ answer: accept });
   expect(await ai.ok("validate_portfolio", { strict: true })).toEqual({
     valid: true,
-    checked: 38,
+    checked: 43,
     invalid: 0,
     files: [],
   });
   expect((await ai.ok("list_elements", { aggregate: { group_by: "type" } })).groups).toEqual({
     persona: 7,
-    skill: 7,
+    skill: 11,
     template: 8,
     agent: 7,
     memory: 4,
-    ensemble: 5,
+    ensemble: 6,
   });
   const { items } = await ai.ok("list_elements", { limit: 100, fields: "full" });
   expect(items.filter(({ metadata }) => metadata.gatekeeper).map(({ element_name }) => element_name)).toEqual([
@@ -69,6 +69,6 @@ test("the security ensemble denies deletes and rm -rf while review goes on", asy
 
 test("troupe starters adds only what is lacking", async () => {
   const user = world({ "skills/mine.md": "---\nname: Code Review\n---\nMine" });
-  expect((await user.json(["starters"])).added).toHaveLength(37);
+  expect((await user.json(["starters"])).added).toHaveLength(42);
   expect((await user.json(["starters"])).added).toEqual([]);
 });

@@ -14,6 +14,7 @@ const BEFORE = {
     const fill = async (_params, ai) => (await ai.ok("get_element", { element_name: "long" })).next_part.params;
     return { client: "copilot-cli", fill };
   },
+  revoke_grant: (ai) => ai.ok("request_grant", { operation: "addEntry" }).then(() => undefined),
   move_workspace: activateElsewhere,
   forget_workspace: activateElsewhere,
   resolve_conflict: (_ai, user) => user.write({ "skills/code-review.md.conflict-0a1b2c3d": "Other" }),

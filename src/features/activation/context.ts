@@ -3,7 +3,7 @@ import { Failure } from "../../base/failure.ts";
 import { type ElementType, estimateTokens, fullText } from "../../elements/element.ts";
 import type { ActiveElement } from "../../gatekeeper/active-element.ts";
 import { decide, type Gated } from "../../gatekeeper/decide.ts";
-import { policyInWords } from "../../gatekeeper/words.ts";
+import { policyInBrief } from "../../gatekeeper/words.ts";
 import type { Portfolio } from "../../portfolio/portfolio.ts";
 import { portfolioView } from "../../workspace/file-view.ts";
 import { MemoryDelivery, type MemorySource } from "../../workspace/memory-delivery.ts";
@@ -109,7 +109,7 @@ function unlessFailing<T>(work: () => T): T | undefined {
 
 function rulesOf(active: ActiveElement[]): string {
   const lines = active.flatMap(({ name, policy, granted }) => {
-    const sentences = policy ? policyInWords({ ...policy, allow: granted }) : [];
+    const sentences = policy ? policyInBrief({ ...policy, allow: granted }) : [];
     return sentences.length ? [`- ${name}: ${sentences.join(" ")}`] : [];
   });
   return lines.length

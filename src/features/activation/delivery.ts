@@ -1,5 +1,6 @@
 import { Failure } from "../../base/failure.ts";
 import type { Fields } from "../../base/fields.ts";
+import { isFields, pick } from "../../base/fields.ts";
 import type { Element } from "../../elements/element.ts";
 import type { ActiveElement } from "../../gatekeeper/active-element.ts";
 import type { Call } from "../../pipeline/call.ts";
@@ -75,6 +76,7 @@ export class Delivery {
   of(stored: Pick<Stored, "element" | "path">): DeliveredElement {
     const { element, path } = stored;
     const { type, description, instructions, content, metadata } = element;
+    const gatekeeper = withPatternsOnly(metadata.gatekeeper);
     this.delivered.add(path);
     const remarks = ruleRemarks(element.policy, this.call.services.registry);
     this.warnings.push(...remarks.map(([, , why]) => `${path}: ${why}.`));
@@ -82,13 +84,13 @@ export class Delivery {
       return {
         ...identify(stored),
         description,
-        gatekeeper: metadata.gatekeeper,
+        gatekeeper,
         note: "Its entries are withheld: reading is denied here, or needs a yes. get_element says which.",
       };
     if (!this.call.inScope(type))
       return {
         ...identify(stored),
-        gatekeeper: metadata.gatekeeper,
+        gatekeeper,
         ...(element.policy ? { instructions } : { note: "Its text is withheld: its type is out of scope." }),
       };
     const files = this.call.portfolio.folders.bundledFiles(path);
@@ -97,7 +99,7 @@ export class Delivery {
       description,
       instructions,
       content,
-      gatekeeper: metadata.gatekeeper,
+      gatekeeper,
       ...(type === "skill" && { parameters: metadata.parameters }),
       ...(type === "template" && { variables: metadata.variables }),
       ...(type === "agent" && { systemPrompt: metadata.systemPrompt }),
@@ -137,4 +139,11 @@ function scopeOf(
   return pinned
     ? { scope: "server", holds: "for every user of this server" }
     : { scope: kind, holds: reachOf(workspace) };
+}
+
+/** Reasons come with each refusal, and examples are for the checks, so neither is worth the AI's context here. */
+function withPatternsOnly(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map((rule) => pick(rule, "pattern") ?? rule);
+  if (!isFields(value)) return value;
+  return Object.fromEntries(Object.entries(value).map(([key, inner]) => [key, withPatternsOnly(inner)]));
 }

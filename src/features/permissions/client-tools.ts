@@ -11,7 +11,7 @@ import { riskOf } from "../../gatekeeper/tools/tool-call.ts";
 import { operation, planned } from "../../pipeline/operation.ts";
 import { object, text } from "../../pipeline/parameters.ts";
 import { judgeTool } from "../../pipeline/tool-rules.ts";
-import { auditToolCall, presentToolCall } from "../../workspace/tool-approval.ts";
+import { auditToolCall, presentToolCall, refuseToolCall } from "../../workspace/tool-approval.ts";
 import { relay } from "./confirm.ts";
 import { hooksOf, whyUnenforced } from "./enforcement.ts";
 
@@ -45,12 +45,14 @@ export const permissionPrompt = operation({
     return planned({
       summary: `Check ${tool_name}`,
       finish: async () => {
-        const approval =
-          ruled.verdict === "deny" ? undefined : await presentToolCall(call, decision, workspace, settings);
+        if (ruled.verdict === "deny") {
+          const message = await refuseToolCall(call, decision, workspace);
+          return message === undefined ? allowed : { behavior: "deny", message, ...common };
+        }
+        const approval = await presentToolCall(call, decision, workspace, settings);
         await auditToolCall(workspace, call, decision, approval);
-        if (approval?.status === "approved") return allowed;
-        if (approval?.status !== "pending")
-          return { behavior: "deny", message: approval ? "The person declined it." : decision.reason, ...common };
+        if (approval.status === "approved") return allowed;
+        if (approval.status === "declined") return { behavior: "deny", message: "The person declined it.", ...common };
         const approvalRequest = { requestId: approval.id, toolName: tool_name, ...risk, reason: decision.reason };
         return {
           behavior: "deny",

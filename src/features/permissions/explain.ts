@@ -1,7 +1,7 @@
 import { Failure } from "../../base/failure.ts";
 import { asFields, type Fields } from "../../base/fields.ts";
 import { type Cause, type Decision, decide, describeCause, type Gated } from "../../gatekeeper/decide.ts";
-import { type Assessment, assess } from "../../pipeline/assess.ts";
+import { type Assessment, allowedBy, assess } from "../../pipeline/assess.ts";
 import { Call } from "../../pipeline/call.ts";
 import { type Operation, operation } from "../../pipeline/operation.ts";
 import { elementName, flag, object, positive, text, typeFilter } from "../../pipeline/parameters.ts";
@@ -130,11 +130,9 @@ function denied({ name, endpoint }: Gated, decision: Decision): Explanation {
   };
 }
 
-function explained({ gated, decision, loosenings }: Assessment, question: ApprovalQuestion | undefined): Explanation {
-  const allowed =
-    decision.verdict === "allow"
-      ? `Allowed by ${describeCause(decision.cause)}.`
-      : "No rule applies, and it runs without asking.";
+function explained(assessment: Assessment, question: ApprovalQuestion | undefined): Explanation {
+  const { gated, decision, loosenings } = assessment;
+  const allowed = allowedBy(assessment) ?? "No rule applies, and it runs without asking.";
   return {
     operation: gated.name,
     endpoint: gated.endpoint,

@@ -14,6 +14,8 @@ export type ToolDecision = Decision & {
   askedBy?: ExternalRules[];
   /** Set when the command cannot be fully analysed, so that its approval must apply to no other call. */
   uncertain?: boolean;
+  /** Set when what a server's operator pinned objects, which no grant reaches. */
+  pinned?: boolean;
 };
 
 interface ToolContext {
@@ -25,7 +27,7 @@ interface ToolContext {
 
 const TROUPE_TOOL = /(^|[_:-])mcp_aql(_[a-z]+)?$|^(mcp_+troupe_|troupe[_-])/i;
 const WAYS_OUT =
-  /(introspect|get_active_elements|explain_permission|abort_execution|deactivate_element|release_deadlock)$/;
+  /(introspect|get_active_elements|explain_permission|abort_execution|deactivate_element|release_deadlock|request_grant)$/;
 
 /** The verdict on a call of one of the client's own tools. */
 export function decideTool(call: ToolCall, { active, root, guarded }: ToolContext): ToolDecision {

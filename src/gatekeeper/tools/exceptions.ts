@@ -1,7 +1,8 @@
 import { globMatches } from "../../base/glob.ts";
 import { exceptionsOf } from "../../elements/policy.ts";
 import type { Ruled } from "../decide.ts";
-import { isKnown, texts } from "../shell/words.ts";
+import type { ShellCommand } from "../shell/analyse.ts";
+import { isKnown, programOf, texts } from "../shell/words.ts";
 import { coverage } from "./coverage.ts";
 import { parsePattern, ruleCatches, ruleMayCatch } from "./patterns.ts";
 import type { ToolCall } from "./tool-call.ts";
@@ -20,7 +21,7 @@ export function catchesDespite(except: string[], rule: string, call: ToolCall, r
   if (except.length === 0) return true;
   const caught = partsOf(call, rule).filter((part) => ruleCatches(rule, part.call, root));
   const excepted = ({ call: part, certain }: Part): boolean =>
-    certain && except.some((one) => ruleCatches(one, part, root) && staysInside(one, part));
+    certain && except.some((one) => ruleCatches(one, part, root) && staysInside(one, part) && keepsCase(one, part));
   return caught.length === 0 || !caught.every(excepted);
 }
 
@@ -62,7 +63,7 @@ function partsOf(call: ToolCall, rule: string): Part[] {
     ];
     return parts.length ? parts : [{ call, certain: true }];
   }
-  const commands = shell.commands.map((command) => ({
+  const commands = shell.commands.flatMap(oneForEachTarget).map((command) => ({
     call: { ...bare, shell: { ...nothing, commands: [command] } },
     certain: command.args.every(isKnown),
   }));
@@ -75,8 +76,33 @@ function staysInside(exception: string, { shell }: ToolCall): boolean {
   const wanted = parsePattern(exception).subject?.split(" ") ?? [];
   const last = wanted.at(-1) ?? "";
   const [command] = shell?.commands ?? [];
-  if (!command || !/\/.*\*/.test(last)) return true;
+  if (!command || !/\/.*\*$/.test(last)) return true;
   return texts(command.args.slice(1))
     .filter((word) => !word.startsWith("-"))
     .every((word) => !word.split("/").includes("..") && wanted.some((one) => globMatches(one, word)));
+}
+
+/** `git branch -d` is another command than `git branch -D`, although a rule catches both. */
+function keepsCase(exception: string, { shell }: ToolCall): boolean {
+  const letters = (words: string[]): string[] =>
+    words.flatMap((word) => [...(/^-([a-z]+)\*?$/i.exec(word)?.[1] ?? "")]);
+  const wanted = letters(parsePattern(exception).subject?.split(" ") ?? []);
+  const [command] = shell?.commands ?? [];
+  if (!command || programOf(command.args) === "rm") return true;
+  const given = letters(texts(command.args));
+  return !given.some(
+    (letter) => !wanted.includes(letter) && wanted.join("").toLowerCase().includes(letter.toLowerCase()),
+  );
+}
+
+/** `rm -r a ./b/` is `rm -r a` and `rm -r b`, so that each target can have an exception of its own. */
+function oneForEachTarget(command: ShellCommand): ShellCommand[] {
+  const [program, ...rest] = command.args;
+  const targets = rest.filter(({ text }) => !text.startsWith("-"));
+  if (!program || programOf(command.args) !== "rm" || targets.length === 0) return [command];
+  const options = rest.filter((arg) => !targets.includes(arg));
+  return targets.map((target) => ({
+    ...command,
+    args: [program, ...options, { ...target, text: target.text.replace(/^\.\/(?=[^/])|(?<=[^/~])\/$/g, "") }],
+  }));
 }

@@ -49,8 +49,7 @@ export function ruleCatches(rule: string, call: ToolCall, root: string): boolean
   const { subject } = pattern;
   if (call.files.some((use) => fileCaught(pattern, use, call, root))) return true;
   // Dollhouse matches a rule against the whole of `Bash:command`, so one such as `*secret*` names no tool.
-  if (subject === undefined && /[*?]/.test(rule) && wholeTextCaught(rule, call, root))
-    return true;
+  if (subject === undefined && /[*?]/.test(rule) && wholeTextCaught(rule, call, root)) return true;
   if (!namesTool(pattern, call.names)) return false;
   if (subject === undefined || parameterCaught(pattern, call)) return true;
   if (!call.shell) return subjectCaught(pattern, call);
@@ -100,7 +99,9 @@ export function ruleCoversFile(rule: string, use: ResolvedUse, names: string[], 
 }
 
 function wholeTextCaught(rule: string, { shell, files, names }: ToolCall, root: string): boolean {
-  if (shell) return shell.commands.some(({ args }) => globMatches(rule, `Bash:${args.map(({ text }) => text).join(" ")}`));
-  const test = (segments: string[]): boolean => names.some((name) => globMatches(rule, `${name}:/${segments.join("/")}`));
+  if (shell)
+    return shell.commands.some(({ args }) => globMatches(rule, `Bash:${args.map(({ text }) => text).join(" ")}`));
+  const test = (segments: string[]): boolean =>
+    names.some((name) => globMatches(rule, `${name}:/${segments.join("/")}`));
   return files.some(({ absolute }) => absolute.some((path) => matchesAnywhere(path, root, test)));
 }

@@ -1,0 +1,43 @@
+import { randomBytes } from "node:crypto";
+import type { Workspace } from "./workspace.ts";
+
+/** A call of the client's own tool that a rule refused, kept so that the person can let it through. */
+export interface Refusal {
+  id: string;
+  /** Identifies the exact call, and the reason for which it was refused. */
+  digest: string;
+  workspace: string;
+  tool: string;
+  summary: string;
+  /** The folder and the arguments, where the summary does not show them. */
+  preview: string;
+  reason: string;
+  refusedAt: number;
+}
+
+const KEPT = 30;
+const KEPT_MS = 24 * 3_600_000;
+
+/** The same call keeps its id, so that the person can use the one from any of its refusals. */
+export async function recordRefusal(
+  workspace: Workspace,
+  call: Omit<Refusal, "id" | "workspace" | "refusedAt">,
+): Promise<Refusal> {
+  let refusal = { ...call, id: randomBytes(4).toString("hex"), workspace: workspace.name, refusedAt: Date.now() };
+  const record = (stored: Refusal[] | undefined): Refusal[] => {
+    const known = recent(stored).find((one) => one.digest === call.digest && one.workspace === workspace.name);
+    refusal = { ...refusal, id: known?.id ?? refusal.id };
+    return [refusal, ...recent(stored).filter((one) => one !== known)].slice(0, KEPT);
+  };
+  await workspace.store.update(workspace.userKey("refusals"), record, KEPT_MS);
+  return refusal;
+}
+
+/** The user's refused calls in every workspace, newest first. */
+export async function recentRefusals(workspace: Workspace): Promise<Refusal[]> {
+  return recent(await workspace.store.get<Refusal[]>(workspace.userKey("refusals")));
+}
+
+function recent(refusals: Refusal[] = []): Refusal[] {
+  return refusals.filter(({ refusedAt }) => refusedAt > Date.now() - KEPT_MS);
+}
