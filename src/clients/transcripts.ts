@@ -1,6 +1,7 @@
 // Finds tool calls in the JSON that clients record. They differ in little more than the names of their keys.
 import { asFields, asText, type Fields, isFields, valueAt } from "../base/fields.ts";
 import { inputOf } from "./client.ts";
+import { scriptCalls } from "./script-calls.ts";
 
 export interface RecordedCall {
   tool: string;
@@ -11,7 +12,7 @@ export interface RecordedCall {
 
 const NAME_KEYS = ["tool_name", "toolName", "tool", "name"];
 const INPUT_KEYS = ["tool_input", "toolArgs", "input", "arguments", "args", "state.input"];
-const ID_KEYS = ["call_id", "callID", "toolCallId", "tool_use_id", "tool_id", "id"];
+const ID_KEYS = ["call_id", "callID", "toolCallId", "toolUseId", "tool_use_id", "tool_id", "id"];
 const CALL_TYPE = /^(tool_use|function_call|custom_tool_call|tool\.execution_start)$/;
 /** What a tool answered, the list of tools, and second reports of a call. */
 const PASSED_KEY = /^(result|output|response|toolUseResult|tools|invocation)$/;
@@ -28,8 +29,13 @@ export class TranscriptReader {
     if (depth > MAX_DEPTH) return [];
     if (Array.isArray(value)) return value.flatMap((item) => this.callsIn(item, depth + 1));
     if (!isFields(value) || PASSED_TYPE.test(asText(value.type))) return [];
-    this.cwd = textAt(value, ["cwd", "directory"]) ?? this.cwd;
+    const folder = textAt(value, ["cwd", "directory"]);
+    if (folder && !folder.startsWith("file:")) this.cwd = folder;
     const [tool, given] = callAt(value, depth === 0) ?? [];
+    if (tool === "exec" && value.type === "custom_tool_call")
+      return scriptCalls(asText(given)).flatMap(([name, input]) =>
+        input === undefined ? [undefined] : this.once(value, name, input),
+      );
     if (tool !== undefined) return this.once(value, tool, given);
     const inner = Object.entries(value).flatMap(([key, item]) =>
       PASSED_KEY.test(key) ? [] : this.callsIn(item, depth + 1),

@@ -70,9 +70,13 @@ function bytesIn(path: string): Buffer {
 
 /** A history may hold stray bytes, and those must cost no more than their own line. */
 function textOf(bytes: Buffer): string {
-  if (bytes.toString("latin1", 0, 13) === "SQLite format")
-    throw invalidInput("That is a database.", "Export the conversation or the history from its program first.");
-  return new TextDecoder(bytes[0] === 0xff && bytes[1] === 0xfe ? "utf-16le" : "utf-8").decode(bytes);
+  const text = new TextDecoder(bytes[0] === 0xff && bytes[1] === 0xfe ? "utf-16le" : "utf-8").decode(bytes);
+  if (/^[^\n]{1,200}\0/.test(text.replace(/^\0+/, "")))
+    throw invalidInput(
+      "That is not a text file.",
+      "If it is a database, export the conversation or history from its program.",
+    );
+  return text;
 }
 
 function describe(

@@ -36,6 +36,7 @@ test.each([
     "Claude Code",
     jsonl(
       { type: "assistant", message: { content: [{ type: "tool_use", id: "1", name: "Bash", input }] }, cwd: "/p" },
+      { type: "call-started", toolUseId: "1", name: "Bash", input },
       { type: "user", message: { content: [{ type: "tool_result", content: [{ name: "x", input }] }] } },
     ),
     { tool: "Bash", input, cwd: "/p", line: 1 },
@@ -97,6 +98,20 @@ test.each([
 ])("finds each call once in a transcript of %s", (_name, text, call) =>
   expect(readRecording(text)).toMatchObject({ calls: [call], unreadable: [] }),
 );
+
+test("reads the calls in a model's script, and counts one that only running it would tell", () => {
+  const script = [
+    "const patch = `a\nb`;",
+    `text(await tools.exec_command({cmd: 'echo "tools.x()" \\'a\\'', yield_time_ms: 5,}));`,
+    "await tools.apply_patch(patch); await tools.exec_command({cmd: dir + 'x'});",
+  ].join("\n");
+  const { calls, unreadable } = readRecording(jsonl({ type: "custom_tool_call", name: "exec", input: script }));
+  expect(calls.map(({ tool, input: given }) => [tool, given])).toEqual([
+    ["exec_command", { cmd: `echo "tools.x()" 'a'`, yield_time_ms: 5 }],
+    ["apply_patch", { command: "a\nb" }],
+  ]);
+  expect(unreadable).toEqual([1]);
+});
 
 test("broken lines and broken calls are counted", () => {
   const broken = jsonl(
