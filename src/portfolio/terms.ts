@@ -1,11 +1,21 @@
 import { stemmer } from "stemmer";
 
 const UNSPACED = /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Hangul}\p{sc=Thai}ー]+/gu;
+/** English function words, and the words that any request is wrapped in. "down", "go" and "may" often carry meaning. */
 const STOP_WORDS = new Set(
-  "a an and are as at be but by can do for from how i in into is it me my need of on or our please some that the this to us use want we what when which who with you your".split(
-    " ",
-  ),
+  `a an the this that these those some any each every all both either neither few more most much many other another such same own
+  i me my mine myself we us our ours ourselves you your yours yourself yourselves he him his himself she her hers herself
+  it its itself they them their theirs themselves someone something anyone anything
+  what when where which who whom whose why how whether
+  am is are was were be been being do does did doing have has had having can cannot could might must shall should will would
+  about above across after against along among around as at before below between by during for from in into of off on onto
+  out over per regarding through to toward towards under until up upon via with within without
+  and because but if nor or since so than then though although unless while
+  again also even ever here there just no not now once only quite rather really too very yet
+  please thanks thank hello hi hey kindly need want use let`.split(/\s+/),
 );
+/** Split at their marks, these would leave stray letters: "don't", the end of "Ana's", "e.g.". */
+const CONTRACTIONS = /\b[a-z]+n['’]t\b|(?<=[\p{L}\p{N}])['’](?:s|d|m|ll|re|ve)\b|\b(?:e\.g|i\.e)\b/gu;
 
 /** Text as the index takes it. Names such as C++ become words, and scripts without spaces become pairs of characters. */
 export function indexable(text: string): string {
@@ -23,7 +33,7 @@ export function indexable(text: string): string {
 
 /** The words of a text, in lower case and without accents. */
 export function wordsOf(text: string): string[] {
-  const plain = indexable(text).toLowerCase();
+  const plain = indexable(text).toLowerCase().replace(CONTRACTIONS, " ");
   return (
     (/[^\0-\x7f]/.test(plain)
       ? plain
@@ -35,7 +45,12 @@ export function wordsOf(text: string): string[] {
   );
 }
 
-/** The words of a text without stop words; all of them, if none would be left. */
+/** The words of a text without stop words, in order and with repeats. */
+export function contentWordsOf(text: string): string[] {
+  return wordsOf(text).filter((word) => !STOP_WORDS.has(word));
+}
+
+/** The words to search for: each once, and without stop words unless none would be left. */
 export function keywordsOf(text: string): string[] {
   const words = [...new Set(wordsOf(text))];
   const telling = words.filter((word) => !STOP_WORDS.has(word) && !isTail(word, words));
