@@ -16,7 +16,7 @@ const ID_KEYS = ["call_id", "callID", "toolCallId", "toolUseId", "tool_use_id", 
 const CALL_TYPE = /^(tool_use|function_call|custom_tool_call|tool\.execution_start)$/;
 /** What a tool answered, the list of tools, and second reports of a call. */
 const PASSED_KEY = /^(result|output|response|toolUseResult|tools|invocation)$/;
-const PASSED_TYPE = /^(hook\.|tool_result$)/;
+const PASSED_TYPE = /^(hook\.|tool_result$|event_msg$)/;
 const MAX_DEPTH = 12;
 
 /** Reads a transcript's records in order, since one may name the folder for those after it. */

@@ -45,12 +45,13 @@ test.each([
     "Codex",
     jsonl(
       { type: "session_meta", payload: { cwd: "/p" } },
+      { type: "event_msg", payload: { item: { id: "2", tool: "exec_command", arguments: {} } } },
       {
         type: "response_item",
         payload: { type: "function_call", name: "exec_command", arguments: '{"cmd":"ls"}', call_id: "1" },
       },
     ),
-    { tool: "exec_command", input: { cmd: "ls" }, cwd: "/p", line: 2 },
+    { tool: "exec_command", input: { cmd: "ls" }, cwd: "/p", line: 3 },
   ],
   [
     "Codex's patches",
