@@ -69,7 +69,7 @@ function fileRule(text: string, external: ExternalRules, root: string): FileRule
   const exceptions = exceptionsOf(external, "deny", text).map(matcher);
   return {
     text,
-    subject: pattern.subject ?? "*",
+    subject: pattern.written ?? "*",
     root,
     hides,
     catches: matcher(text),
