@@ -1,6 +1,6 @@
 // Keeps the pinned clients in a folder outside the tree: they take 1.4 GB.
 import { execFileSync } from "node:child_process";
-import { copyFileSync, existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { copyFileSync, existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { join, resolve } from "node:path";
 
@@ -22,6 +22,8 @@ export function install() {
   console.log(`Installing the clients in ${INSTALL_FOLDER}`);
   mkdirSync(INSTALL_FOLDER, { recursive: true });
   for (const name of ["package.json", "package-lock.json"]) copyFileSync(pinned(name), join(INSTALL_FOLDER, name));
-  execFileSync("npm", ["ci", "--no-audit", "--no-fund"], { cwd: INSTALL_FOLDER, stdio: "inherit" });
+  // npm ci refuses a lock file that lacks some platforms' optional builds. This follows the lock file too.
+  rmSync(join(INSTALL_FOLDER, "node_modules"), { recursive: true, force: true });
+  execFileSync("npm", ["install", "--no-save", "--no-audit", "--no-fund"], { cwd: INSTALL_FOLDER, stdio: "inherit" });
   writeFileSync(stamp, lock);
 }
