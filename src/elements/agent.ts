@@ -48,12 +48,23 @@ export function fillGoal(
   given: Fields,
   matches: Matches,
 ): { goal: string; values: Fields } {
-  const values = bindValues(parameters, given, "parameters", matches);
+  const values = bindValues(parameters, withObjective(parameters, given), "parameters", matches);
   const text = (value: unknown): string =>
     typeof value === "object" && value !== null ? JSON.stringify(value) : asText(value);
   const goal = template.replace(PLACEHOLDER, (_match, name: string) => text(pick(values, name)));
   const unused = values.objective !== undefined && !template.includes("{objective}");
   return { goal: unused ? `${goal}\n${text(values.objective)}` : goal, values };
+}
+
+/** A caller need not know what an agent calls its one required parameter. */
+function withObjective(parameters: Variable[], given: Fields): Fields {
+  const [sole, other] = parameters.filter((one) => one.required && one.default === undefined);
+  const key = ["objective", "goal", "task"].find(
+    (word) => given[word] !== undefined && !parameters.some(({ name }) => name === word),
+  );
+  if (!sole || other || !key || pick(given, sole.name) !== undefined) return given;
+  const { [key]: objective, ...rest } = given;
+  return { ...rest, [sole.name]: objective };
 }
 
 export function conductOf({ metadata }: Element): Conduct {

@@ -85,6 +85,8 @@ interface Described extends Omit<Gated, keyof Safety> {
   example: Fields;
   /** Dollhouse's name for its tool in discrete mode, where that differs. */
   toolName?: string;
+  /** A second tool that takes it. */
+  alsoOn?: Gated["endpoint"];
   /** The parameter that takes in any key that is not declared. */
   rest?: string;
   needsWriteLock?: boolean;
@@ -120,7 +122,7 @@ export interface TypedOperation<Name extends string, Params, Result> extends Ope
 
 type Unwrapped<Outcome> = Outcome extends Planned<infer Result> ? Result : Outcome;
 
-/** Thrown by `deliver` when the other side moved meanwhile: the call is prepared, planned and judged again. */
+/** Thrown by `deliver` when the other side moved meanwhile, or a yes was needed to reach it: the call is prepared, planned and judged again. */
 export class Retry extends Error {
   constructor(readonly soFar: Fields) {
     super("The remote keeps changing");

@@ -71,7 +71,7 @@ export class Pipeline {
         "Ask them to do it. `troupe --help` lists the commands.",
       );
     }
-    if (endpoint && endpoint !== operation.endpoint) {
+    if (endpoint && endpoint !== operation.endpoint && endpoint !== operation.alsoOn) {
       const tool = `mcp_aql_${operation.endpoint}`;
       throw new Failure(
         "WRONG_ENDPOINT",

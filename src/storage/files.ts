@@ -1,6 +1,7 @@
 import { createHash, randomBytes } from "node:crypto";
 import {
   closeSync,
+  existsSync,
   fchmodSync,
   fchownSync,
   fsyncSync,
@@ -62,11 +63,13 @@ export function namesIn(folder: string): string[] {
 /** The real path, as far as it exists. */
 export function realPath(path: string): string {
   try {
-    return realpathSync.native(path);
+    // Asking first is several times faster than the error for a missing file.
+    if (existsSync(path)) return realpathSync.native(path);
   } catch {
-    const parent = dirname(path);
-    return parent === path ? path : join(realPath(parent), basename(path));
+    // It has just gone, or cannot be resolved: its parent may be.
   }
+  const parent = dirname(path);
+  return parent === path ? path : join(realPath(parent), basename(path));
 }
 
 export function isInside(folder: string, path: string, platform: typeof nodePath.posix = nodePath): boolean {

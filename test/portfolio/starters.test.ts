@@ -25,6 +25,7 @@ test("every starter is strictly valid, and activates, renders or runs", async ()
   });
   const { items } = await ai.ok("list_elements", { limit: 100, fields: "full" });
   expect(items.filter(({ metadata }) => metadata.gatekeeper).map(({ element_name }) => element_name)).toEqual([
+    ...["files", "git", "production", "secrets"].map((name) => `guard-${name}`),
     "read-only-analyst",
     "security-review",
   ]);

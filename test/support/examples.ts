@@ -1,5 +1,5 @@
 import { fakeGitHub } from "./github.ts";
-import { md, RELAXED } from "./world.ts";
+import { accept, md, RELAXED } from "./world.ts";
 
 /** What has to have happened before an operation's example makes sense. */
 const startRun = (ai) =>
@@ -14,7 +14,8 @@ const BEFORE = {
     const fill = async (_params, ai) => (await ai.ok("get_element", { element_name: "long" })).next_part.params;
     return { client: "copilot-cli", fill };
   },
-  revoke_grant: (ai) => ai.ok("request_grant", { operation: "addEntry" }).then(() => undefined),
+  revoke_grant: async (_ai, user) =>
+    void (await (await user.connectInProcess({ answer: accept })).ok("request_grant", { operation: "addEntry" })),
   move_workspace: activateElsewhere,
   forget_workspace: activateElsewhere,
   resolve_conflict: (_ai, user) => user.write({ "skills/code-review.md.conflict-0a1b2c3d": "Other" }),

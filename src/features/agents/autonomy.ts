@@ -13,6 +13,7 @@ export interface ResilienceAction {
 export interface StepVerdict {
   verdict: "continue" | "pause" | "escalate";
   reason: string;
+  /** The settings and limits that had a part in it, by name. */
   factors: string[];
   /** Set when the step is in the danger zone. */
   danger?: string;
@@ -27,7 +28,8 @@ const DANGER_SCORE = 86;
 const BASE_BACKOFF_MS = 1000;
 const MAX_BACKOFF_MS = 30_000;
 
-export function tierOf(score: number): string {
+export function tierOf(score: number | undefined): string | null {
+  if (score === undefined) return null;
   if (score >= DANGER_SCORE) return "danger_zone";
   return score >= VERIFY_SCORE ? "verify" : score > 30 ? "confirm" : "advisory";
 }
@@ -42,7 +44,7 @@ export function evaluateStep(run: Run, report: Report, danger: string | undefine
     return {
       verdict: "escalate",
       reason,
-      factors: [reason],
+      factors: ["danger zone"],
       danger: zone,
       next: { ...next, pause: { reason, needs: "default" } },
     };
@@ -51,29 +53,30 @@ export function evaluateStep(run: Run, report: Report, danger: string | undefine
   const waived = hint ? autoApprove.find((glob) => globMatches(glob, hint)) : undefined;
   // A catch-all leaves room for exceptions; a rule that names the action does not.
   const required = requiresApproval.find((glob) => (glob === "*" ? !waived : hint && globMatches(glob, hint)));
-  if (required)
+  if (required) {
+    factors.push("requiresApproval");
     pauses.push({ reason: `The next action matches requiresApproval "${required}": ${hint}`, needs: "confirmation" });
+  }
   if (riskScore > TOLERANCES[riskTolerance]) {
     const reason = `Risk ${riskScore} is above the ${riskTolerance} tolerance of ${TOLERANCES[riskTolerance]}.`;
-    if (waived) factors.push(`${reason} It is waived by autoApprove "${waived}".`);
-    else pauses.push({ reason, needs: riskScore >= VERIFY_SCORE ? "person" : "confirmation" });
+    factors.push(waived ? `riskTolerance, waived by autoApprove "${waived}"` : "riskTolerance");
+    if (!waived) pauses.push({ reason, needs: riskScore >= VERIFY_SCORE ? "person" : "confirmation" });
   }
   if (pauses.length === 0)
     return {
       verdict: "continue",
       reason: resilienceAction?.reason ?? "The step is within the agent's limits.",
       factors,
-      ...(resilienceAction && { resilienceAction }),
+      ...(resilienceAction && { resilienceAction: { ...resilienceAction, reason: factors.join(", ") } }),
       next,
     };
   const needs =
     (["person", "confirmation"] as const).find((level) => pauses.some((pause) => pause.needs === level)) ?? "default";
-  const reasons = pauses.map((pause) => pause.reason);
-  const reason = reasons.join(" ");
+  const reason = pauses.map((pause) => pause.reason).join(" ");
   return {
     verdict: needs === "person" ? "escalate" : "pause",
     reason,
-    factors: [...reasons, ...factors],
+    factors,
     next: { ...next, pause: { reason, needs } },
   };
 }
@@ -90,9 +93,11 @@ function applyResilience(
     freshFrom: run.freshFrom,
   };
   const pauses: Pause[] = [];
+  const factors: string[] = [];
   let taken: Pick<ResilienceAction, "action" | "reason" | "backoffMs"> | undefined;
   const mayContinue = maxContinuations === 0 || run.continuations < maxContinuations;
   if (maxSteps > 0 && next.stretch >= maxSteps) {
+    factors.push("maxAutonomousSteps");
     const reached = `The limit of ${maxSteps} autonomous steps is reached`;
     if (onStepLimit === "pause" || !mayContinue)
       pauses.push({
@@ -108,6 +113,7 @@ function applyResilience(
     }
   }
   if (outcome === "failure") {
+    factors.push("onExecutionFailure");
     if (onFailure === "pause" || run.retries >= maxRetries)
       pauses.push({
         reason: `The step failed${onFailure === "pause" ? "" : `, and all ${maxRetries} retries are used`}.`,
@@ -131,5 +137,5 @@ function applyResilience(
     continuationCount: next.continuations,
     maxContinuations,
   };
-  return { next, factors: taken ? [taken.reason] : [], pauses, resilienceAction };
+  return { next, factors, pauses, resilienceAction };
 }

@@ -16,8 +16,15 @@ const IN_WORDS: [RegExp, string][] = [
 const COMMAND_START =
   /(?<![\w./-])(?:(?:\/\w+)*\/)?(?:rm|sudo|doas|mkfs[.\w]*|wipefs|dropdb|terraform|kubectl|redis-cli|systemctl|pkill|killall|chmod|chown|xargs|git|docker|aws|curl|wget|echo|grep|rg|(?:ba|z)?sh|dd(?= \w+=)|find(?= [-./~])|(?:shred|kill|shutdown|reboot)(?= [-\d/]| now))\b/;
 
+/** A sentence about reading or reporting, up to where it may turn to doing something. */
+const MENTION =
+  /(?<=^|[.!?] |\n)(?:I )?(?:read|search|grep|found|find (?:where|out|why|every|all|uses)|look|review|inspect|audit|note|report|explain|flag|check(?:ed)? (?:whether|if|for|where|why))(?:e?d|ing)?\b.*?(?=[.!?] |[;,&|]|\$\(| (?:and|then|by|using|via|after|before|while|to) |$)/gim;
+
 /** What makes an agent's step, given in words or as a command, destructive. Quoted text that is only searched for or printed is not. */
-export function dangerIn(text: string): string | undefined {
+export function dangerIn(report: string): string | undefined {
+  const text = report.replace(MENTION, (words) =>
+    /\b(ran|run|running|execut\w+)\b|>|\s-\w*(delete|exec)/i.test(words) ? words : "",
+  );
   const clauses = text.split(/`|\n|[.,!?](?<![ ./]\.) +(?=[A-Za-z])| (?:and )?then /);
   for (const clause of clauses) {
     const start = clause.search(COMMAND_START);

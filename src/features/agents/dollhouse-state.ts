@@ -31,7 +31,7 @@ export function stepFromDecision({ id, timestamp, decision, reasoning, confidenc
     timestamp: asText(timestamp),
     description: asText(decision),
     findings: asText(reasoning),
-    confidence: asNumber(confidence) ?? 0.8,
+    confidence: asNumber(confidence),
     outcome: asChoice(outcome, OUTCOMES) ?? "partial",
     verdict: "continue",
     reason: "Recorded elsewhere.",

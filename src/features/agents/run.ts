@@ -8,7 +8,7 @@ export interface Report {
   description: string;
   outcome: Outcome;
   findings?: string | undefined;
-  confidence: number;
+  confidence?: number | undefined;
   nextActionHint?: string | undefined;
   riskScore?: number | undefined;
 }

@@ -7,6 +7,7 @@ import { elementName, object, offset, text } from "../../pipeline/parameters.ts"
 import type { Stored } from "../../portfolio/portfolio.ts";
 import type { FileChange } from "../../portfolio/writer.ts";
 import { portfolioView } from "../../workspace/file-view.ts";
+import type { Workspace } from "../../workspace/workspace.ts";
 import { Expansion, refuseFaultyPolicy } from "../activation/index.ts";
 import { unenforcedWarnings } from "../permissions/index.ts";
 import { dangerIn } from "./danger-zone.ts";
@@ -27,6 +28,9 @@ import { runInstructions, stateSummary, stepHistory } from "./views.ts";
 
 const MAX_OPEN_RUNS = 50;
 const RECENT_STEPS = 20;
+const AS_BEFORE = "As at the start of this run. If you no longer have them, call continue_execution once more.";
+/** The runs whose instructions a connection has been given. Each connection has a workspace object of its own. */
+const instructed = new WeakMap<Workspace, Set<string>>();
 const CHECKING_GOAL = {
   what: "Checking the goal",
   limitMs: LIMITS.patternMs,
@@ -42,7 +46,7 @@ export const executeAgent = operation({
   description: "Start a run of an agent. It returns the goal and instructions; you do the work, and report each step.",
   params: {
     element_name: elementName,
-    parameters: object.default({}).describe("Its goal's parameters; objective for an agent without a goal"),
+    parameters: object.default({}).describe("Its goal's parameters. objective stands for a sole required one"),
     maxAutonomousSteps: offset.optional().describe("0 for no limit. Raising the agent's own limit is asked about"),
   },
   rest: "parameters",
@@ -103,7 +107,7 @@ export const continueExecution = operation({
   aliases: ["continue_agent_execution"],
   toolName: "continue_agent_execution",
   endpoint: "execute",
-  safety: { permission: "once", writes: true, localOnly: false, equivalents: [] },
+  safety: { permission: "auto", writes: true, localOnly: false, equivalents: [] },
   exempt: "lifecycle",
   category: "Agent Execution",
   description: "Resume a paused run, or pick up one that an earlier conversation left.",
@@ -120,10 +124,17 @@ export const continueExecution = operation({
       previousState: stateSummary(agent.runs),
       ...continuation(run, previousStepResult),
     };
+    const known = run.pause && instructed.get(call.workspace)?.has(run.id);
+    const withoutRepeats = known && {
+      instructions: AS_BEFORE,
+      content: undefined,
+      systemPrompt: undefined,
+      activeElements: {},
+    };
     return planned({
       summary: `Resume the agent "${run.agent}"`,
       ...questionsToResume(run),
-      ...planRun(call, agentOf(call, run), resumed(run), extra),
+      ...planRun(call, agentOf(call, run), resumed(run), { ...extra, ...withoutRepeats }),
     });
   },
 });
@@ -142,10 +153,12 @@ export function planRun<Extra extends object>(
   return {
     ...keepAgentActive(call, run),
     effects: [{ kind: "activates", file: stored.file, scope: "project" }],
-    finish: async () => ({
-      ...runInstructions(call, await saveRun(call.workspace, run), tree, [...warnings, ...unenforcedWarnings(call)]),
-      ...extra,
-    }),
+    async finish() {
+      const { workspace } = call;
+      const saved = await saveRun(workspace, run);
+      instructed.set(workspace, (instructed.get(workspace) ?? new Set<string>()).add(run.id));
+      return { ...runInstructions(call, saved, tree, [...warnings, ...unenforcedWarnings(call)]), ...extra };
+    },
   };
 }
 

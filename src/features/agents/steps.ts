@@ -25,7 +25,9 @@ export const recordExecutionStep = operation({
   aliases: ["record_agent_step"],
   toolName: "record_agent_step",
   endpoint: "create",
-  safety: { permission: "once", writes: true, localOnly: false, equivalents: [] },
+  alsoOn: "execute",
+  // The yes that started the run covers its steps and its end.
+  safety: { permission: "auto", writes: true, localOnly: false, equivalents: [] },
   exempt: "lifecycle",
   category: "Agent Execution",
   description:
@@ -35,7 +37,7 @@ export const recordExecutionStep = operation({
     stepDescription: words.min(1),
     outcome,
     findings: words.optional(),
-    confidence: z.number().min(0).max(1).default(0.8),
+    confidence: z.number().min(0).max(1).optional(),
     nextActionHint: words.optional().describe("What you mean to do next"),
     riskScore: z.number().min(0).max(100).optional().describe("Of the next action"),
   },
@@ -88,15 +90,15 @@ export const recordExecutionStep = operation({
         const { maxSteps } = run.conduct;
         const prompt = block
           ? "Stop. Only the person can release the agent; verify_challenge asks them."
-          : "Stop, and tell the person why. continue_execution asks to resume.";
-        const message = verdict === "continue" ? reason : `${reason} ${prompt}`;
+          : "Stop, and give the person autonomy.reason. continue_execution asks to resume.";
+        const message = verdict === "continue" ? "Recorded. Go on." : prompt;
         const autonomy = {
           continue: verdict === "continue",
           verdict,
           reason,
           factors,
           stepsRemaining: maxSteps ? Math.max(maxSteps - next.stretch, 0) : undefined,
-          nextStepRisk: danger ? "danger_zone" : tierOf(rest.riskScore ?? 0),
+          nextStepRisk: danger ? "danger_zone" : tierOf(rest.riskScore),
           resilienceAction,
           ...(block && {
             stopped: true,
@@ -110,7 +112,7 @@ export const recordExecutionStep = operation({
           _type: "StepResult",
           success: true,
           message,
-          decision: decisionView(run.id, step),
+          decision: { ...decisionView(run.id, step), reason: "See autonomy.reason." },
           state: stateSummary(withRun(agent.runs, saved)),
           autonomy,
         };
@@ -124,7 +126,7 @@ export const completeExecution = operation({
   aliases: ["complete_agent_goal"],
   toolName: "complete_agent_goal",
   endpoint: "execute",
-  safety: { permission: "once", writes: true, localOnly: false, equivalents: [] },
+  safety: { permission: "auto", writes: true, localOnly: false, equivalents: [] },
   exempt: "lifecycle",
   category: "Agent Execution",
   description: "End a run with its outcome. What the run activated is deactivated.",

@@ -9,7 +9,7 @@ import type { Run, RunStep } from "./run.ts";
 // The results of agent operations use the keys that Dollhouse's clients expect.
 
 const HOW_TO_RUN =
-  "Do the work yourself. After each step call record_execution_step, with what you mean to do next as nextActionHint, and obey its answer. Finish with complete_execution.";
+  "Do the work yourself. After each step call record_execution_step {element_name, stepDescription, outcome: success|failure|partial, nextActionHint}, and obey its answer. Finish with complete_execution {element_name, outcome, summary}.";
 
 /** All that the model needs to work on a run. */
 export function runInstructions(call: Call, run: Run, { source: stored, members }: Expanded, warnings: string[]) {
@@ -62,7 +62,7 @@ export function goalView({ id, goal, status, pause, steps, createdAt, updatedAt,
 }
 
 export function decisionView(goalId: string, step: RunStep) {
-  const { id, timestamp, confidence, outcome, nextActionHint, riskScore = 0, verdict, reason } = step;
+  const { id, timestamp, confidence = null, outcome, nextActionHint, riskScore, verdict, reason } = step;
   return {
     id,
     goalId,
@@ -72,7 +72,7 @@ export function decisionView(goalId: string, step: RunStep) {
     confidence,
     outcome,
     nextActionHint,
-    riskAssessment: { level: tierOf(riskScore), score: riskScore },
+    riskAssessment: { level: tierOf(riskScore), score: riskScore ?? null },
     verdict,
     reason,
   };
@@ -94,7 +94,7 @@ export function metricsOf(runs: Run[]) {
   const completed = runs.filter(({ status }) => status === "completed");
   const inProgress = runs.filter(({ status }) => status === "in_progress").length;
   return {
-    successRate: completed.length / (runs.length - inProgress || 1),
+    successRate: runs.length > inProgress ? completed.length / (runs.length - inProgress) : null,
     goalsCompleted: completed.length,
     goalsInProgress: inProgress,
     decisionAccuracy: mean(runs.flatMap(({ steps }) => steps.map(({ outcome }) => Number(outcome === "success")))),
@@ -113,7 +113,7 @@ export function stepHistory(run: Run) {
       totalSteps: steps.length,
       successfulSteps: count("success"),
       failedSteps: count("failure"),
-      averageConfidence: mean(steps.map(({ confidence }) => confidence)),
+      averageConfidence: mean(steps.flatMap(({ confidence }) => confidence ?? [])),
     },
   };
 }
@@ -122,6 +122,8 @@ export function withRun(runs: Run[], changed: Run): Run[] {
   return [...runs.filter(({ id }) => id !== changed.id), changed];
 }
 
-function mean(values: number[]): number {
-  return Math.round((values.reduce((sum, value) => sum + value, 0) / (values.length || 1)) * 1000) / 1000;
+/** Null where there is nothing to average, so that no figure is made up. */
+function mean(values: number[]): number | null {
+  if (values.length === 0) return null;
+  return Math.round((values.reduce((sum, value) => sum + value, 0) / values.length) * 1000) / 1000;
 }

@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { conflicting, denied, notFound, unavailable } from "../../base/failure.ts";
+import { conflicting, notFound, unavailable } from "../../base/failure.ts";
 import { type Call, localOnly } from "../../pipeline/call.ts";
 import { expandPath } from "../../settings/places.ts";
 import { digest, statIfPresent } from "../../storage/files.ts";
@@ -46,17 +46,11 @@ export async function saveLink(call: Call, link: Link): Promise<void> {
   await call.workspace.store.update(keyOf(call), () => link);
 }
 
-/** Only the person names a remote: an AI that could would be able to send the portfolio anywhere. */
-export async function fetchRemote(call: Call, named?: string): Promise<Fetched> {
-  const { services, settings, caller, portfolio } = call;
+/** The address to sync with: the one named, or else the one in use. It reaches no network. */
+export async function remoteAddress(call: Call, named?: string): Promise<string> {
+  const { settings, caller } = call;
   if (!caller.canUseHost) throw localOnly(call.operation.name);
-  if (named && caller.door === "mcp")
-    throw denied(
-      "Only the person can name a remote.",
-      "Use init_portfolio, or ask them to run `troupe sync --remote URL`.",
-    );
-  const credentials = credentialsOf(call);
-  const url = named ? addressOf(named, caller.cwd, credentials.url) : (await linkOf(call))?.url;
+  const url = named ? addressOf(named, caller.cwd, credentialsOf(call).url) : (await linkOf(call))?.url;
   const configured = settings.get("sync.remote");
   if (configured && url !== configured)
     throw conflicting(
@@ -66,17 +60,20 @@ export async function fetchRemote(call: Call, named?: string): Promise<Fetched> 
   if (!url)
     throw notFound(
       "The portfolio has no remote yet.",
-      "init_portfolio makes a private one on GitHub. For any other, run `troupe sync --remote URL`.",
+      "init_portfolio makes a private one on GitHub. For any other, give sync_portfolio its address as remote, or run `troupe sync --remote URL`.",
     );
-  const [{ Repository }, { checkRemote }] = await Promise.all([
-    import("./repository.ts"),
-    import("../../storage/git.ts"),
-  ]);
-  checkRemote(url);
+  (await import("../../storage/git.ts")).checkRemote(url);
+  return url;
+}
+
+export async function fetchRemote(call: Call, named?: string): Promise<Fetched> {
+  const { services, settings, caller, portfolio } = call;
+  const url = await remoteAddress(call, named);
+  const { Repository } = await import("./repository.ts");
   const folder = join(services.home, "sync", `${digest(`${portfolio.folders.root}\n${url}`)}.git`);
   const repository = new Repository(folder, url, {
     env: settings.env,
-    config: await credentials.gitConfigFor(url),
+    config: await credentialsOf(call).gitConfigFor(url),
     signal: caller.signal,
   });
   caller.progress?.(`Fetching ${url}`);

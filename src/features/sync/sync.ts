@@ -3,18 +3,21 @@ import { notFound } from "../../base/failure.ts";
 import { asText, asTexts } from "../../base/fields.ts";
 import { ELEMENT_TYPES, type ElementType } from "../../elements/element.ts";
 import { isSkillFolder, readElement } from "../../elements/read.ts";
-import { ambiguous } from "../../pipeline/call.ts";
-import { operation, withoutEffect } from "../../pipeline/operation.ts";
+import { ambiguous, type Call } from "../../pipeline/call.ts";
+import { asking, operation, type Plan, Planned, Retry, withoutEffect } from "../../pipeline/operation.ts";
 import { dryRun, elementName, flag, text, typeFilter } from "../../pipeline/parameters.ts";
 import { bestMatches, type Located } from "../../portfolio/catalog.ts";
 import { folderOf } from "../../portfolio/folders.ts";
 import { exchange } from "./exchange.ts";
 import { SyncLayout } from "./local-files.ts";
-import { type Fetched, fetchRemote } from "./remote.ts";
+import { type Fetched, fetchRemote, linkOf, remoteAddress } from "./remote.ts";
 
 const COMMON = { endpoint: "create", category: "Portfolio Management" } as const;
 
 const ignored = flag.optional().describe("Accepted from Dollhouse clients. Deletions are always asked about");
+
+/** The remote that the person has just agreed to for a call, by its parameters. Only a sync that works remembers it. */
+const agreed = new WeakMap<object, string>();
 
 export const syncPortfolio = operation({
   ...COMMON,
@@ -31,15 +34,37 @@ export const syncPortfolio = operation({
       ),
     dry_run: dryRun,
     diff: flag.optional().describe("With dry_run: show each difference"),
-    remote: text.optional().describe("For the person only: a git address to use from now on"),
+    remote: text.optional().describe("A git address, or owner/repo, to use from now on. The person is asked"),
     force: ignored,
     confirm_deletions: ignored,
   },
   example: { direction: "both", dry_run: true },
-  prepare: ({ remote }, call) => fetchRemote(call, remote),
-  handle: ({ direction, mode, dry_run, diff }, call, fetched) =>
-    exchange(call, fetched, { direction, mode, dryRun: dry_run, withDiffs: diff }),
+  async prepare(params, call): Promise<Fetched | string> {
+    const url = await remoteAddress(call, params.remote);
+    const isProposal = call.caller.door === "mcp" && url !== (await linkOf(call))?.url && agreed.get(params) !== url;
+    return isProposal ? url : fetchRemote(call, params.remote);
+  },
+  handle(params, call, fetched) {
+    if (typeof fetched === "string") return proposal(call, params, fetched);
+    const { direction, mode, dry_run, diff } = params;
+    return exchange(call, fetched, { direction, mode, dryRun: dry_run, withDiffs: diff });
+  },
 });
+
+/** An AI that could name a remote could send the portfolio anywhere, so nothing is contacted before the person's yes. */
+function proposal(call: Call, params: object, url: string): Planned<never> {
+  const plan: Plan = {
+    summary: `Sync your portfolio with ${url} from now on`,
+    questions: asking("person", "Whoever can read it gets your elements and memories, except local-only ones."),
+    async finish() {
+      agreed.set(params, url);
+      await call.caller.noteAgreed(call.operation);
+      return {};
+    },
+    deliver: () => Promise.reject(new Retry({})),
+  };
+  return new Planned(plan);
+}
 
 export const portfolioElementManager = operation({
   ...COMMON,
