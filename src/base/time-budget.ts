@@ -68,6 +68,7 @@ export class TimeBudget {
   private spend<T>({ what, limitMs, hint }: TimedWork, work: (matches: Matches) => T): T {
     context ??= createContext();
     const started = performance.now();
+    const usage = process.cpuUsage();
     this.reserveMs = Math.min(RESERVE_MS, this.reserveMs + (started - this.countedAt) * REFILL_PER_MS);
     const timeout = Math.min(limitMs, Math.floor(FREE_MS + this.reserveMs));
     let running: string | undefined;
@@ -92,7 +93,10 @@ export class TimeBudget {
     } finally {
       context.work = undefined;
       this.countedAt = performance.now();
-      this.reserveMs = Math.max(0, this.reserveMs - Math.max(0, this.countedAt - started - FREE_MS));
+      // On a busy machine, time spent waiting for a core is nobody's doing.
+      const { user, system } = process.cpuUsage(usage);
+      const spentMs = Math.min(this.countedAt - started, (user + system) / 1000);
+      this.reserveMs = Math.max(0, this.reserveMs - Math.max(0, spentMs - FREE_MS));
     }
   }
 }

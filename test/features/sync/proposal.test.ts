@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { git } from "../../support/git.ts";
-import { listen } from "../../support/http.ts";
+import { listen } from "../../support/github.ts";
 import { accept, md, RELAXED, scratchFolder, world } from "../../support/world.ts";
 
 const FILES = { "skills/note.md": md("name: note") };
