@@ -1,91 +1,326 @@
-import type { ShellAnalysis } from "./analyse.ts";
-import { type Arg, programOf, texts } from "./words.ts";
+import type { ShellAnalysis, ShellCommand } from "./analyse.ts";
+import { changesFiles, pathsInCode } from "./inline-code.ts";
+import { allOperands, hasOption, operandsOf, optionValues } from "./options.ts";
+import {
+  CHECKS,
+  COPIES,
+  INTERPRETERS,
+  OPENS_NOTHING,
+  READS,
+  REMOVES,
+  SEARCHES,
+  SETS_MODE,
+  WRITES,
+} from "./programs.ts";
+import { type Arg, anyOf, programOf, texts } from "./words.ts";
 
 export interface FileUse {
   path: string;
   access: "read" | "write";
   /** Set when everything under the path is affected too. */
   recursive?: boolean;
-  /** Set for a redirection, which is the shell's own doing rather than a program's. */
+  /** Set when that is only some of what is under it, or leaves it readable. */
+  partly?: boolean;
+  /** Set for a redirection on the line, which is the shell's own doing rather than a program's. */
   redirected?: boolean;
+  /** Set when it is only a word that the program was given, and may not be a file at all. */
+  guessed?: boolean;
+  /** Set when nothing shows that the program leaves the file as it is. */
+  mayWrite?: boolean;
+  /** Set when the path has wildcards: the shell's, or a search's, which match hidden files too. */
+  wildcards?: "shell" | "search";
 }
 
-const READERS =
-  /^(cat|tac|nl|head|tail|less|more|bat|e?grep|fgrep|rg|ag|wc|sort|uniq|cut|diff|cmp|strings|xxd|od|hexdump|base64|jq|awk|sed|file|sha\d+sum|md5sum|source|\.)$/;
-const REMOVERS = /^(rm|rmdir|unlink|shred|mv|chmod|chown|chattr|trash)$/;
-const WRITERS = /^(tee|touch|truncate|mkdir|patch|ed|ex|vim?|nano)$/;
-const COPIERS = /^(cp|install|ln|rsync|scp)$/;
+type Traits = Omit<FileUse, "path" | "access">;
 
-/** The files that a command line is known to open: redirections, and the operands of common file commands. */
-export function filesUsed({ commands, redirects }: ShellAnalysis): FileUse[] {
-  return [
-    ...redirects.map(
-      ({ target, writes }): FileUse => ({ path: target.text, access: writes ? "write" : "read", redirected: true }),
+const MAX_GUESSES = 500;
+/** Options whose value is text, or names what is left out. */
+const TEXT_OPTION =
+  anyOf(String.raw`-m --message --title --body --notes --description --grep --format --pretty --template
+  --query --jq --exclude(-dir)? --ignore(-pattern)? --regexp --pattern --filter --search -k`);
+const WRITE_OPTION = anyOf("-[iIw] --in-?place(=.*)? --write --fix --apply(-unsafe)?");
+const OUTPUT_OPTION = anyOf("-o --out(put)?(-?(file|document))?");
+const LOOKS = /^(--?)?(check|validate|verify|lint|diff|show|view|print|dry-run)$/;
+const INCLUDE_OPTION = anyOf("--include -g --i?glob -G");
+const SEARCH_VALUED: [programs: RegExp, valued: RegExp][] = [
+  [/grep$/, anyOf("-[ABCDdefm] --(include|exclude(-dir)?|regexp|file|max-count|label|(after-|before-)?context)")],
+  [/^(ag|ack)$/, anyOf("-[ABCGm] --ignore(-dir)? --type")],
+  [
+    /^rg$/,
+    anyOf(
+      "-[ABCEGMTdefgjmrt] --(i?glob|type(-not|-add)?|regexp|file|replace|ignore|sort|max-(count|depth|columns|filesize)|color|encoding|(after-|before-)?context)",
     ),
-    ...commands.flatMap(({ args }) => usedBy(args)),
+  ],
+  [/awk$/, anyOf("-[Ffvi]")],
+  [/sed$/, anyOf("-[ef] --expression --file")],
+  [/^[jy]q$/, anyOf("-[fo] --indent --arg(json)? --from-file")],
+];
+const GIT_OPENS_NOTHING = anyOf(
+  "status check-ignore check-attr ls-files ls-tree branch tag remote fetch pull push switch rev-parse reset update-index",
+);
+
+/** The files that a command line would open, each with the folders that its path may start from. */
+export function filesUsed({ commands, redirects }: ShellAnalysis): { use: FileUse; folders: string[] }[] {
+  const redirected = redirects.map((place) => ({
+    place,
+    uses: as([place.target], place.writes ? "write" : "read", { redirected: !place.implied }),
+  }));
+  return [...redirected, ...commands.map((place) => ({ place, uses: usedBy(place) }))].flatMap(
+    ({ place: { folders, dialect }, uses }) =>
+      uses.map((use) => ({
+        use: dialect === "posix" ? use : inPowerShell(use),
+        folders,
+      })),
+  );
+}
+
+function inPowerShell(use: FileUse): FileUse {
+  return { ...use, path: use.path.replaceAll("\\", "/"), wildcards: use.wildcards && "search" };
+}
+
+/** A search's include patterns, as uses of the files that they choose in the folders searched. */
+export function included(patterns: string[], folders: string[]): FileUse[] {
+  const choosing = patterns.filter((pattern) => !pattern.startsWith("!") && /[^*?/.]/.test(pattern));
+  return choosing.flatMap((pattern) =>
+    (folders.length ? folders : ["."]).map(
+      (folder): FileUse => ({
+        path: `${folder}/${pattern.replace(/^(\*\*\/)+/, "")}`,
+        access: "read",
+        wildcards: "search",
+      }),
+    ),
+  );
+}
+
+function as(args: Arg[], access: FileUse["access"], traits: Traits = {}): FileUse[] {
+  // `{}` stands for a file that another command chooses.
+  return args
+    .filter(({ text }) => text && text !== "{}")
+    .map(({ text, glob }) => ({
+      path: text.replace(/\$\{\w+:?[-=]([^{}$]*)\}/g, "$1"),
+      access,
+      wildcards: glob ? "shell" : undefined,
+      ...traits,
+    }));
+}
+
+function usedBy(command: ShellCommand): FileUse[] {
+  const { code } = command;
+  const inCode = pathsInCode(code ?? "").map((text) => ({ text }));
+  const changes = code !== undefined && changesFiles(code);
+  return [...byProgram(command), ...fedTo(command), ...as(inCode, "read", { guessed: true, mayWrite: changes })];
+}
+
+function byProgram(command: ShellCommand): FileUse[] {
+  const { args, delegates, runner } = command;
+  const program = programOf(args);
+  const rest = args.slice(1);
+  const operands = allOperands(rest, /^$/);
+  if (program === "find") return byFind(rest);
+  if (program === "git") return byGit(rest);
+  if (program === "xargs") return as(optionValues(rest.slice(0, 4), /^(-a|--arg-file)$/), "read");
+  if (runner)
+    return as(
+      optionValues(rest, /^(dotenvx?|env-cmd)$/.test(program) ? /^(--env-file|-[ef])$/ : /^--env-file$/),
+      "read",
+      { guessed: true },
+    );
+  if (delegates || OPENS_NOTHING.test(program)) return [];
+  if (REMOVES.test(program)) return as(operands, "write", { recursive: removesFolders(args) });
+  if (SETS_MODE.test(program)) {
+    const keepsReadable =
+      program !== "chmod" ||
+      /^([ugoa]*\+\w*|u?=r\w*|a=r\w*|[go]+[-=]\w*|[ugoa]*-w|0?[57]\d\d|,)+$/.test(operands[0]?.text ?? "");
+    return as(operands, "write", { recursive: true, partly: keepsReadable });
+  }
+  if (COPIES.test(program)) return byCopy(program, rest);
+  if (SEARCHES.test(program)) return bySearch(program, rest);
+  if (WRITES.test(program)) return as(operands, "write");
+  if (program === "dd") return [...as(optionValues(rest, /^if$/), "read"), ...as(optionValues(rest, /^of$/), "write")];
+  if (READS.test(program)) {
+    const output =
+      program === "sort" ? optionValues(rest, OUTPUT_OPTION) : /^(uniq|xxd)$/.test(program) ? operands.slice(1) : [];
+    return [...as(operands, "read"), ...as(output, "write")];
+  }
+  return byAnyProgram(command);
+}
+
+function removesFolders(args: Arg[]): boolean {
+  return (
+    /^(trash|rimraf)$/.test(programOf(args)) ||
+    args.some(({ text, knownPrefix }) => /^-(\w*r|-rec)/i.test(text) || knownPrefix === "")
+  );
+}
+
+function byCopy(program: string, rest: Arg[]): FileUse[] {
+  const [folder] = /^(rsync|scp)$/.test(program) ? [] : optionValues(rest, /^(-t|--target-directory)$/);
+  const operands = allOperands(rest, /^--(exclude|filter)$/)
+    .filter((arg) => arg !== folder)
+    .map((arg) => (/^(rsync|scp)$/.test(program) ? { ...arg, text: arg.text.replace(/^[^/:]{2,}:/, "") } : arg));
+  const target = folder ?? (operands.length > 1 ? operands.pop() : undefined);
+  // The target, and where each source would land if that is a folder.
+  const landing = target
+    ? [
+        target,
+        ...operands.map((source) => ({ ...source, text: `${target.text}/${source.text.replace(/^.*[/\\]/s, "")}` })),
+      ]
+    : [];
+  const sources =
+    program === "mv"
+      ? [...as(operands, "write", { recursive: true }), ...as(operands, "read", { guessed: true })]
+      : as(operands, "read");
+  return [...sources, ...as(landing, "write", { wildcards: undefined })];
+}
+
+function bySearch(program: string, rest: Arg[]): FileUse[] {
+  const valued = SEARCH_VALUED.find(([programs]) => programs.test(program))?.[1] ?? /^$/;
+  const fromFile = optionValues(rest, /^(-f|--file|--from-file)$/);
+  const ownOption = /^[jy]q$/.test(program) ? /^$/ : /^(-[a-zA-Z]*e|--regexp(=.*)?|--expression(=.*)?|--files)$/;
+  // `--arg` takes a name and a value.
+  const operands = allOperands(
+    rest.filter((_arg, at) => !/^--arg(json)?$/.test(rest[at - 2]?.text ?? "")),
+    valued,
+  );
+  const skipsWord = program === "yq" && /^(e|eval|ea|eval-all)$/.test(operands[0]?.text ?? "");
+  const files = operands
+    .filter(({ text }) => text || !/sed$/.test(program))
+    .slice(fromFile.length || hasOption(rest, ownOption) ? 0 : skipsWord ? 2 : 1);
+  const inPlace = /sed$|^yq$/.test(program)
+    ? hasOption(rest, /^(-[a-zA-Z]*i|--in-?place)/)
+    : /awk$/.test(program) && hasOption(rest, /^inplace$/);
+  if (hasOption(rest, /^--files$/)) return [];
+  const patterns = /grep$|^(rg|ag)$/.test(program)
+    ? optionValues(rest, /grep$/.test(program) ? /^--include$/ : INCLUDE_OPTION)
+    : [];
+  const attached = program === "rg" ? texts(rest).flatMap((text) => /^-g([^=].*)/.exec(text)?.[1] ?? []) : [];
+  return [
+    ...as(fromFile, "read"),
+    ...as(files, inPlace ? "write" : "read"),
+    ...included([...texts(patterns), ...attached], texts(files)),
   ];
 }
 
-/** Where the line may be when it opens a file: every folder that it changes to. */
-export function foldersEntered({ commands }: ShellAnalysis): string[] {
-  return commands
-    .filter(({ args }) => /^(cd|pushd)$/.test(programOf(args)))
-    .map(({ args }) => operandsOf(args)[0] ?? "~");
+/** Where `find` starts, and the names that it looks for. */
+function found(rest: Arg[]): { starts: Arg[]; names: FileUse[] } {
+  const words = rest.slice(rest.findIndex(({ text }) => !/^-[HLP]$/.test(text)));
+  const end = words.findIndex(({ text }) => /^[-(!]/.test(text));
+  const starts = end === 0 ? [{ text: "." }] : words.slice(0, end < 0 ? undefined : end);
+  const wanted = words.filter(
+    (_arg, at) =>
+      /^-i?(name|path)$/.test(words[at - 1]?.text ?? "") &&
+      !/^(!|-not)$/.test(words[at - 2]?.text ?? "") &&
+      words[at + 1]?.text !== "-prune",
+  );
+  return { starts, names: included(texts(wanted), texts(starts)) };
 }
 
-function usedBy(args: Arg[]): FileUse[] {
-  const program = programOf(args);
-  const words = texts(args);
-  const operands = operandsOf(args);
-  const as = (paths: string[], access: FileUse["access"], recursive = false): FileUse[] =>
-    paths.map((path) => ({ path, access, recursive }));
-  if (REMOVERS.test(program)) {
-    const intoFolder = program === "mv" && operands.length > 1;
-    return intoFolder
-      ? [...as(operands.slice(0, -1), "write", true), ...as(destinations(operands), "write")]
-      : as(operands, "write", true);
-  }
+function byFind(rest: Arg[]): FileUse[] {
+  const { starts, names } = found(rest);
+  const actions = optionValues(rest, /^-(exec|ok)(dir)?$/).map((arg) => programOf([arg]));
+  const removes = hasOption(rest, /^-delete$/) || (actions.length > 0 && hasOption(rest, /^(rm|mv)$/));
+  const written = as(optionValues(rest, /^-f(print[f0]?|ls)$/), "write");
+  if (!removes) return [...written, ...(actions.some(opensFiles) ? names : [])];
+  const chooses =
+    hasOption(
+      rest,
+      /^-(i?(name|path|regex|wholename)|[acm](time|min)|newer\w*|size|empty|inum|user|perm|links|maxdepth)$/,
+    ) || /^[dl]$/.test(optionValues(rest, /^-type$/)[0]?.text ?? "");
+  const recursive = !hasOption(rest, /^-i?name$/);
+  return [
+    ...written,
+    ...as(starts, "write", { recursive, partly: chooses }),
+    ...names.map((use): FileUse => ({ ...use, access: "write" })),
+  ];
+}
+
+function opensFiles(program: string): boolean {
+  return !OPENS_NOTHING.test(program) && !SETS_MODE.test(program);
+}
+
+/** The files that `find` or `ls` hands to a command, through `xargs` or a substitution. */
+function fedTo({ args, parent }: ShellCommand): FileUse[] {
+  if (!opensFiles(programOf(args))) return [];
+  const substituted = texts(args).flatMap((text) => /^(?:\$\(|`)((?:ls|find) [^|]*)[)`]$/.exec(text)?.[1] ?? []);
+  const sources: Arg[][] = substituted.map((line) => line.split(/[\s"']+/).map((text) => ({ text, glob: true })));
+  if (parent?.fedBy && programOf(parent.args) === "xargs") sources.push(parent.fedBy);
+  const uses = sources.flatMap((source) => {
+    if (programOf(source) === "find") return found(source.slice(1)).names;
+    return programOf(source) === "ls" ? as(allOperands(source.slice(1), /^$/), "read") : [];
+  });
+  return REMOVES.test(programOf(args)) ? uses.map((use) => ({ ...use, access: "write" })) : uses;
+}
+
+function byGit(rest: Arg[]): FileUse[] {
+  const [{ text: verb } = { text: "" }, ...tail] = operandsOf(rest, "-C -c --git-dir --work-tree");
   if (
-    program === "find" &&
-    words.some((word) => /^-(delete|exec(dir)?)$/.test(word)) &&
-    words.some((word) => /^(-delete|rm|mv)$/.test(word))
-  ) {
-    return as(
-      words.slice(
-        1,
-        words.findIndex((word) => word.startsWith("-")),
-      ),
-      "write",
-      !words.some((word) => /^-i?name$/.test(word)),
-    );
-  }
-  if (
-    WRITERS.test(program) ||
-    (/^(sed|perl)$/.test(program) && words.some((word) => /^(-[a-zA-Z]*i|--in-place)/.test(word)))
+    GIT_OPENS_NOTHING.test(verb) ||
+    (/^(rm|restore)$/.test(verb) && hasOption(tail, /^--(cached|staged)$/) && !hasOption(tail, /^(-W|--worktree)$/))
   )
-    return as(operands, "write");
-  if (COPIERS.test(program)) return [...as(operands.slice(0, -1), "read"), ...as(destinations(operands), "write")];
-  if (program === "dd")
-    return words.flatMap((word) =>
-      /^[io]f=/.test(word) ? as([word.slice(3)], word.startsWith("of") ? "write" : "read") : [],
-    );
-  if (/^(curl|wget|sort)$/.test(program))
-    return as(
-      words.filter((_word, at) => /^(-[oO]|--output(-document)?)$/.test(words[at - 1] ?? "")),
-      "write",
-    );
-  // The first operand of these is a pattern or a program, not a file.
-  return READERS.test(program)
-    ? as(/grep|^(rg|ag|awk|sed|jq)$/.test(program) ? operands.slice(1) : operands, "read")
-    : [];
+    return [];
+  const operands = allOperands(
+    tail,
+    new RegExp(`${TEXT_OPTION.source}|^-[SGebB${verb === "grep" ? "AC" : ""}]$`),
+  ).filter(({ text }) => !/^:[!^(]/.test(text));
+  const named =
+    verb === "grep" && !hasOption(tail, /^-e$/)
+      ? operands.slice(1)
+      : verb === "config"
+        ? optionValues(tail, /^(-f|--file)$/)
+        : operands;
+  // A path may follow a revision, as in `HEAD:.env`. Git expands wildcards itself.
+  const paths = named.map(({ text }) => ({ text: text.replace(/^[^:]*:(?!\/\/)/, "") }));
+  return as(paths, /^(checkout|restore|rm|mv)$/.test(verb) ? "write" : "read", { guessed: true });
 }
 
-/** The last operand, and where each source would land if that is a folder. */
-function destinations(operands: string[]): string[] {
-  const target = operands.at(-1);
-  return target ? [target, ...operands.slice(0, -1).map((source) => `${target}/${source.replace(/^.*\//, "")}`)] : [];
+/** Any word may name a file, alone or after `=`, `@` or `:`. */
+function byAnyProgram({ args, code }: ShellCommand): FileUse[] {
+  const program = programOf(args);
+  const rest = args.slice(1).filter(({ text }) => !code?.includes(text) || text.length < 3);
+  const isText = (at: number): boolean =>
+    TEXT_OPTION.test(rest[at]?.text.split("=", 1)[0] ?? "") ||
+    TEXT_OPTION.test(rest[at - 1]?.text ?? "") ||
+    (program === "gh" && /^-[tbqS]$/.test(rest[at - 1]?.text ?? "")) ||
+    (program === "zip" && hasOption(rest.slice(0, at), /^-x$/));
+  const words = rest
+    .filter((_arg, at) => !isText(at))
+    .slice(0, MAX_GUESSES)
+    .flatMap(partsOf);
+  const [module] = /^py/.test(program) ? texts(optionValues(rest, /^-m$/)) : [];
+  if (/^(npm|pnpm|yarn|apt|brew)$/.test(program) && /^(search|view|info)$/.test(rest[0]?.text ?? "")) return [];
+  if (module === "venv" || program === "virtualenv") return as(words, "write", { guessed: true });
+  const operands = allOperands(rest, /^(-m|--indent)$/);
+  const writes = program === "perl" ? hasOption(rest, /^-[a-zA-Z0]*i/) : hasOption(rest, /^--(in-?place|write|fix)$/);
+  const tool = module ?? program;
+  const onlyReads =
+    !hasOption(rest, WRITE_OPTION) &&
+    (CHECKS.test(tool) ||
+      hasOption(rest, LOOKS) ||
+      /^(curl|wget|gh|troupe)$/.test(tool) ||
+      (tool === "zip" && !hasOption(rest, /^-\w*m/)) ||
+      (INTERPRETERS.test(program) && /check|valid|lint|verify/.test(operands[0]?.text ?? "")) ||
+      (tool === "json.tool" && operands.length < 2) ||
+      (tool === "tar" && /^-?[a-z]*c/.test(rest[0]?.text ?? "")) ||
+      (code !== undefined && !changesFiles(code) && program !== "sqlite3"));
+  const output = optionValues(rest, program === "wget" ? /^(-O|--output-document)$/ : OUTPUT_OPTION);
+  // An interpreter only reads its script.
+  const script =
+    !module && !code && (INTERPRETERS.test(program) || /sh$/.test(program)) && program !== "sqlite3"
+      ? operands[0]?.text
+      : undefined;
+  return [
+    ...words.flatMap((word) =>
+      as([word], writes ? "write" : "read", {
+        guessed: program !== "perl" || !writes,
+        mayWrite: !onlyReads && word.text !== script,
+      }),
+    ),
+    ...as(output, "write", { guessed: !/^(curl|wget)$/.test(program) }),
+  ];
 }
 
-function operandsOf(args: Arg[]): string[] {
-  return texts(args.slice(1)).filter((text) => text && !text.startsWith("-"));
+function partsOf(arg: Arg): Arg[] {
+  const { text } = arg;
+  if (/^(--?[\w-]+=)?(?!file:)[a-z][\w+.-]+:\/\//i.test(text)) return [];
+  const parts = text.includes("file://") ? [text.slice(text.indexOf("file://"))] : text.split(/[=@,;<]|(?<!^[a-z]):/i);
+  return [...new Set([text, ...parts])].filter((part) => !/^-|\n/.test(part)).map((part) => ({ ...arg, text: part }));
 }

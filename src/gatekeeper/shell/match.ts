@@ -3,11 +3,13 @@ import { type Arg, isKnown, programOf, texts } from "./words.ts";
 
 const GIT_VALUED = ["-C", "-c", "--git-dir", "--work-tree", "--namespace", "--config-env", "--attr-source"];
 /** Programs whose long options have one dash, so that `-delete` is no cluster of letters. */
-const SINGLE_DASH = /^(find|java|gcc|go|terraform|ffmpeg|openssl)$/;
+const SINGLE_DASH =
+  /^(find|java|gcc|go|terraform|ffmpeg|openssl|(get|set|new|remove|copy|move|stop|start|invoke|clear|out)-\w+)$/i;
 const SHORT_FORMS = new Map([
   ["--force", "-f"],
   ["--recursive", "-r"],
 ]);
+const MAX_LEADING_WORDS = 24;
 const SYSTEM_FOLDER = /^\/(usr\/(local\/)?)?s?bin\/(?=\w[^/ ]*( |$))/;
 
 /** For `deny` and `confirm`: whether the command is, in any spelling, what the pattern describes. */
@@ -15,24 +17,46 @@ export function commandMatches(pattern: string, args: Arg[]): boolean {
   const wanted = pattern.replace(SYSTEM_FOLDER, "");
   return (
     lineMatches(pattern, texts(args).join(" ")) ||
+    matchesAsTyped(pattern, args) ||
     spellings(args).some((words) => lineMatches(wanted, words.join(" ")) || flagsMatch(wanted, words))
   );
 }
 
 /** Whether a part that is known only at run time could make the command match, as in `git $verb`. */
 export function commandMayMatch(pattern: string, args: Arg[]): boolean {
-  const unknownAt = args.findIndex((arg) => !isKnown(arg));
-  if (unknownAt < 1) return false;
-  const known = [...args.slice(0, unknownAt), { text: args[unknownAt]?.knownPrefix ?? "" }];
   const [literal = ""] = pattern.toLowerCase().split(/[*?]/, 1);
-  return spellings(known).some((words) => literal.startsWith(words.join(" ").toLowerCase()));
+  return args.slice(0, MAX_LEADING_WORDS).some((arg, at) => {
+    // `*.log` can only be file names; `pu?h` can be made to spell a subcommand.
+    if (at === 0 || isKnown(arg) || (arg.glob && arg.shape === "path" && !arg.knownPrefix)) return false;
+    return spellings([...args.slice(0, at), { text: arg.knownPrefix ?? "" }]).some((words) => {
+      const start = words.join(" ").toLowerCase();
+      if (!literal.startsWith(start)) return false;
+      const missing = literal.slice(start.length);
+      return missing.startsWith("-") && !arg.knownPrefix
+        ? !texts(args.slice(0, at)).includes("--") && mayBeOption(arg, args.slice(at + 1))
+        : true;
+    });
+  });
+}
+
+/** One quoted word cannot be both the options and what they act on, as in `rm "$file"`. */
+function mayBeOption({ shape, text }: Arg, later: Arg[]): boolean {
+  if (shape !== "word") return shape === undefined;
+  return later.some((arg) => (isKnown(arg) ? !arg.text.startsWith("-") : /opt|flag|arg/i.test(text)));
+}
+
+function matchesAsTyped(pattern: string, [program]: Arg[]): boolean {
+  return program?.typed !== undefined && lineMatches(pattern, program.typed);
 }
 
 /** For `allow`: only the command as written counts, since `./ls` is not `ls`. */
 export function commandIsCovered(pattern: string, args: Arg[]): boolean {
   const [program = "", ...rest] = texts(args);
-  return [program, program.replace(SYSTEM_FOLDER, "")].some((name) =>
-    lineMatches(pattern, [name, ...rest].join(" ").trimEnd()),
+  return (
+    matchesAsTyped(pattern, args) ||
+    [program, program.replace(SYSTEM_FOLDER, "")].some((name) =>
+      lineMatches(pattern, [name, ...rest].join(" ").trimEnd()),
+    )
   );
 }
 

@@ -1,6 +1,6 @@
 import type { ShellAnalysis, ShellCommand } from "./analyse.ts";
 import { commandMatches } from "./match.ts";
-import { programOf } from "./words.ts";
+import { type Arg, programOf } from "./words.ts";
 
 export interface Risk {
   level: "safe" | "moderate" | "dangerous" | "blocked";
@@ -63,9 +63,9 @@ const CLASSES: [Risk, patterns: string[]][] = [
 ];
 
 /** Programs that only look, print or move about. */
-export const INERT_PROGRAMS =
+const INERT_PROGRAMS =
   /^(ls|cat|head|tail|less|wc|e?grep|fgrep|rg|echo|printf|pwd|cd|pushd|which|type|man|stat|file|du|df|diff|cmp|tree|test|\[|true|false|date|whoami|basename|dirname|realpath|readlink|jq|cut|tr|sha\d+sum|md5sum)$/;
-const LOOKING = ["git status*", "git log*", "git diff*", "git show*", "npm test*"];
+const LOOKING = ["git status*", "git log*", "git diff*", "git show*", "npm test*", "Get-*", "Select-*", "Test-Path *"];
 
 export function shellRisk({ commands, redirects, unknown }: ShellAnalysis): Risk {
   for (const [risk, patterns] of CLASSES) {
@@ -75,14 +75,21 @@ export function shellRisk({ commands, redirects, unknown }: ShellAnalysis): Risk
   if (commands.length > 1 && commands.some(({ runsInput }) => runsInput))
     return { level: "dangerous", reason: "it pipes text into a shell", irreversible: false, dangerZone: true };
   if (unknown.length) return { level: "dangerous", reason: unknown[0] ?? "", irreversible: false };
-  const looksOnly = commands.every(onlyLooks) && !redirects.some(({ writes }) => writes);
+  const looksOnly = commands.every(onlyLooks) && !redirects.some(({ writes, implied }) => writes && !implied);
   return looksOnly
     ? { level: "safe", reason: "it only reads", irreversible: false }
     : { level: "moderate", reason: "it may change things", irreversible: false };
 }
 
-function onlyLooks({ args, transparent }: ShellCommand): boolean {
+export function isDangerous(args: Arg[]): boolean {
+  return CLASSES.some(([, patterns]) => patterns.some((pattern) => commandMatches(pattern, args)));
+}
+
+function onlyLooks({ args, transparent, implied }: ShellCommand): boolean {
   return (
-    transparent || INERT_PROGRAMS.test(programOf(args)) || LOOKING.some((pattern) => commandMatches(pattern, args))
+    transparent ||
+    implied ||
+    INERT_PROGRAMS.test(programOf(args)) ||
+    LOOKING.some((pattern) => commandMatches(pattern, args))
   );
 }

@@ -6,28 +6,79 @@ export interface Arg {
   text: string;
   /** Set when part of it is known only at run time: the text before that part. */
   knownPrefix?: string;
+  /** What that part can be: one quoted word, or file names. Without this it can be any words. */
+  shape?: "word" | "path";
+  /** Set when only its folder is unknown, as in `$VENV/bin/pytest`. */
+  namesFile?: boolean;
+  /** Set when the shell expands wildcards or braces in it. */
+  glob?: boolean;
+  /** The elements of an array. */
+  items?: Arg[];
+  /** On a cmdlet's name: the whole command as it was typed, perhaps with an alias. */
+  typed?: string;
 }
 
-/** Arguments that arrive at run time, as from `xargs`. */
+/** One value for each variable whose value the line shows. */
+export type Binding = ReadonlyMap<string, Arg>;
+
+/** Arguments that arrive at run time. */
 export const UNKNOWN_ARGS: Arg = { text: "", knownPrefix: "" };
 
-export function argOf(word: Word): Arg {
-  let text = "";
-  let knownPrefix: string | undefined;
-  const add = (part: WordPart): void => {
-    if (part.type === "DoubleQuoted" || part.type === "LocaleString") part.parts.forEach(add);
-    else if (part.type === "Literal" || part.type === "SingleQuoted" || part.type === "AnsiCQuoted") text += part.value;
-    else if (/^\$(HOME|\{HOME\})$/.test(part.text)) text += homedir();
-    else if (part.text === "{}") text += part.text;
-    else {
-      // `*.log` can only be file names; `pu?h` can be made to spell a subcommand.
-      if (part.type !== "Glob" || text) knownPrefix ??= text;
-      text += part.text;
-    }
+const YIELDS_PATHS =
+  /^(\$\{?(PWD|OLDPWD|TMPDIR|RANDOM|\$)\}?$|(\$\(|`)\s*(mktemp|pwd|realpath|readlink|dirname|date|find|ls|git (rev-parse|ls-files))\b[^;&]*$)/;
+const LOOKS_UP = /^(?:\$\(|`)(?:which|command -v|type -p) ([\w.-]+)[)`]$/;
+
+/** The arguments that a word becomes: several, if it is an unquoted variable with spaces in its value. */
+export function expand(word: Word, binding: Binding): Arg[] {
+  const items = binding.get(/^"?\$\{(\w+)\[@\]\}"?$/.exec(word.text)?.[1] ?? "")?.items;
+  if (items) return items;
+  const arg = argOf(word, binding);
+  const splits = word.parts?.length === 1 && word.text.startsWith("$") && binding.has(variableIn(word.text));
+  if (!splits || !isKnown(arg)) return [arg];
+  return (arg.text.match(/\S+/g) ?? []).map((text) => ({ text, glob: /[*?[]/.test(text) }));
+}
+
+export function argOf(word: Word, binding?: Binding): Arg {
+  const pieces = (part: WordPart, quoted: boolean): Arg[] => {
+    if (part.type === "DoubleQuoted" || part.type === "LocaleString")
+      return part.parts.flatMap((inner) => pieces(inner, true));
+    if (part.type === "Literal" || part.type === "SingleQuoted" || part.type === "AnsiCQuoted")
+      return [{ text: part.value }];
+    const { text } = part;
+    if (text === "{}") return [{ text }];
+    if (part.type === "Glob") return [{ text, knownPrefix: "", shape: "path", glob: true }];
+    if (part.type === "BraceExpansion") return [{ text, knownPrefix: "", glob: true }];
+    const name = variableIn(text);
+    const value = binding?.get(name);
+    if (value) return [quoted && !isKnown(value) ? { shape: "word", ...value } : value];
+    if (name === "HOME") return [{ text: homedir() }];
+    const program = LOOKS_UP.exec(text)?.[1];
+    if (program) return [{ text: `/usr/bin/${program}` }];
+    if (YIELDS_PATHS.test(text)) return [{ text, knownPrefix: "", shape: "path" }];
+    return [quoted && !text.includes("@") ? { text, knownPrefix: "", shape: "word" } : { text, knownPrefix: "" }];
   };
-  if (word.parts) word.parts.forEach(add);
-  else text = word.value;
-  return knownPrefix === undefined ? { text } : { text, knownPrefix };
+  return word.parts ? concatenated(word.parts.flatMap((part) => pieces(part, false))) : { text: word.value };
+}
+
+export function concatenated(pieces: Arg[]): Arg {
+  const text = texts(pieces).join("");
+  const first = pieces.findIndex((piece) => !isKnown(piece));
+  if (first < 0) return { text };
+  const unknown = pieces.filter((piece) => !isKnown(piece));
+  const after = texts(pieces.slice(pieces.findLastIndex((piece) => !isKnown(piece)) + 1)).join("");
+  const namesFile = /[/\\]/.test(after) || unknown.at(-1)?.namesFile;
+  const isPath = namesFile || unknown.every(({ shape }) => shape === "path");
+  return {
+    text,
+    knownPrefix: texts(pieces.slice(0, first)).join("") + pieces[first]?.knownPrefix,
+    shape: isPath ? "path" : unknown.every(({ shape }) => shape) ? "word" : undefined,
+    namesFile,
+    glob: unknown.some(({ glob }) => glob),
+  };
+}
+
+function variableIn(text: string): string {
+  return /^\$(?:\w+|\{\w+\})$/.test(text) ? text.replace(/\W/g, "") : "";
 }
 
 export function isKnown(arg: Arg): boolean {
@@ -44,4 +95,18 @@ export function programOf([first]: Arg[]): string {
 
 export function texts(args: Arg[]): string[] {
   return args.map(({ text }) => text);
+}
+
+/** Whether the line shows which program or script this is, if not its folder. */
+export function nameIsKnown(arg: Arg): boolean {
+  return isKnown(arg) ? !arg.text.includes("{}") && !/[*?]/.test(arg.text) : arg.namesFile === true;
+}
+
+export function joined(args: Arg[]): Arg {
+  return concatenated(args.flatMap((arg, at) => [{ text: at ? " " : "" }, { ...arg, namesFile: false }]));
+}
+
+/** A test for any of these words, which may hold regular expressions. */
+export function anyOf(words: string): RegExp {
+  return new RegExp(`^(?:${words.trim().split(/\s+/).join("|")})$`);
 }

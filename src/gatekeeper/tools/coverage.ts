@@ -1,6 +1,8 @@
 import type { Ruled } from "../decide.ts";
+import type { ShellCommand } from "../shell/analyse.ts";
 import { commandIsCovered } from "../shell/match.ts";
-import { texts } from "../shell/words.ts";
+import { isDangerous } from "../shell/risk.ts";
+import { nameIsKnown, texts } from "../shell/words.ts";
 import { namesTool, parsePattern, ruleCoversFile } from "./patterns.ts";
 import { subjectMatches } from "./subjects.ts";
 import type { ToolCall } from "./tool-call.ts";
@@ -17,7 +19,9 @@ export function coverage(
   root: string,
 ): { uncovered?: string | undefined } | undefined {
   const rules = active.flatMap(({ policy }) => policy?.external.allow ?? []);
-  const own = rules.map(parsePattern).filter((pattern) => namesTool(pattern, call.names));
+  // A rule for PowerShell does not cover the rest of a line that merely starts it.
+  const names = call.names.filter((name) => name !== "PowerShell" || call.shell?.commands[0]?.dialect !== "posix");
+  const own = rules.map(parsePattern).filter((pattern) => namesTool(pattern, names));
   if (call.kind === "read" && own.length === 0) return undefined;
   if (own.some(({ subject }) => subject === undefined)) return {};
   const subjects = own.flatMap(({ subject }) => subject ?? []);
@@ -34,15 +38,43 @@ export function coverage(
   }
   const variable = call.shell.assigned.find((name) => STEERING_VARIABLE.test(name));
   if (variable) return { uncovered: `setting ${variable}` };
-  const command = call.shell.commands.find(({ args, transparent }) => {
-    const plainWrapper = transparent && !args[0]?.text.includes("/");
-    const unknown = args[0]?.knownPrefix !== undefined;
-    return (
-      !plainWrapper &&
-      !unknown &&
-      !needsNoRule(args, call, rules, root) &&
-      !subjects.some((subject) => commandIsCovered(subject, args))
-    );
-  });
+
+  const command = call.shell.commands.find(
+    (one) =>
+      countsItself(one) &&
+      !needsNoRule(one.args, call, rules, root) &&
+      !subjects.some((subject) => covers(subject, one)),
+  );
   return { uncovered: command && `"${texts(command.args).join(" ").trim().slice(0, 200)}"` };
+}
+
+/** A command whose name is unknown is asked about instead. */
+function countsItself({ args: [program], transparent, implied }: ShellCommand): boolean {
+  return !implied && program !== undefined && nameIsKnown(program) && !(transparent && !program.text.includes("/"));
+}
+
+/**
+ * A rule for a wrapper covers the command that it spells out, as `sudo apt update` does. One for a runner, such as
+ * `uv run *`, covers any command that the runner starts directly, short of a dangerous one.
+ */
+function covers(subject: string, { args, parent }: ShellCommand): boolean {
+  if (commandIsCovered(subject, args)) return true;
+  const spelled =
+    subject
+      .split(/[*?]/, 1)[0]
+      ?.split(/[\s'"]+/)
+      .slice(1) ?? [];
+  const start = spelled.findIndex((word) => word.replace(/(?<=\w)@.*/, "") === args[0]?.text);
+  // Another command of the same program may hide behind the wildcard, so the words after it must fit too.
+  const named =
+    start >= 0 &&
+    texts(args.slice(1))
+      .join(" ")
+      .concat(" ")
+      .startsWith(spelled.slice(start + 1).join(" "));
+  for (let outer = parent; outer; outer = outer.parent) {
+    if (!commandIsCovered(subject, outer.args)) continue;
+    if (named || !/[*?]/.test(subject) || (outer === parent && outer.runner && !isDangerous(args))) return true;
+  }
+  return false;
 }

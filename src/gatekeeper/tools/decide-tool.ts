@@ -5,7 +5,7 @@ import { type Cause, type Decision, describeCause, firstCause } from "../decide.
 import { catchesDespite, coverageDespite } from "./exceptions.ts";
 import { ruleMayCatch } from "./patterns.ts";
 import { type Guarded, threatIn } from "./self-protection.ts";
-import { riskOf, type ToolCall } from "./tool-call.ts";
+import { ifItWrote, riskOf, type ToolCall } from "./tool-call.ts";
 
 /** `allow` says only that an allow list covers the call. `default` is no opinion. */
 export type ToolDecision = Decision & {
@@ -81,9 +81,12 @@ export function decideTool(call: ToolCall, { active, root, guarded }: ToolContex
           ({ external }) =>
             external.requireApproval.filter(risky).map((level) => `requireApproval: ${level}; ${risk.reason}`)[0],
         ));
+  const mayChange = (rule: string, except: string[]): boolean => catchesDespite(except, rule, ifItWrote(call), root);
   const doubt =
     caught("deny", (rule) => ruleMayCatch(rule, call)) ??
     caught("confirm", (rule) => ruleMayCatch(rule, call)) ??
+    caught("deny", mayChange) ??
+    caught("confirm", mayChange) ??
     (unknown ? lister : undefined);
   if (question) {
     const askedBy = active

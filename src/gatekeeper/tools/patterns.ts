@@ -68,10 +68,11 @@ function fileCaught(pattern: Pattern, use: ResolvedUse, { shell, names, kind }: 
   const shown = kind === "write" && bracketed && glob !== undefined ? FILE_TOOLS.read : [];
   return (
     namesTool(pattern, [...FILE_TOOLS[use.access], ...shown, ...(shell ? [] : names)]) &&
-    (glob === undefined ||
-      [...new Set([...use.absolute, ...use.real])].some((path) =>
-        pathMatches({ glob, bracketed, restricts: true }, path, root),
-      ))
+    (glob === undefined
+      ? !use.guessed
+      : [...new Set([...use.absolute, ...use.real])].some((path) =>
+          pathMatches({ glob, bracketed, restricts: true }, path, root),
+        ))
   );
 }
 

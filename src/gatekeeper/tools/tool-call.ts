@@ -1,10 +1,12 @@
-import { fileURLToPath } from "node:url";
 import { asFields, asList, asText, type Fields, foldKey, pick, valueAt } from "../../base/fields.ts";
 import { expandPath } from "../../settings/places.ts";
-import { realPath } from "../../storage/files.ts";
-import { analyseShell, type ShellAnalysis } from "../shell/analyse.ts";
-import { type FileUse, filesUsed, foldersEntered } from "../shell/files.ts";
+import { analyseShell, type Dialect, type ShellAnalysis } from "../shell/analyse.ts";
+import { filesUsed, included } from "../shell/files.ts";
 import { type Risk, shellRisk } from "../shell/risk.ts";
+import { statsOf } from "../shell/wildcards.ts";
+import { type ResolvedUse, resolve, resolveAll } from "./file-uses.ts";
+
+export type { ResolvedUse };
 
 /** A call of one of the client's own tools, as a host reports it. */
 export interface HostCall {
@@ -13,13 +15,6 @@ export interface HostCall {
   cwd: string;
   /** The MCP server, where `tool` does not hold it; `*` if the host does not say which. */
   server?: string;
-}
-
-export interface ResolvedUse extends FileUse {
-  /** The path made absolute, from every folder that the call may be in. */
-  absolute: string[];
-  /** The same with links followed. */
-  real: string[];
 }
 
 /** The same call, normalised so that one rule fits every host. */
@@ -62,7 +57,7 @@ const FILE_WRITER = /^(write|create|delete|edit)(files?|code|directory|notebookf
 const PATH_KEY = /^(files?|paths?|uri|source|destination)$/;
 const PATCHED_FILE = /^\*\*\* (?:(?:Add|Update|Delete) File|Move to): *(.+?)\s*$/gm;
 const MCP_WRITER = /write|edit|create|delete|move|remove|replace|append/i;
-const MAX_FOLDERS = 16;
+const INCLUDE_KEY = /^(glob|include(pattern)?s?)$/;
 const MAX_NAME = 256;
 
 /** `known` holds every client's tools, since the caller's client is not always known. */
@@ -80,15 +75,28 @@ export function parseToolCall(call: HostCall, known: Tools[]): ToolCall {
   if (kind === "shell") {
     const given = field("command");
     const line = [Array.isArray(given) ? quoted(given) : asText(given), quoted(asList(field("arguments")))];
-    return { ...call, names, kind, ...fromShell(call, line.filter(Boolean).join(" "), field("folder")) };
+    const dialect = Array.isArray(given) ? "posix" : dialectOf(tool);
+    const use = fromShell(call, line.filter(Boolean).join(" "), field("folder"), dialect);
+    // Rules for PowerShell also hold where another shell starts it.
+    const startsIt = use.shell.commands.some((command) => command.dialect === "powershell");
+    return { ...call, names: startsIt ? [...names, "PowerShell"] : names, kind, ...use };
   }
   const writes = kind === "write" || (kind === "other" && MCP_WRITER.test(tool));
   const patch = kind === "write" ? asText(field("patch")) : "";
   const pathKeys = [PATH_KEY, ...known.flatMap(({ fields }) => fields?.path ?? [])];
-  const paths = [...pathsIn(input, pathKeys), ...patched(patch)];
-  const files = paths.map((path) =>
-    resolve({ path, access: writes ? "write" : "read", recursive: /delete|move|remove/i.test(tool) }, [cwd]),
-  );
+  const searches = family === "grep" || kind === "other";
+  const patterns = searches ? pathsIn(input, [INCLUDE_KEY]) : [];
+  const paths = [...pathsIn(input, pathKeys), ...patched(patch)].filter((path) => !patterns.includes(path));
+  const files = [
+    ...paths.map((path) =>
+      resolve({ path, access: writes ? "write" : "read", recursive: /delete|move|remove/i.test(tool) }, [cwd]),
+    ),
+    // Several patterns may share a field, with commas or spaces between them.
+    ...included(
+      patterns.flatMap((list) => list.match(/(?:\{[^{}]*\}|[^\s,])+/g) ?? []),
+      paths,
+    ).flatMap((use) => resolveAll(use, [cwd])),
+  ];
   const addresses = family === "fetch" ? values("url").flat().flatMap(addressesIn) : [];
   const subjects = addresses.length ? addresses : [asText(input.url ?? field("subject"))].filter(Boolean);
   return { ...call, names, kind, files, folders: [cwd], subjects };
@@ -115,6 +123,13 @@ function addressesIn(value: unknown): string[] {
 const quoted = (words: unknown[]): string =>
   words.map((word) => `'${asText(word).replaceAll("'", "'\\''")}'`).join(" ");
 
+/** The call as if it changed each file that it names to a program that is not known to only read. */
+export function ifItWrote(call: ToolCall): ToolCall {
+  const named = call.files.filter(({ mayWrite, real }) => mayWrite && real.some((path) => statsOf(path)?.isFile()));
+  const shell = call.shell && { ...call.shell, commands: [], pipelines: [] };
+  return { ...call, names: [], shell, files: named.map((use) => ({ ...use, access: "write" })) };
+}
+
 export function riskOf({ shell, kind }: ToolCall): Risk {
   if (shell) return shellRisk(shell);
   return kind === "read"
@@ -122,23 +137,24 @@ export function riskOf({ shell, kind }: ToolCall): Risk {
     : { level: "moderate", reason: "it may change things", irreversible: false };
 }
 
-export function resolve(use: FileUse, folders: string[]): ResolvedUse {
-  const path = use.path.startsWith("file://") && URL.canParse(use.path) ? fileURLToPath(use.path) : use.path;
-  const absolute = [...new Set(folders.map((folder) => expandPath(path, folder)))];
-  return { ...use, absolute, real: absolute.map(realPath) };
+/** On Windows, a shell tool runs PowerShell unless it is named after Bash. */
+function dialectOf(tool: string): Dialect {
+  const isPowerShell = /powershell|pwsh/i.test(tool) || (process.platform === "win32" && !/bash|monitor/i.test(tool));
+  return isPowerShell ? "powershell" : "posix";
 }
 
-type ShellUse = Pick<ToolCall, "line" | "shell" | "files" | "folders">;
+type ShellUse = Required<Pick<ToolCall, "line" | "shell" | "files" | "folders">>;
 
-function fromShell({ input, cwd }: HostCall, line: string, start: unknown): ShellUse {
-  const shell = analyseShell(line);
+function fromShell({ input, cwd }: HostCall, line: string, given: unknown, dialect: Dialect): ShellUse {
+  const start = expandPath(asText(given ?? pick(input, "cwd")), cwd);
+  const shell = analyseShell(line, start, dialect);
   if (!line.trim()) shell.unknown.push("the call shows no command");
-  const folders = [expandPath(asText(start ?? pick(input, "cwd")), cwd)];
-  for (const entered of foldersEntered(shell)) {
-    if (folders.length < MAX_FOLDERS) folders.push(...new Set(folders.map((folder) => expandPath(entered, folder))));
-  }
-  const patches = line.includes("apply_patch") ? patched(line).map((path): FileUse => ({ path, access: "write" })) : [];
-  return { line, shell, folders, files: [...filesUsed(shell), ...patches].map((use) => resolve(use, folders)) };
+  const folders = [...new Set([start, ...shell.commands.flatMap((command) => command.folders)])];
+  const patches = line.includes("apply_patch")
+    ? patched(line).map((path) => resolve({ path, access: "write" }, folders))
+    : [];
+  const files = filesUsed(shell).flatMap(({ use, folders }) => resolveAll(use, folders));
+  return { line, shell, folders, files: [...files, ...patches] };
 }
 
 function patched(patch: string): string[] {

@@ -1,0 +1,68 @@
+import type { Arg, Binding } from "./words.ts";
+
+const MAX_BINDINGS = 64;
+export const MAX_VALUE = 4096;
+
+/** The values that each variable may have at some point of a line, as far as the line shows them. */
+export class Variables {
+  private values = new Map<string, Arg[]>();
+  /** Those that a function sets, which can happen at any later point. */
+  private readonly volatile = new Set<string>();
+
+  get(name: string): Arg[] | undefined {
+    return this.values.get(name);
+  }
+
+  set(name: string, values: Arg[]): void {
+    const bounded = values.map((value) => (value.text.length > MAX_VALUE ? unknown(name) : value));
+    const distinct = [...new Map(bounded.map((value) => [value.items ?? value.text, value])).values()];
+    this.values.set(name, distinct.slice(0, MAX_BINDINGS + 1));
+    if (this.volatile.has(name)) this.doubt(name);
+  }
+
+  /** Something may have set it to another value. */
+  doubt(name: string): void {
+    const values = this.values.get(name);
+    if (values && !values.some(({ text, items }) => text === `$${name}` && !items))
+      this.values.set(name, [...values, unknown(name)]);
+  }
+
+  /** Doubts each variable that the code could set: one that it names without a `$`. */
+  doubtSetIn(code: string, forGood = false): void {
+    for (const [name] of code.matchAll(/(?<![\w$]|\$\{)\w+/g)) {
+      this.doubt(name);
+      if (forGood) this.volatile.add(name);
+    }
+  }
+
+  /** For code that may not run: afterwards, the values from before it are possible too. */
+  maybe(run: () => void): void {
+    const before = new Map(this.values);
+    run();
+    for (const [name, values] of this.values)
+      if (values !== before.get(name)) this.set(name, [...(before.get(name) ?? [unknown(name)]), ...values]);
+  }
+
+  /** For code in a process of its own, which changes nothing here. */
+  apart(run: () => void, kept?: string[]): void {
+    const before = this.values;
+    this.values = new Map([...before].filter(([name]) => kept?.includes(name) ?? true));
+    run();
+    this.values = before;
+  }
+
+  /** Each combination of values for the variables in the text. One with too many values is left unknown. */
+  bindings(text: string): Binding[] {
+    let bindings: Binding[] = [new Map()];
+    for (const name of new Set(text.match(/(?<=\$\{?)\w+/g))) {
+      const values = this.values.get(name);
+      if (values?.length && values.length * bindings.length <= MAX_BINDINGS)
+        bindings = bindings.flatMap((binding) => values.map((value) => new Map(binding).set(name, value)));
+    }
+    return bindings;
+  }
+}
+
+function unknown(name: string): Arg {
+  return { text: `$${name}`, knownPrefix: "" };
+}
