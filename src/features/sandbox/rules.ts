@@ -1,7 +1,8 @@
 import { TOOLS } from "../../clients/all.ts";
 import { type ExternalRules, exceptionsOf } from "../../elements/policy.ts";
+import { catchesDespite } from "../../gatekeeper/tools/exceptions.ts";
 import { namesTool, parsePattern, ruleCatches } from "../../gatekeeper/tools/patterns.ts";
-import { parseToolCall } from "../../gatekeeper/tools/tool-call.ts";
+import { parseToolCall, type ToolCall } from "../../gatekeeper/tools/tool-call.ts";
 import type { Scope } from "../../workspace/scopes.ts";
 
 /** A deny rule for files. */
@@ -55,25 +56,22 @@ function whyUnenforced(text: string): Unenforced["kind"] | undefined {
 function fileRule(text: string, external: ExternalRules, root: string): FileRule {
   const pattern = parsePattern(text);
   const hides = namesTool(pattern, ["Read"]);
+  const call = (path: string): ToolCall =>
+    parseToolCall({ tool: hides ? "Read" : "Edit", input: { file_path: path }, cwd: root }, TOOLS);
   const matcher = (rule: string): ((path: string) => boolean) => {
     const needed = fixedPart(parsePattern(rule).subject);
     // The gatekeeper's matching asks the disk, which is too slow for each file of a large tree.
-    return (path) =>
-      path.toLowerCase().includes(needed) &&
-      ruleCatches(
-        rule,
-        parseToolCall({ tool: hides ? "Read" : "Edit", input: { file_path: path }, cwd: root }, TOOLS),
-        root,
-      );
+    return (path) => path.toLowerCase().includes(needed) && ruleCatches(rule, call(path), root);
   };
-  const exceptions = exceptionsOf(external, "deny", text).map(matcher);
+  const except = exceptionsOf(external, "deny", text);
+  const exceptions = except.map(matcher);
   return {
     text,
     subject: pattern.written ?? "*",
     root,
     hides,
     catches: matcher(text),
-    excepts: (path) => exceptions.some((matches) => matches(path)),
+    excepts: (path) => exceptions.some((matches) => matches(path)) && !catchesDespite(except, text, call(path), root),
   };
 }
 

@@ -97,7 +97,8 @@ export class Search {
         name === ".git"
           ? visit.rules.filter((rule) => covering.includes(rule) || rule.subject.includes(".git"))
           : visit.rules;
-      const below = isTop(real) && !visit.prefix && !name.startsWith(".") ? 0 : depth - 1;
+      // A shallow search of the home enters only its dot-folders.
+      const below = depth !== Infinity && isTop(real) && !name.startsWith(".") ? 0 : depth - 1;
       const next = { path: child(path, name), real: child(real, name), depth: below, rules, covering };
       if (rules.length) level = Math.min(level, this.visit(next, entry));
     }

@@ -28,8 +28,8 @@ export function foldersToSearch(cwd: string, rules: FileRule[], added: string[])
         return entry ? dirname(resolve(own, entry)) : [];
       })
     : [];
-  const all = [root, main, ...worktrees, ...rules.map((rule) => rule.root), ...added].map(realPath);
-  const folders = [...new Set(all)].filter((folder) => !isTop(folder));
+  const all = [root, main, ...worktrees, ...rules.map((rule) => rule.root)].map(realPath);
+  const folders = [...new Set([...all.filter((folder) => !isTop(folder)), ...added.map(realPath)])];
   return folders.filter((folder) => !folders.some((other) => other !== folder && isInside(other, folder)));
 }
 

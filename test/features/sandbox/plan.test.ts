@@ -62,6 +62,18 @@ describe.skipIf(!isPosix)("what is protected", () => {
       ["../o/real", ".env -> ../o/real", ".env.null -> /dev/null", ".env.gone -> gone"],
       ["hidden ../o/real"],
     ],
+    [
+      "a denied file behind an excepted name",
+      [{ pattern: "Read:.env*", except: ["Read:.env.x"] }],
+      ["../o/.env", ".env.x -> ../o/.env"],
+      ["hidden ../o/.env"],
+    ],
+    [
+      "Claude Code's forms",
+      ["Read(/a/*.ke[xy])", "Edit(gen/)"],
+      ["a/1.key", "a/b/2.key", "b/a/3.key", "b/gen/c"],
+      ["hidden a/1.key", "read-only b/gen"],
+    ],
     ["a linked folder", ["Read:keys/**"], ["store/a", "keys -> store", "loop -> ."], ["hidden store"]],
     [
       "behind a link out of the project",
@@ -123,7 +135,7 @@ describe.skipIf(!isPosix)("what is protected", () => {
     writeFiles(user.home, { "project/.env": "", "project/lock": "", "other/lock": "" });
     await user.cli(["activate", "a", "--everywhere"]);
     await user.cli(["activate", "b"]);
-    const { stdout } = await user.cli(["run", "--dry-run", "--search", "../other"]);
+    const { stdout } = await user.cli(["run", "--dry-run", "--search", "~"]);
     expect(stdout).toMatch(/other\/lock +Edit:lock\nhidden +\.env +Read:\.env\nread-only +lock +Edit:lock\n/);
   });
 
