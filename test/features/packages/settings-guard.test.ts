@@ -23,8 +23,8 @@ test("a project's settings become a guard that holds once it is activated, and f
   expect(stdout).toMatch(/"Bash\(command:x\)" is left out, since it can never match/);
   expect(stdout).toMatch(/Next: troupe activate project-rules\n$/);
   await user.cli(["activate", "project-rules"]);
-  const verdicts = ["cat keys/a", "git push", "make"].map((line) => user.json(["explain", "--command", line]));
-  expect((await Promise.all(verdicts)).map(({ verdict }) => verdict)).toEqual(["deny", "confirm", "allow"]);
+  const judged = await user.json(["explain", "--replay", "-"], { input: "cat keys/a\ngit push\nmake" });
+  expect(judged).toMatchObject({ denied: 1, asked: 1, passed: 1 });
   writeFiles(user.project, settings("Read(/vault/)"));
   expect((await user.json(["import", "--check"])).items).toMatchObject([{ status: "replace" }]);
 });
