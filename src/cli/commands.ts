@@ -71,6 +71,17 @@ export const COMMANDS: Record<string, Command> = {
     options: { type },
     load: async () => (await everyday()).show,
   },
+  new: {
+    args: "TYPE NAME",
+    about: "Write a new element in your editor",
+    load: async () => (await import("./commands/edit.ts")).create,
+  },
+  edit: {
+    args: "[TYPE] NAME",
+    about: "Change an element in your editor; it is checked before it is saved",
+    options: { type },
+    load: async () => (await import("./commands/edit.ts")).edit,
+  },
   activate: {
     args: "[TYPE] NAME",
     about: "Activate an element in this project, or everywhere",

@@ -2,7 +2,7 @@ import { asTexts, pick } from "../base/fields.ts";
 import { ELEMENT_TYPES, type Element, plural, type Reference } from "./element.ts";
 import { readEnsemble } from "./ensemble/ensemble.ts";
 
-const INCLUDE = /(?<!\\)\{\{~?>\s*(?:"([^"]+)"|'([^']+)'|([^\s}~]+))/g;
+export const INCLUDE = /(?<!\\)\{\{~?>\s*(?:"([^"]+)"|'([^']+)'|([^\s}~]+))/g;
 
 /** The other elements that this one names. */
 export function referencesOf(element: Element): Reference[] {

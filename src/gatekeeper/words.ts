@@ -10,6 +10,8 @@ const OPERATION_WORDS: [RegExp, string][] = [
   [/^delete/, "delete elements"],
   [/^(edit|upgrade)/, "edit elements"],
   [/^create/, "create elements"],
+  [/^copy/, "copy elements"],
+  [/^rename/, "rename elements"],
   [/^(import|install)/, "import elements"],
   [/^restore/, "restore earlier versions"],
   [/^add_?entry/i, "save memories"],

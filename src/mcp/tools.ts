@@ -31,7 +31,8 @@ const HOW_TO = `Call {"operation":"introspect","params":{"name":"OPERATION"}} fo
 const LEADS: Record<Endpoint, string> = {
   create: "Add. Parameters: introspect on mcp_aql_read.",
   read: `Find, read and activate ${ELEMENTS}. ${HOW_TO}`,
-  update: "Change; the old version is kept.",
+  update:
+    "Change; the old version is kept. edit_element takes keys to set, replace:[{old,new}], a skill's files:{path:text}. Rename, copy: new_name.",
   delete: "Remove; elements can be restored.",
   execute: "Run agents, relay approvals.",
 };

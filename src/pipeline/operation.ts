@@ -3,6 +3,7 @@ import type { Fields } from "../base/fields.ts";
 import type { Element } from "../elements/element.ts";
 import type { Gated } from "../gatekeeper/decide.ts";
 import type { Backup } from "../portfolio/history.ts";
+import type { Move } from "../portfolio/move.ts";
 import type { FileChange } from "../portfolio/writer.ts";
 import type { ActiveSet } from "../workspace/active-set.ts";
 import type { Scope } from "../workspace/scopes.ts";
@@ -60,6 +61,8 @@ export interface Plan<Finished = Fields, Delivered = Fields> {
   /** Set when the person must see all of the preview, however long. */
   previewsAll?: boolean;
   files?: FileChange[];
+  /** Made before `files`, which have the paths that it leads to and start with the element's own. */
+  move?: Move;
   /** What is written in place of `files` if the person typed `text`, or said yes to a prompt that showed all of it. */
   ownWords?: { text: string; files(): Awaitable<FileChange[]> } | undefined;
   /** Changes what is active. It is applied to each scope that holds here. */

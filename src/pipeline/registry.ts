@@ -6,7 +6,9 @@ import type { Operation } from "./operation.ts";
 
 /** What models try first, where the nearest spelling would send them the wrong way. */
 const GUESSES: [RegExp, string][] = [
-  [/^rename/i, 'edit_element renames, with input {"name":"New name"}.'],
+  [/^(rename|move_element)/i, "rename_element renames, with element_name and new_name."],
+  [/^(copy|duplicate|clone|fork)/i, "copy_element copies, with element_name and new_name."],
+  [/^(write|add|create|edit|delete)_(skill_)?file/i, "edit_element changes a skill's files, with files: {path: text}."],
   [/^(update|modify)_(element|persona|skill|template|agent|ensemble)/i, "edit_element changes an element."],
   [/^(remember|(add|save|store)_memory)/i, "addEntry adds to a memory."],
   [/^(recall|search_memor)/i, "find_entries searches memories."],

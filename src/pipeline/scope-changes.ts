@@ -2,8 +2,10 @@ import { isDeepStrictEqual } from "node:util";
 import type { ActiveElement } from "../gatekeeper/active-element.ts";
 import { type Loosening, liftedRestrictions, promptsSkipped } from "../gatekeeper/loosening.ts";
 import { listInWords, operationInWords } from "../gatekeeper/words.ts";
+import type { FileChange } from "../portfolio/writer.ts";
 import type { ActiveSet } from "../workspace/active-set.ts";
 import { type FileView, portfolioView } from "../workspace/file-view.ts";
+import { withMove } from "../workspace/follow-element.ts";
 import { policyVersion, resolveActiveSet, withoutFiles } from "../workspace/resolve.ts";
 import { activeHere, type Scope } from "../workspace/scopes.ts";
 import type { Workspace } from "../workspace/workspace.ts";
@@ -25,7 +27,8 @@ export interface ScopeChange {
 /** Each workspace is compared with itself, since it holds at places where the others do not. */
 export async function scopeChanges(call: Call, plan: Plan): Promise<ScopeChange[]> {
   const { portfolio, here } = call;
-  const { files = [] } = plan;
+  const vacated: FileChange[] = plan.move ? [{ path: plan.move.from.path }] : [];
+  const files = [...vacated, ...(plan.files ?? [])];
   if (!plan.activeSet && files.every(({ appended }) => appended)) return [];
   const view = portfolioView(portfolio, files);
   const compared = ({ active }: ActiveSet): ActiveElement[] =>
@@ -36,7 +39,7 @@ export async function scopeChanges(call: Call, plan: Plan): Promise<ScopeChange[
     const after = applyPlan(call, plan, before, kind, view);
     const lifted = liftedRestrictions(compared(before), compared(after), everywhere);
     if (kind === "everywhere") everywhere = after.active;
-    const granting = kind ? newlyGranting(call, plan, before, after, kind) : [];
+    const granting = kind ? newlyGranting(call, plan, moved(call, plan, before), after, kind) : [];
     const where =
       kind === "project" ? "" : kind === "everywhere" ? "Everywhere: " : `In the workspace ${workspace.name}: `;
     const loosenings = [...lifted, ...granting].map((one) => ({ ...one, reason: where + one.reason }));
@@ -84,16 +87,14 @@ export async function saveScopeChanges(call: Call, plan: Plan, changes: ScopeCha
   call.here = await activeHere(call.workspace, call.caller.cwd);
 }
 
-function applyPlan(
-  { portfolio }: Call,
-  plan: Plan,
-  set: ActiveSet,
-  kind: Scope["kind"] | undefined,
-  view: FileView,
-): ActiveSet {
-  const deleted = (plan.files ?? []).filter(({ after }) => !after).map(({ path }) => portfolio.folders.file(path));
-  const planned = (kind && plan.activeSet?.(set, kind)) || set;
+function applyPlan(call: Call, plan: Plan, set: ActiveSet, kind: Scope["kind"] | undefined, view: FileView): ActiveSet {
+  const deleted = (plan.files ?? []).filter(({ after }) => !after).map(({ path }) => call.portfolio.folders.file(path));
+  const planned = moved(call, plan, (kind && plan.activeSet?.(set, kind)) || set);
   return planned === set && !plan.files?.length ? set : resolveActiveSet(withoutFiles(planned, deleted), view);
+}
+
+function moved({ portfolio }: Call, { move }: Plan, set: ActiveSet): ActiveSet {
+  return move ? withMove(set, portfolio.folders, move) : set;
 }
 
 function newlyGranting(

@@ -1,6 +1,8 @@
 import { Failure } from "../base/failure.ts";
 import { asFields, asText, type Fields } from "../base/fields.ts";
 import { parseType } from "../elements/element.ts";
+import type { Backup } from "../portfolio/history.ts";
+import { beforeMove } from "../portfolio/move.ts";
 import { StaleFile } from "../portfolio/writer.ts";
 import { digest } from "../storage/files.ts";
 import type { Release } from "../storage/lock.ts";
@@ -11,6 +13,7 @@ import { type Assessment, allowedBy, assess } from "./assess.ts";
 import { attribute } from "./authorship.ts";
 import { Call, type Caller, localOnly, type Services } from "./call.ts";
 import { failedAfter } from "./envelope.ts";
+import { commitMove, finishOpenMove, hasOpenMove } from "./move.ts";
 import { type Operation, type Plan, Planned, planned, planOf, Retry } from "./operation.ts";
 import { type ApprovalQuestion, type Consent, obtainConsent, questionFor } from "./question.ts";
 import { saveScopeChanges } from "./scope-changes.ts";
@@ -106,11 +109,16 @@ export class Step {
 
   private async runToEnd(batchApproval?: BatchApproval): Promise<Fields> {
     const changes = mayChange(this.operation);
+    const { portfolio } = this.services;
+    const { workspace } = this.caller;
+    const finishMove = (): Promise<void> => finishOpenMove(portfolio, workspace);
     let earlier: Fields | undefined;
     for (let attempt = 0; attempt < REPLANS; attempt++) {
       await this.prepare();
+      // A read goes ahead even if the move cannot be finished yet, as on a full disk. A write reports why.
+      if (!changes && hasOpenMove(portfolio)) await workspace.exclusive(finishMove).catch(() => {});
       const { data, plan } = await (changes
-        ? this.caller.workspace.exclusive(() => this.perform(batchApproval))
+        ? workspace.exclusive(() => finishMove().then(() => this.perform(batchApproval)))
         : this.perform(batchApproval));
       try {
         return { ...data, ...(await plan?.deliver?.(earlier)) };
@@ -131,7 +139,7 @@ export class Step {
         const evaluation = await this.evaluate();
         const consent = await this.authorize(evaluation, batchApproval);
         const { outcome } = evaluation;
-        const files = planOf(outcome)?.files ?? [];
+        const files = beforeMove(planOf(outcome)?.files ?? [], planOf(outcome)?.move);
         if (files.length) release ??= await writer.acquire();
         try {
           if (!writer.isStale(files)) return await this.carryOut(evaluation, consent);
@@ -192,9 +200,10 @@ export class Step {
 async function save({ call, assessment }: Evaluation, plan: Plan, consent: Consent | undefined): Promise<Fields> {
   const { portfolio, operation } = call;
   const { files, byPerson } = await attribute(call, plan, consent);
-  const backups = files.length
-    ? portfolio.writer.commit(files, operation.name.replace(/_element$/, "").toLowerCase())
-    : [];
+  const reason = operation.name.replace(/_element$/, "").toLowerCase();
+  let backups: Backup[] = [];
+  if (plan.move) backups = await commitMove(portfolio, call.workspace, plan.move, files, reason);
+  else if (files.length) backups = portfolio.writer.commit(files, reason);
   call.changed.push(...files.map(({ path }) => path));
   await saveScopeChanges(call, plan, assessment.changes);
   const result = await plan.finish({ backups, byPerson });

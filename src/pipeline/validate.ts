@@ -35,14 +35,16 @@ export function validateParams(operation: Operation, { params, outerType }: Requ
     const name = declaredName(key, names);
     const schema = name && operation.params[name];
     if (value === null || value === undefined) continue;
-    if (name && schema) {
+    // Beside an element_name that differs, "name" is a key to set.
+    if (operation.rest && key === "name" && (params.element_name ?? value) !== value) extra.push([key, value]);
+    else if (name && schema) {
       if (key === name || !(name in known)) known[name] = coerce(value, schema);
     } else if (operation.rest && !TOLERATED.includes(foldKey(key))) extra.push([key, decoded(value)]);
     else if (!TOLERATED.includes(foldKey(key))) {
       throw refuse(
         "INVALID_INPUT",
         `${operation.name} has no parameter "${key.slice(0, 80)}".`,
-        `${didYouMean(key, names) || (names.includes("input") ? 'What is to change goes inside "input". ' : "")}It takes: ${names.join(", ") || "nothing"}. `,
+        `${didYouMean(key, names)}It takes: ${names.join(", ") || "nothing"}. `,
       );
     }
   }

@@ -51,7 +51,7 @@ export class Folders {
       throw new Failure(
         "DENIED",
         `${path} belongs to the team's portfolio, which is read-only.`,
-        "Make your own copy with export_element and import_element; it then takes the name.",
+        "Make your own with copy_element. If new_name is the same name, your copy is used in place of the team's.",
       );
     const unsafe = (segment: string): boolean =>
       !segment || /^\.\.?$|^\.git$|[\\\p{Cc}]/iu.test(segment) || (sep !== "/" && segment.includes(":"));

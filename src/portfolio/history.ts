@@ -15,6 +15,7 @@ import {
   writeDurably,
 } from "../storage/files.ts";
 import { OWN_FOLDER } from "./folders.ts";
+import { moveEntry, removeIfEmpty } from "./move.ts";
 
 export interface Backup {
   id: string;
@@ -79,6 +80,16 @@ export class History {
       throw error;
     }
     return saved;
+  }
+
+  /** Files the versions of a file, or of all in a folder, under another path. They join any that are there. */
+  move(from: string, to: string): void {
+    for (const name of namesIn(join(this.folder, from))) {
+      const file = join(this.folder, from, name);
+      if (statSync(file).isDirectory()) this.move(`${from}/${name}`, `${to}/${name}`);
+      else moveEntry(file, join(this.folder, to, name));
+    }
+    removeIfEmpty(join(this.folder, from));
   }
 
   discard(backups: Backup[]): void {

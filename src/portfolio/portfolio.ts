@@ -85,8 +85,13 @@ export class Portfolio {
   }
 
   /** A free path for a new element. It differs from its neighbours by more than case, as some disks require. */
-  newPath(type: ElementType, name: string, suffix = type === "memory" ? ".yaml" : ".md", taken: string[] = []): string {
-    const folder = type === "memory" ? `memories/${localDate()}` : plural(type);
+  newPath(
+    type: ElementType,
+    name: string,
+    suffix = type === "memory" ? ".yaml" : ".md",
+    taken: string[] = [],
+    folder = type === "memory" ? `memories/${localDate()}` : plural(type),
+  ): string {
     const neighbours = new Set(namesIn(this.folders.file(folder)).map((entry) => entry.normalize("NFC").toLowerCase()));
     for (let number = 1; ; number++) {
       const candidate = `${fileStem(name)}${number > 1 ? `-${number}` : ""}${suffix}`;

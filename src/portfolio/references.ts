@@ -12,7 +12,7 @@ export interface Edge {
 export const REVERSE = { contains: "contained_by", uses: "used_by" } as const;
 
 /** Only these types name other elements. */
-const REFERRING: ElementType[] = ["ensemble", "agent", "template"];
+export const REFERRING: ElementType[] = ["ensemble", "agent", "template"];
 
 /** Every reference in the portfolio, each resolved by one indexed look-up. */
 export function referenceEdges(catalog: Catalog, types: readonly ElementType[]): Edge[] {

@@ -2,11 +2,12 @@ import { accessSync, constants, rmdirSync, rmSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { codeOf, Failure, messageOf } from "../base/failure.ts";
 import type { Element } from "../elements/element.ts";
-import { isSkillFolder } from "../elements/read.ts";
-import { holds, namesIn, statIfPresent, TEMPORARY_FILE, writeDurably } from "../storage/files.ts";
+import { isSkillFolder, stemOf } from "../elements/read.ts";
+import { holds, namesIn, renameIfVacant, statIfPresent, TEMPORARY_FILE, writeDurably } from "../storage/files.ts";
 import { FileLock, type Release } from "../storage/lock.ts";
-import { type Folders, folderOf, OWN_FOLDER } from "./folders.ts";
+import { CONFLICT_COPY, type Folders, folderOf, OWN_FOLDER } from "./folders.ts";
 import { type Backup, type History, OUTSIDE_SAVE } from "./history.ts";
+import { isTaken, type Move, movedPaths, moveEntry } from "./move.ts";
 import { checkReadable } from "./readable.ts";
 import { isLink, Swap } from "./swap.ts";
 
@@ -60,7 +61,7 @@ export class Writer {
     try {
       return await this.lock.acquire();
     } catch (error) {
-      throw explain(error);
+      throw explainWriteError(error);
     }
   }
 
@@ -102,6 +103,30 @@ export class Writer {
     }
     for (const path of kept.keys()) attempt(() => this.history.prune(path));
     return changes.flatMap(({ path, appended }) => (appended ? [] : (kept.get(path) ?? [])));
+  }
+
+  /** Renames an element's file or folder. The caller holds the lock. */
+  move(move: Move): void {
+    const [from, to] = movedPaths(move);
+    if (from === to) return;
+    for (const path of [from, to]) this.folders.checkWritable(path);
+    if (isTaken(this.folders.file(to))) throw new StaleFile(to);
+    moveEntry(this.folders.file(from), this.folders.file(to));
+    for (const { path } of [move.from, move.to]) this.onWritten({ path });
+  }
+
+  /** Brings along what is filed under a moved element's old path: versions, conflict copies and Dollhouse's runs. */
+  moveBelongings(move: Move): void {
+    const [from, to] = movedPaths(move);
+    if (from === to) return;
+    attempt(() => this.history.move(from, to));
+    const pairs = namesIn(this.folders.file(folderOf(from))).flatMap((name): [string, string][] => {
+      const [ending] = CONFLICT_COPY.exec(name) ?? [];
+      return ending && `${folderOf(from)}/${name}` === from + ending ? [[from + ending, to + ending]] : [];
+    });
+    const runsOf = (path: string): string => `agents/.state/${stemOf(path)}.state.yaml`;
+    if (move.type === "agent") pairs.push([runsOf(from), runsOf(to)]);
+    for (const [old, now] of pairs) attempt(() => renameIfVacant(this.folders.file(old), this.folders.file(now)));
   }
 
   private firstStale(changes: FileChange[]): FileChange | undefined {
@@ -148,7 +173,7 @@ export class Writer {
     }
     attempt(() => this.keepLateSaves(swaps));
     const changed = swaps.filter(({ applied }) => applied).map(({ change }) => change.path);
-    if (changed.length === 0) return explain(error);
+    if (changed.length === 0) return explainWriteError(error);
     const cause = error instanceof StaleFile ? `another program changed ${error.path}` : causeOf(error);
     return new Failure(
       "UNAVAILABLE",
@@ -194,7 +219,7 @@ function causeOf(error: unknown): string {
   return isSystemError(error) ? `${CAUSES[code] ?? "the disk refused the write"} (${code})` : messageOf(error);
 }
 
-function explain(error: unknown): unknown {
+export function explainWriteError(error: unknown): unknown {
   if (!isSystemError(error)) return error;
   return new Failure(
     "UNAVAILABLE",

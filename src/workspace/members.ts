@@ -29,9 +29,16 @@ export interface MemberEdge {
 export function walkMembers(root: Activation, view: FileView, previous: ActiveElement[]): MemberNode {
   const known = new Map(previous.map((active) => [active.file, active]));
   const nodes = new Map<string, MemberNode>();
+  const bringsPolicy = (file: string, seen = new Set<string>()): boolean => {
+    const { policy, links = {} } = known.get(file) ?? {};
+    seen.add(file);
+    return (
+      policy !== undefined || Object.values(links).some((link) => !seen.has(link.file) && bringsPolicy(link.file, seen))
+    );
+  };
   // A member keeps its file, unless that file is gone and took no policy with it.
   const holds = (link?: ElementFile): link is ElementFile =>
-    link !== undefined && (view.stamp(link.file) !== undefined || known.get(link.file)?.policy !== undefined);
+    link !== undefined && (view.stamp(link.file) !== undefined || bringsPolicy(link.file));
 
   const visit = ({ file, path, type }: ElementFile): MemberNode => {
     const visited = nodes.get(file);

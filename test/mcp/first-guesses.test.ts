@@ -5,10 +5,10 @@ test("a model's first guesses work, or are told the next step", async () => {
   const ai = await world(undefined, RELAXED).connectInProcess();
   const skill = { type: "skill", name: "new", description: "x" };
   const guesses = [
-    ["NOT_FOUND", "rename_element", {}, "edit_element renames"],
+    ["NOT_FOUND", "duplicate_element", {}, "copy_element copies"],
     ["NOT_FOUND", "remember", {}, "addEntry"],
     ["NOT_FOUND", "addEntry", { name: "habits", content: "Tabs" }, /create_element makes one.*preferences/],
-    ["INVALID_INPUT", "edit_element", { name: "patient-tutor", instructions: "x" }, /goes inside/],
+    ["INVALID_INPUT", "edit_element", { name: "patient-tutor", old_string: "x" }, /replace.*old.*new/],
   ];
   for (const [code, operation, params, told] of guesses)
     expect(JSON.stringify(await ai.refused(code, operation, params))).toMatch(told);

@@ -66,12 +66,15 @@ export const restoreElement = operation({
       );
     }
     const { type, path } = version;
-    const name = nameIn(call, version);
+    const renamed = await underPresentName(call, version, all);
+    const name = renamed?.name ?? nameIn(call, version);
     const namesake = withSameName(call, type, name).find((other) => other.path !== path);
     if (namesake && version.reason !== "dollhouse") throw alreadyExists(namesake, "Rename or delete that one first.");
     // Dollhouse's backups do not record a memory's date folder.
     const destination = namesake?.path ?? path;
-    const files = changesToRestore(call, version, destination);
+    const files = changesToRestore(call, version, destination).map((file) =>
+      renamed && file.path === path ? { ...file, after: renamed.bytes } : file,
+    );
     const result = { element_name: name, element_type: type, path: destination, restored_from: version.savedAt };
     const summary = `Restore the ${type} "${name}" as it was until ${version.savedAt}`;
     if (!dry_run)
@@ -121,6 +124,28 @@ function versionsOf(call: Call, all: Version[], name: string): Version[] {
 function nameIn(call: Call, version: Version): string {
   const bytes = call.portfolio.history.read(version)?.bytes;
   return nameOf(version.path, bytes && readElement(version.type, version.path, bytes).element);
+}
+
+/** A version from before a rename, with the name by which other elements now know it. */
+async function underPresentName(
+  { portfolio }: Call,
+  version: Version,
+  all: Version[],
+): Promise<{ name: string; bytes: Buffer } | undefined> {
+  const { type, path, savedAt } = version;
+  if (!all.some((one) => one.path === path && one.reason === "rename" && one.savedAt >= savedAt)) return undefined;
+  const present = portfolio.load(version);
+  const old = portfolio.history.read(version)?.bytes;
+  const element = old && readElement(type, path, old).element;
+  if (!present?.element || !old || !element || element.name === present.element.name) return undefined;
+  const { name } = present.element;
+  const bytes = (await import("../../elements/edit.ts")).editElement({ path, bytes: old, element }, { name });
+  if (version.reason === "rename" && bytes.equals(present.bytes))
+    throw invalidInput(
+      `That version differs only in its name, "${element.name}".`,
+      "rename_element changes the name back. list_backups shows the versions before it.",
+    );
+  return { name, bytes };
 }
 
 function changesToRestore({ portfolio: { history, folders } }: Call, version: Version, path: string): FileChange[] {

@@ -1,13 +1,24 @@
 import { z } from "zod";
 import { invalidInput } from "../../base/failure.ts";
-import { asList, asText, withoutUndefined } from "../../base/fields.ts";
+import { asList, asText, isFields, withoutUndefined } from "../../base/fields.ts";
 import { checkName } from "../../base/names.ts";
 import { composeElement } from "../../elements/compose.ts";
 import { newEntry } from "../../elements/memory/new-entry.ts";
+import { isSkillFolder } from "../../elements/read.ts";
 import type { Call } from "../../pipeline/call.ts";
 import { operation, planned } from "../../pipeline/operation.ts";
 import { elementType, object, overwrite, text, texts } from "../../pipeline/parameters.ts";
 import { planAdd } from "./add.ts";
+import { withSameName } from "./checks.ts";
+import {
+  checkPlaces,
+  filesInWords,
+  filesParam,
+  MAIN_FILE,
+  planSkillFiles,
+  readSkillFiles,
+  type SkillFiles,
+} from "./skill-files.ts";
 
 const objects = z.array(object).optional();
 
@@ -33,6 +44,7 @@ export const createElement = operation({
       .optional()
       .describe("Ensemble: names, or [{element_name, element_type, role, priority}]"),
     metadata: object.optional().describe("Other keys, such as an agent's goal, activates and autonomy"),
+    files: filesParam,
     overwrite,
   },
   rest: "metadata",
@@ -42,9 +54,18 @@ export const createElement = operation({
     description: "Explains tides",
     instructions: "Give heights in metres.",
   },
-  handle({ element_name: name, element_type: type, metadata: given, overwrite: replace, ...beside }, call) {
+  async handle(
+    { element_name: name, element_type: type, metadata: given, overwrite: replace, files: flat, ...beside },
+    call,
+  ) {
     checkName(name);
-    const { name: _name, description, instructions, content, ...metadata } = { ...withoutUndefined(beside), ...given };
+    const { input, ...keys } = { ...withoutUndefined(beside), ...given };
+    // edit_element nests the same keys in "input". Where nothing shows that this was meant, it is a key like any other.
+    const nested = isFields(input) && (input.files || !keys.description) ? input : withoutUndefined({ input });
+    const { name: _name, description, instructions, content, files: _files, ...metadata } = { ...nested, ...keys };
+    const bundled: SkillFiles = new Map(
+      [...readSkillFiles(type, flat, keys.files, nested.files)].filter(([, text]) => text),
+    );
     if (!asText(description).trim())
       throw invalidInput(
         'In create_element, "description" is required.',
@@ -60,12 +81,16 @@ export const createElement = operation({
     if (type === "memory") delete metadata.entries;
     const texts = { description: asText(description), instructions: asText(instructions), content: asText(content) };
     const bytes = composeElement({ type, name, ...texts, metadata, entries });
-    const { files, replaces, result } = planAdd(call, { type, name, bytes }, replace);
-    return planned({
-      summary: `${replaces ? "Replace" : "Create"} the ${type} "${name}"`,
-      files,
-      finish: () => result,
-    });
+    const bundle = [...bundled].flatMap(([inner, text]) => (text ? { name: inner, bytes: text } : []));
+    const [old] = replace && bundle.length ? withSameName(call, type, name) : [];
+    if (old && isSkillFolder(old.path)) checkPlaces(call, old.path, bundled);
+    const suffix = bundle.length ? MAIN_FILE : undefined;
+    const { files, replaces, result } = planAdd(call, { type, name, bytes, bundle, suffix }, replace);
+    const summary = `${replaces ? "Replace" : "Create"} the ${type} "${name}"${filesInWords(bundled)}`;
+    if (!old || isSkillFolder(old.path)) return planned({ summary, files, finish: () => result });
+    const { bytes: before } = call.portfolio.load(old) ?? call.portfolio.open(old);
+    const { path, ...plan } = await planSkillFiles(call, old, { before, after: bytes, name }, bundled);
+    return planned({ summary, ...plan, finish: () => ({ ...result, path }) });
   },
 });
 

@@ -6,6 +6,7 @@ import { operation, planned } from "../../pipeline/operation.ts";
 import { elementName, elementType, revision, target, text } from "../../pipeline/parameters.ts";
 import { planAdd } from "./add.ts";
 import { checkRename, checkRevision, revisionOf, validateWrite } from "./checks.ts";
+import { strandedReferences } from "./move.ts";
 import { validateFile } from "./validate.ts";
 import { writeResult } from "./views.ts";
 
@@ -69,11 +70,12 @@ export const saveSource = operation({
       : Buffer.from(given);
     const { element, warnings } = validateWrite(call, type, path, bytes, old && { element: old, path, bytes: before });
     checkRename(call, path, element, old?.name);
+    const stranded = strandedReferences(call, located, element.name);
     const files = bytes.equals(before) ? [] : [{ path, before, after: bytes }];
     return planned({
       summary: `Edit the ${type} "${located.name}"`,
       files,
-      finish: () => writeResult({ element, path, bytes }, warnings),
+      finish: () => writeResult({ element, path, bytes }, [...warnings, ...stranded]),
     });
   },
 });

@@ -33,7 +33,7 @@ const FORMATS: Record<ElementType, Format> = {
   },
   skill: {
     guidance: "instructions give the method. content, if any, is reference text.",
-    notes: ["A folder skills/NAME/SKILL.md is a skill too."],
+    notes: ['files: {"scripts/run.py": "text"} makes it a folder, skills/NAME/SKILL.md with those files beside it.'],
     minimal: { description: "Summarises a thread", instructions: "Lead with the decision, then the open questions." },
     full: {
       description: "Converts units in recipes",
