@@ -21,6 +21,7 @@ const yes: Option = {
 
 const everyday = () => import("./commands/everyday.ts");
 const gatekeeper = () => import("./commands/gatekeeper.ts");
+const memory = () => import("./commands/memory.ts");
 const syncing = () => import("./commands/sync.ts");
 
 export const COMMANDS: Record<string, Command> = {
@@ -98,6 +99,22 @@ export const COMMANDS: Record<string, Command> = {
       scope,
     },
     load: async () => (await everyday()).deactivate,
+  },
+  remember: {
+    args: "WORDS...",
+    about: "Remember something for this project; - reads it from stdin",
+    options: {
+      everywhere: { about: "For all projects" },
+      memory: { value: "NAME", about: "In this memory instead" },
+      tag: { value: "TAGS", about: "Joined with commas" },
+    },
+    load: async () => (await memory()).remember,
+  },
+  recall: {
+    args: "[QUESTION...]",
+    about: "Show the entries that best fit a question, or else the newest",
+    options: { limit, all: { about: "Also those of other projects" } },
+    load: async () => (await memory()).recall,
   },
   status: {
     about: "Show the portfolio, the workspace and what is active",

@@ -26,6 +26,8 @@ export * as elementsUndo from "./elements/undo.ts";
 export * as elementsValidate from "./elements/validate.ts";
 export * as memoriesAdd from "./memories/add.ts";
 export * as memoriesEntries from "./memories/entries.ts";
+export * as memoriesForget from "./memories/forget.ts";
+export * as memoriesRecall from "./memories/recall.ts";
 export * as packagesExport from "./packages/export.ts";
 export * as packagesImport from "./packages/import.ts";
 export * as packagesPackage from "./packages/package.ts";

@@ -11,7 +11,7 @@ const GUESSES: [RegExp, string][] = [
   [/^(write|add|create|edit|delete)_(skill_)?file/i, "edit_element changes a skill's files, with files: {path: text}."],
   [/^(update|modify)_(element|persona|skill|template|agent|ensemble)/i, "edit_element changes an element."],
   [/^(remember|(add|save|store)_memory)/i, "addEntry adds to a memory."],
-  [/^(recall|search_memor)/i, "find_entries searches memories."],
+  [/^(recall|search_memor)/i, "recall answers a question from the memories."],
   [/^(undo|revert)/i, "restore_element brings back an earlier version."],
   [/^help$/i, "get_capabilities says what Troupe can do."],
 ];

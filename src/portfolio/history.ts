@@ -153,7 +153,7 @@ export class History {
 }
 
 /** False for a file that was kept only in case it changed, and has not. */
-function isVersion({ file }: Backup): boolean {
+export function isVersion({ file }: Pick<Backup, "file">): boolean {
   const stamp = OURS.exec(basename(file))?.[3];
   const stats = stamp && statIfPresent(file);
   return !stamp || (!!stats && contentStamp(stats) !== stamp);

@@ -5,6 +5,7 @@ import { CacheDatabase } from "../storage/cache-database.ts";
 import { stampOf, statIfPresent } from "../storage/files.ts";
 import type { Sqlite } from "../storage/sqlite.ts";
 import { nameOf, type Problem } from "./catalog.ts";
+import { ENTRY_SCHEMA, removeEntries } from "./entry-index.ts";
 import type { Folders } from "./folders.ts";
 import type { ElementReader } from "./reader.ts";
 import { summarise } from "./summary.ts";
@@ -29,7 +30,8 @@ interface TextWork {
 const SCHEMA = `
   CREATE TABLE files (
     id INTEGER PRIMARY KEY, path TEXT NOT NULL UNIQUE, stamp TEXT NOT NULL, type TEXT NOT NULL, name TEXT NOT NULL,
-    name_key TEXT NOT NULL, slug TEXT NOT NULL, stem TEXT NOT NULL, text_stale INTEGER NOT NULL, problem TEXT, summary TEXT
+    name_key TEXT NOT NULL, slug TEXT NOT NULL, stem TEXT NOT NULL, text_stale INTEGER NOT NULL, problem TEXT, summary TEXT,
+    entries_stale INTEGER NOT NULL DEFAULT 1
   );
   CREATE INDEX files_by_name ON files (name_key);
   CREATE INDEX files_by_slug ON files (slug);
@@ -68,7 +70,7 @@ export class Indexer {
     private readonly text: TextIndex,
     indexFile: string,
   ) {
-    this.database = new CacheDatabase(indexFile, `${SCHEMA}; ${text.schema}`);
+    this.database = new CacheDatabase(indexFile, `${SCHEMA}; ${ENTRY_SCHEMA}; ${text.schema}`);
   }
 
   use<T>(depth: Depth, work: (database: Sqlite) => T): T {
@@ -230,6 +232,7 @@ export class Indexer {
     const id = database.value<number>("SELECT id FROM files WHERE path = ?", path);
     if (id === undefined) return;
     this.text.remove(database, id);
+    removeEntries(database, id);
     database.run("DELETE FROM files WHERE id = ?", id);
   }
 }

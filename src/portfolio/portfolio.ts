@@ -1,4 +1,5 @@
-import { join } from "node:path";
+import { rmSync } from "node:fs";
+import { basename, join } from "node:path";
 import { Failure, located } from "../base/failure.ts";
 import { fileStem } from "../base/names.ts";
 import { type Element, type ElementType, plural } from "../elements/element.ts";
@@ -30,7 +31,7 @@ export interface PortfolioOptions {
 }
 
 /** Raise it when the index's tables, or what is put in them, change. */
-const INDEX_VERSION = 2;
+const INDEX_VERSION = 3;
 
 /** One folder of elements: how it is read, indexed, written and versioned. */
 export class Portfolio {
@@ -98,6 +99,17 @@ export class Portfolio {
       const path = `${folder}/${candidate}`;
       if (!neighbours.has(candidate.split("/")[0]?.toLowerCase() ?? "") && !taken.includes(path)) return path;
     }
+  }
+
+  /** Deletes the index, and those that other versions made of this folder, so that no removed text lingers in one. */
+  rebuildIndex(): void {
+    const { cacheFolder } = this.options;
+    const { database } = this.indexer;
+    const ending = basename(database.path).replace(/^index-\d+/, "");
+    database.close();
+    for (const name of namesIn(cacheFolder))
+      if (name.startsWith("index-") && name.includes(ending)) rmSync(join(cacheFolder, name), { force: true });
+    this.indexer.startWatching();
   }
 
   close(): void {

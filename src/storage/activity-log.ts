@@ -46,6 +46,21 @@ export class ActivityLog {
     return JSON.parse(this.database.use((database) => database.value<string>(sql, user, since, until)) ?? "[]");
   }
 
+  /** Passes a user's entries through `change`, and leaves nothing of the old ones in the file. */
+  revise(user: string, change: (entry: unknown) => unknown): void {
+    this.flush();
+    this.database.use((database) => {
+      database.transaction(() => {
+        const rows = database.all<{ id: number; entry: string }>("SELECT id, entry FROM events WHERE user = ?", user);
+        for (const { id, entry } of rows) {
+          const text = JSON.stringify(change(JSON.parse(entry)));
+          if (text !== entry) database.run("UPDATE events SET entry = ? WHERE id = ?", text, id);
+        }
+      });
+      database.exec("VACUUM");
+    });
+  }
+
   close(): void {
     this.flush();
     this.database.close();

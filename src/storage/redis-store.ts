@@ -22,6 +22,15 @@ const RENEW =
   "if redis.call('GET', KEYS[1]) == ARGV[1] then return redis.call('PEXPIRE', KEYS[1], ARGV[2]) end return 0";
 const PUSH =
   "redis.call('RPUSH', KEYS[1], ARGV[1]) redis.call('LTRIM', KEYS[1], -ARGV[2], -1) if ARGV[3] then redis.call('PEXPIRE', KEYS[1], ARGV[3]) end";
+/** Replaces a value, or the items of a list, that still read as ARGV[1]. */
+const REVISE = `
+  if redis.call('TYPE', KEYS[1]).ok == 'list' then
+    for at, item in ipairs(redis.call('LRANGE', KEYS[1], 0, -1)) do if item == ARGV[1] then redis.call('LSET', KEYS[1], at - 1, ARGV[2]) end end
+    return 1
+  end
+  if redis.call('GET', KEYS[1]) ~= ARGV[1] then return 0 end
+  redis.call('SET', KEYS[1], ARGV[2], 'KEEPTTL')
+  return 1`;
 const SIZES = `
   local sizes = {}
   for at, key in ipairs(redis.call('ZRANGEBYLEX', KEYS[1], ARGV[1], ARGV[2])) do sizes[at] = {key, redis.call('STRLEN', key)} end
@@ -101,6 +110,21 @@ export class RedisStore implements StateStore, ReplicaBus {
       .map((entry) => JSON.parse(entry));
   }
 
+  async revise(prefix: string, change: (value: unknown) => unknown): Promise<void> {
+    const replace = async (key: string, stored: string | null): Promise<boolean> => {
+      const text = stored && JSON.stringify(change(JSON.parse(stored)));
+      return (
+        !stored || !text || text === stored || (await this.send<number>("EVAL", REVISE, "1", key, stored, text)) === 1
+      );
+    };
+    for (const key of await this.keysUnder(prefix)) while (!(await replace(key, await this.send("GET", key))));
+    for (const key of await this.keysUnder(`log:${prefix}`))
+      for (const entry of await this.send<string[]>("LRANGE", key, "0", "-1")) await replace(key, entry);
+  }
+
+  /** When Redis rewrites its files is for its operator to say. */
+  async compact(): Promise<void> {}
+
   /** Calls in this process queue here, so that only one of them at a time polls Redis. */
   exclusive<T>(name: string, work: () => Promise<T>): Promise<T> {
     const result = (this.turns.get(name) ?? Promise.resolve()).then(() =>
@@ -153,6 +177,18 @@ export class RedisStore implements StateStore, ReplicaBus {
 
   async close(): Promise<void> {
     for (const client of [this.client, this.subscriber]) if (client?.isOpen) client.destroy();
+  }
+
+  private async keysUnder(prefix: string): Promise<string[]> {
+    const pattern = `${(PREFIX + prefix).replace(/[*?[\]\\]/g, "\\$&")}*`;
+    const keys: string[] = [];
+    let cursor = "0";
+    do {
+      const [next, found] = await this.send<[string, string[]]>("SCAN", cursor, "MATCH", pattern, "COUNT", "1000");
+      keys.push(...found);
+      cursor = next;
+    } while (cursor !== "0");
+    return keys;
   }
 
   /** The lease is short and renewed, so that a replica that dies holds up the others only briefly. */

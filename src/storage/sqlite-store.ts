@@ -104,6 +104,31 @@ export class SqliteStore implements StateStore {
     );
   }
 
+  async revise(prefix: string, change: (value: unknown) => unknown): Promise<void> {
+    this.use((database) =>
+      database.transaction(() => {
+        for (const [table, name, id, column] of [
+          ["records", "key", "key", "value"],
+          ["logs", "log", "rowid", "entry"],
+        ]) {
+          const sql = `SELECT ${id} AS id, ${column} AS text FROM ${table} WHERE ${name} >= ?1 AND ${name} < ?1 || char(1114111)`;
+          for (const row of database.all<{ id: string | number; text: string }>(sql, prefix)) {
+            const text = JSON.stringify(change(JSON.parse(row.text)));
+            if (text !== row.text) database.run(`UPDATE ${table} SET ${column} = ? WHERE ${id} = ?`, text, row.id);
+          }
+        }
+      }),
+    );
+  }
+
+  /** Free pages keep old values, and so does the journal, which otherwise stays at its full length. */
+  async compact(): Promise<void> {
+    this.use((database) => {
+      database.run("DELETE FROM records WHERE expires <= ?", Date.now());
+      database.exec("PRAGMA journal_size_limit = 0; VACUUM; PRAGMA journal_size_limit = -1");
+    });
+  }
+
   /** A lock's file is open only while somebody holds it or waits for it. */
   async exclusive<T>(name: string, work: () => Promise<T>): Promise<T> {
     const shared = this.locks.get(name) ?? { lock: new FileLock(join(this.home, "locks", digest(name))), users: 0 };

@@ -15,6 +15,10 @@ export interface StateStore {
   append(log: string, entry: unknown, keep: number): Promise<void>;
   /** Newest first. */
   tail<T>(log: string, limit: number): Promise<T[]>;
+  /** Passes each value and log entry under a prefix through `change`, those that expire too. Expiry and order stay. */
+  revise(prefix: string, change: (value: unknown) => unknown): Promise<void>;
+  /** Wipes what is left on disk of values that were changed or removed, where the store can. */
+  compact(): Promise<void>;
   /** Runs `work` while no other process or call holds the lock of this name. */
   exclusive<T>(name: string, work: () => Promise<T>): Promise<T>;
   close(): Promise<void>;

@@ -15,6 +15,9 @@ export interface MemorySource {
   workspace: Workspace;
 }
 
+const NAMED_TAGS = 8;
+const TAG_LENGTH = 40;
+
 /** Chooses the memories and entries of one answer, within one budget. The caller checks that memories may be read. */
 export class MemoryDelivery {
   /** The scopes' memories that are still to come, the smallest first, with the tokens that are kept for each. */
@@ -81,15 +84,19 @@ export class MemoryDelivery {
     const { fitting, tokens } = withinBudget(short, budget);
     this.tokensLeft -= tokens;
     const omitted = element.entries.length - fitting.length;
+    const given = new Set(fitting);
+    const rest = short.filter((entry) => !given.has(entry));
+    const finding = `find_entries with element_name "${element.name}" finds the rest.`;
     return {
       ...scopeKeys(belongingOf(element)),
       notice: noticeFor(fitting),
       entries: fitting,
       totalEntries: element.entries.length,
+      ...(rest.length > 0 && { left_out: inBrief(rest) }),
       ...(omitted > 0 && {
         omitted,
         withheld,
-        more: `find_entries with element_name "${element.name}" finds the rest.`,
+        more: rest.length ? `recall answers a question from them, and ${finding}` : finding,
       }),
     };
   }
@@ -107,6 +114,18 @@ export class MemoryDelivery {
       .get("autoLoad.memories")
       .flatMap((name) => portfolio.catalog.match(name, "memory").map(({ path }) => path));
   }
+}
+
+/** Entries as their number and their commonest tags, which are quoted since anyone may have written them. */
+function inBrief(entries: { tags: string[] | undefined }[]): string {
+  const counts = new Map<string, number>();
+  for (const { tags } of entries) for (const tag of new Set(tags)) counts.set(tag, (counts.get(tag) ?? 0) + 1);
+  const parts = [...counts]
+    .sort(([, a], [, b]) => b - a)
+    .slice(0, NAMED_TAGS)
+    .map(([tag, count]) => `${JSON.stringify(tag.slice(0, TAG_LENGTH))} (${count})`);
+  if (counts.size > NAMED_TAGS) parts.push(`and ${counts.size - NAMED_TAGS} more`);
+  return `${entries.length} ${entries.length === 1 ? "entry" : "entries"}${parts.length ? `, tagged ${parts.join(", ")}` : ""}`;
 }
 
 /** The person's own words are trusted. A team's file was typed by someone else. */

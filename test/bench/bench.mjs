@@ -1,14 +1,15 @@
-// Usage: npm run bench -- [speed] [costs] [tools] [http] [limits] [endurance] [--elements N] [--quality FOLDER]
+// Usage: npm run bench -- [speed] [costs] [recall] [tools] [http] [limits] [endurance] [--elements N] [--quality FOLDER] [--locomo FILE]
 import { parseArgs } from "node:util";
 import { append, hook, toolLists } from "./costs.mjs";
 import { http } from "./http.mjs";
 import { quality } from "./quality.mjs";
+import { recallQuality, recallSpeed } from "./recall.mjs";
 import { speed } from "./speed.mjs";
 import { endurance, limits } from "./strain.mjs";
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { elements: { type: "string", default: "1000" }, quality: { type: "string" } },
+  options: { elements: { type: "string", default: "1000" }, quality: { type: "string" }, locomo: { type: "string" } },
 });
 
 const SUITES = {
@@ -17,6 +18,8 @@ const SUITES = {
     () => speed(Number(values.elements)),
   ],
   costs: ["Milliseconds for a hook call and an append", async () => ({ ...(await hook()), ...(await append()) })],
+  recall: ["Milliseconds for recall at 10,000 entries, against a bare Node process", recallSpeed],
+  locomo: ["Recall quality", () => recallQuality(values.locomo)],
   tools: ["The tool list", toolLists],
   limits: ["Refusing input past each limit, under a 256 MB heap", limits],
   endurance: ["After each 2,000 mixed calls", endurance],
@@ -24,7 +27,7 @@ const SUITES = {
   quality: ["Search quality", () => quality(values.quality)],
 };
 
-const byDefault = values.quality ? ["quality"] : ["speed", "costs", "tools"];
+const byDefault = values.quality ? ["quality"] : values.locomo ? ["locomo"] : ["speed", "costs", "recall", "tools"];
 for (const name of positionals.length ? positionals : byDefault) {
   const [title, run] = SUITES[name];
   console.log(title);

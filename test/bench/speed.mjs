@@ -2,7 +2,7 @@ import { execFileSync } from "node:child_process";
 import { connect } from "./client.mjs";
 import { CLI, median, medianOf, rounded, withPortfolio } from "./measure.mjs";
 
-const FLOOR = `require("readline").createInterface({ input: process.stdin }).on("line", (line) =>
+export const FLOOR = `require("readline").createInterface({ input: process.stdin }).on("line", (line) =>
   console.log(JSON.stringify({ jsonrpc: "2.0", id: JSON.parse(line).id, result: { content: [{ text: '{"success":true}' }] } })))`;
 const ROUNDS = 5;
 const CALLS = 15;
@@ -11,14 +11,19 @@ const VOCABULARY = 20_000;
 const word = (rank) =>
   `${[...rank.toString(20).padStart(4, "0")].map((digit) => "bcdfghjklmnpqrtvwxzs"[Number.parseInt(digit, 20)]).join("o")}a`;
 
-/** Elements of about 4 KB, whose words follow Zipf's law as those of prose do. */
-function* generate(count) {
+/** Makes texts whose words follow Zipf's law, as those of prose do. */
+export function prose() {
   let state = 7;
   const draw = () => {
     state = (Math.imul(state, 1_103_515_245) + 12_345) >>> 0;
     return word(Math.floor(VOCABULARY ** (state / 2 ** 32)));
   };
-  const text = (length, gap = " ") => Array.from({ length }, draw).join(gap);
+  return (length, gap = " ") => Array.from({ length }, draw).join(gap);
+}
+
+/** Elements of about 4 KB. */
+function* generate(count) {
+  const text = prose();
   for (let n = 0; n < count; n++)
     yield [
       `skills/e${n}.md`,

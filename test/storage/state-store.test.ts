@@ -29,6 +29,19 @@ describe.each(REDIS ? Object.keys(KINDS) : ["embedded"])("the %s store", (kind) 
     return { a, b, bus };
   };
 
+  test("revises the values and log entries under a prefix, and no others", async () => {
+    const { a, b } = await open();
+    await a.update("k*/lasting", () => "old");
+    await a.update("k*/brief", () => "old", 60_000);
+    await a.update("kin/other", () => "old");
+    for (const entry of ["old", "kept"]) await a.append("k*/", entry, 10);
+    await a.revise("k*/", (value) => (value === "old" ? "new" : value));
+    await a.compact();
+    expect(await b.getMany(["k*/lasting", "k*/brief", "kin/other"])).toEqual(["new", "new", "old"]);
+    expect(await b.list("k*/")).toEqual([["k*/lasting", "new"]]);
+    expect(await b.tail("k*/", 10)).toEqual(["kept", "new"]);
+  });
+
   test("keeps, lists and removes values", async () => {
     const { a, b } = await open();
     for (const key of ["p/b", "p/é*%", "p/a", "q/a", "p"]) await a.update(key, () => ({ key }));

@@ -26,6 +26,8 @@ interface Section {
 
 const LEAD =
   "The user keeps instructions and notes for you in Troupe, an MCP server. This is what holds here; you need not call get_active_elements for it.";
+const MORE_MEMORIES =
+  "## Also remembered\nThese did not fit. Ask recall (on mcp_aql_read) a question, or list them with find_entries.";
 const GET_ELEMENT: Gated = {
   name: "get_element",
   endpoint: "read",
@@ -131,15 +133,16 @@ function memoriesOf(source: MemorySource, active: ActiveElement[], room: number)
     return element ? [{ element, path }] : [];
   });
   const { memories } = delivery.autoLoaded(new Set(activated.map(({ path }) => path)));
+  const leftOut: string[] = [];
   const sections = [...activated, ...memories].flatMap((memory) => {
-    const { notice, entries, more } = delivery.entriesOf(memory);
+    const { notice, entries, left_out } = delivery.entriesOf(memory);
     const lines = entries.map(({ content, by }) => `- ${by ? `(by: "${by}") ` : ""}${JSON.stringify(content)}`);
-    if (lines.length === 0 && !more) return [];
-    return [
-      [`## Memory: ${memory.element.name}`, lines.length > 0 && notice, ...lines, more].filter(Boolean).join("\n"),
-    ];
+    if (left_out) leftOut.push(`- ${memory.element.name}: ${left_out}`);
+    return lines.length ? [[`## Memory: ${memory.element.name}`, notice, ...lines].join("\n")] : [];
   });
-  return head(sections.join("\n\n"), room);
+  // The summary has its room first, so that a cut never hides that there is more.
+  const summary = leftOut.length ? head([MORE_MEMORIES, ...leftOut].join("\n"), room / 3) : "";
+  return [head(sections.join("\n\n"), room - sizeOf(summary) - 2), summary].filter(Boolean).join("\n\n");
 }
 
 /** The smallest go first, so that one long element crowds out no other. The next one gets what room is left. */

@@ -10,11 +10,13 @@ import { memoryRules, openEntries } from "../../elements/memory/memory.ts";
 import { newEntry } from "../../elements/memory/new-entry.ts";
 import type { Call } from "../../pipeline/call.ts";
 import { operation, planned } from "../../pipeline/operation.ts";
-import { elementName, instant, object, text, texts } from "../../pipeline/parameters.ts";
+import { elementName, object, text, texts } from "../../pipeline/parameters.ts";
 import { warned } from "../../pipeline/results.ts";
 import type { FileChange } from "../../portfolio/writer.ts";
 import { validateWrite } from "../elements/index.ts";
 import { type Destination, destinationFor } from "./destination.ts";
+import { localInstant } from "./local-time.ts";
+import { repeatsOf } from "./recall.ts";
 
 export const entryText = text.min(1).max(LIMITS.entryLength);
 export const privacyLevel = z
@@ -25,13 +27,16 @@ export const privacyLevel = z
 /** The longest entry that a prompt shows whole. */
 export const SHOWN_LENGTH = 4000;
 
+const REPEATS =
+  "It was added, but nearly repeats what is under similar. If it replaces that, remove the old one with forget_entries; update_entry corrects an entry in place.";
+
 export const addEntry = operation({
   name: "addEntry",
   aliases: ["add_entry"],
   endpoint: "create",
   safety: { permission: "once", writes: true, localOnly: false, equivalents: [] },
   category: "Memory",
-  description: "Remember something for this project, or everywhere. get_active_elements brings it back.",
+  description: "Remember something for this project, or everywhere. get_active_elements and recall bring it back.",
   params: {
     element_name: elementName.optional().describe("A memory to add it to, in place of scope"),
     content: entryText,
@@ -59,7 +64,7 @@ export const addEntry = operation({
     if (stored.bytes.length + given.content.length > LIMITS.memoryBytes)
       throw full(stored, inMebibytes(LIMITS.memoryBytes), "");
     const hazards = hazardsIn(given.content).map(({ message }) => message);
-    const expiry = instant(expiresAt, "expiresAt");
+    const expiry = localInstant(expiresAt, "expiresAt");
     const entry = newEntry({
       ...given,
       expiresAt: expiry && new Date(expiry).toISOString(),
@@ -67,6 +72,7 @@ export const addEntry = operation({
     });
     const belonging = scopeKeys(belongingOf(element));
     const ignored = `"scope" has no effect beside element_name: the entry is in "${element.name}". Leave the name out to remember it by scope.`;
+    const similar = repeatsOf(call, given.content);
     return planned({
       summary: holds ? `Remember this ${holds}` : `Add an entry to the memory "${element.name}"`,
       preview: given.content,
@@ -82,6 +88,7 @@ export const addEntry = operation({
         ...belonging,
         ...(holds && { holds }),
         totalEntries: element.entries.length + 1,
+        ...(similar.length > 0 && { similar, hint: REPEATS }),
         ...warned([...hazards, ...(named && scope && scope !== belonging.scope ? [ignored] : [])]),
       }),
     });

@@ -2,7 +2,7 @@ import { z } from "zod";
 import { Failure } from "../../base/failure.ts";
 import { type Fields, withoutUndefined } from "../../base/fields.ts";
 import { caseless } from "../../base/names.ts";
-import { DAY_MS } from "../../elements/format/dates.ts";
+import type { Element } from "../../elements/element.ts";
 import { hazardsIn } from "../../elements/hazards.ts";
 import { belongingOf, scopeKeys } from "../../elements/memory/belonging.ts";
 import { type MemoryEntry, TRUST_LEVELS } from "../../elements/memory/entry.ts";
@@ -16,22 +16,27 @@ import {
 } from "../../elements/memory/memory.ts";
 import type { Call } from "../../pipeline/call.ts";
 import { operation, type Plan, type Planned, planned, showing } from "../../pipeline/operation.ts";
-import { allProjects, elementName, flag, instant, paging, query, text, texts } from "../../pipeline/parameters.ts";
+import { allProjects, elementName, flag, paging, query, text, texts } from "../../pipeline/parameters.ts";
 import { pageOf, warned } from "../../pipeline/results.ts";
 import type { Stored } from "../../portfolio/portfolio.ts";
 import type { FileChange } from "../../portfolio/writer.ts";
 import { asDelivered } from "../../workspace/memory-delivery.ts";
 import { unreadableWarnings, validateWrite } from "../elements/index.ts";
 import { entryText, privacyLevel, SHOWN_LENGTH } from "./add.ts";
+import { localInstant, timeOf } from "./local-time.ts";
+import { MANUAL } from "./recall.ts";
 
-const selection = {
+export const selection = {
   ids: texts.optional().describe("Entry ids"),
   query: query.optional().describe("Words that the entry holds, all of them"),
   tags: texts.optional().describe("Has all of these"),
-  since: text.optional().describe("A date or time"),
+  since: text.optional().describe("A date or time, local unless it names a zone"),
   until: text.optional(),
   expired: flag.optional().describe("Only entries past their retention"),
 };
+
+export const TRY_RECALL =
+  "Every word and filter must match here. recall finds entries, and their ids, from a plain question.";
 
 type Selection = z.output<z.ZodObject<typeof selection>>;
 
@@ -53,10 +58,10 @@ export const findEntries = operation({
   handle(params, call) {
     const { element_name, include_withheld } = params;
     call.refuseIfDenied(["memory"]);
-    const memories = element_name ? [memoryNamed(call, element_name)] : searchableMemories(call, params.all_projects);
+    const memories = element_name ? [memoryNamed(call, element_name)] : searchableMemories(call, params);
     const found = memories.flatMap((memory) => {
       const rules = memoryRules(memory.element);
-      return select(memory, params).map((entry) => ({
+      return select(memory.element, params).map((entry) => ({
         element_name: memory.element.name,
         ...scopeKeys(belongingOf(memory.element)),
         ...asDelivered(entry, memory.path),
@@ -70,6 +75,7 @@ export const findEntries = operation({
     const result = {
       notice: noticeFor(page.items),
       ...page,
+      ...(shown.length === 0 && { hint: TRY_RECALL }),
       ...warned(element_name ? [] : unreadableWarnings(call, ["memory"])),
     };
     const sensitive = memories.map(({ element }) => element).filter(holdsSensitive);
@@ -136,77 +142,32 @@ export const updateEntry = operation({
   },
 });
 
-export const forgetEntries = operation({
-  name: "forget_entries",
-  endpoint: "delete",
-  safety: { permission: "each", writes: true, localOnly: false, equivalents: ["clear"] },
-  neverElevated: true,
-  category: "Memory",
-  description: "Remove the entries that match. The memory's earlier version is kept.",
-  params: { element_name: elementName, ...selection },
-  example: { element_name: "troupe-knowledge", ids: ["undo"] },
-  handle({ element_name, ...chosen }, call) {
-    if (!Object.values(chosen).some((value) => (Array.isArray(value) ? value.length : value))) {
-      throw new Failure(
-        "INVALID_INPUT",
-        "Say which entries: by ids, query, tags, since, until or expired.",
-        "clear removes them all.",
-      );
-    }
-    const stored = memoryNamed(call, element_name);
-    // Whether words match would tell the AI what a sensitive entry says.
-    const guessing = call.caller.door === "mcp" && chosen.query !== undefined;
-    const rules = memoryRules(stored.element);
-    const entries = select(stored, chosen).filter((entry) => !guessing || whyWithheld(entry, rules) !== "sensitive");
-    if (entries.length === 0)
-      throw new Failure(
-        "NOT_FOUND",
-        "No entry matches.",
-        "Try the same selection with find_entries. A sensitive entry is not found by its words: give its id.",
-      );
-    return forget(call, stored, entries);
-  },
-});
-
-export const clear = operation({
-  name: "clear",
-  endpoint: "delete",
-  safety: { permission: "each", writes: true, localOnly: false, equivalents: [] },
-  neverElevated: true,
-  category: "Memory",
-  description: "Remove all of a memory's entries. Its earlier version is kept.",
-  params: { element_name: elementName },
-  example: { element_name: "troupe-knowledge" },
-  handle({ element_name }, call) {
-    const stored = memoryNamed(call, element_name);
-    return forget(call, stored, stored.element.entries);
-  },
-});
-
-function memoryNamed(call: Call, element_name: string): Stored {
+export function memoryNamed(call: Call, element_name: string): Stored {
   return call.find({ element_name, element_type: "memory" });
 }
 
-function searchableMemories(call: Call, all = false): Stored[] {
+/** Troupe's manual comes up only when it is asked for by its words, tags or ids. */
+function searchableMemories(
+  call: Call,
+  { all_projects, query, tags, ids }: Selection & { all_projects?: boolean | undefined },
+): Stored[] {
   const { portfolio } = call;
-  const hidden = all ? [] : call.otherProjects();
+  const hidden = all_projects ? [] : call.otherProjects();
   return portfolio.catalog
     .summaries(["memory"])
-    .filter(({ path }) => !hidden.includes(path))
+    .filter(({ path, name }) => !hidden.includes(path) && (name !== MANUAL || query || tags?.length || ids?.length))
     .map((summary) => portfolio.open(summary))
     .filter(({ element }) => memoryRules(element).searchable);
 }
 
-function select({ element }: Stored, { ids, query: words, tags, since, until, expired }: Selection): MemoryEntry[] {
+export function select(element: Element, { ids, query: words, tags, since, until, expired }: Selection): MemoryEntry[] {
   const rules = memoryRules(element);
   const wanted = caseless(words ?? "").split(/\s+/);
-  const from = instant(since, "since");
-  const end = instant(until, "until");
-  // "Until the 3rd" includes the 3rd.
-  const to = end !== undefined && !until?.includes(":") ? end + DAY_MS - 1 : end;
+  const from = localInstant(since, "since");
+  const to = localInstant(until, "until", "end");
   return element.entries.filter((entry) => {
     const haystack = caseless(`${entry.content} ${entry.tags.join(" ")}`);
-    const time = Date.parse(entry.timestamp);
+    const time = timeOf(entry.timestamp);
     return (
       (!ids?.length || ids.includes(entry.id)) &&
       wanted.every((word) => haystack.includes(word)) &&
@@ -218,21 +179,7 @@ function select({ element }: Stored, { ids, query: words, tags, since, until, ex
   });
 }
 
-/** Removing entries both changes the file and deletes data, so a rule against either stops it. */
-function forget(call: Call, stored: Stored, entries: MemoryEntry[]) {
-  const { name, entries: all } = stored.element;
-  const plan: Omit<Plan, "finish" | "deliver"> = {
-    summary: `Remove ${entries.length} of the ${all.length} entries of the memory "${name}"`,
-    preview: entries.map(({ content }) => `- ${content.slice(0, 200).replaceAll("\n", " ")}`).join("\n"),
-    effects: [{ kind: "acts-as", operations: ["edit_element", "delete_element"] }],
-  };
-  return changeEntries(call, stored, new Map(entries.map(({ id }) => [id, null])), plan, {
-    removed: entries.length,
-    totalEntries: all.length - entries.length,
-  });
-}
-
-async function changeEntries<Result extends object>(
+export async function changeEntries<Result extends object>(
   call: Call,
   stored: Stored,
   patches: Map<string, Fields | null>,
@@ -246,7 +193,11 @@ async function changeEntries<Result extends object>(
   });
 }
 
-async function rewritten(call: Call, stored: Stored, patches: Map<string, Fields | null>): Promise<FileChange[]> {
+export async function rewritten(
+  call: Call,
+  stored: Stored,
+  patches: Map<string, Fields | null>,
+): Promise<FileChange[]> {
   const { rewriteEntries } = await import("../../elements/memory/rewrite.ts");
   const after = rewriteEntries(stored, { patches });
   validateWrite(call, "memory", stored.path, after, stored);
