@@ -1,17 +1,17 @@
-import { lstatSync, readdirSync } from "node:fs";
+import { lstatSync } from "node:fs";
 import { join, sep } from "node:path";
 import { Failure } from "../base/failure.ts";
-import { LIMITS } from "../base/limits.ts";
 import type { ElementType } from "../elements/element.ts";
 import { isSkillFolder } from "../elements/read.ts";
-import { namesIn, statIfPresent, TEMPORARY_FILE } from "../storage/files.ts";
+import { namesIn, statIfPresent } from "../storage/files.ts";
+import { type BundleListing, type BundleOptions, listBundle } from "./bundle.ts";
+import { CONFLICT_COPY } from "./conflict-copies.ts";
 import { isElementName, type Scan, scanPortfolio, typeOfPath } from "./scan.ts";
 
 /** Troupe's own folder in a portfolio: the write lock and earlier versions. */
 export const OWN_FOLDER = ".troupe";
 
-/** The ending of a file that holds the other side's version after a sync conflict. */
-export const CONFLICT_COPY = /\.conflict-[0-9a-f]{8}$/;
+export { CONFLICT_COPY };
 
 /** Where a team's portfolio shows within each user's own. */
 const SHARED = "team/";
@@ -77,11 +77,16 @@ export class Folders {
     return entry !== undefined && (!entry.isFile() || /\.(md|markdown|ya?ml)$/i.test(path));
   }
 
-  /** The files beside a `SKILL.md`, as paths from its folder. Links are not followed. */
+  /** What lies beside the `SKILL.md` at `path`. Any other element has nothing. */
+  bundle(path: string, options?: BundleOptions): BundleListing {
+    const folder = this.file(folderOf(path));
+    return this.typeOf(path) === "skill" && isSkillFolder(path)
+      ? listBundle(folder, options)
+      : { folder, files: [], held: [] };
+  }
+
   bundledFiles(path: string): string[] {
-    if (this.typeOf(path) !== "skill" || !isSkillFolder(path)) return [];
-    const main = path.slice(path.lastIndexOf("/") + 1);
-    return filesUnder(this.file(folderOf(path))).filter((name) => name !== main && !CONFLICT_COPY.test(name));
+    return this.bundle(path).files.map(({ name }) => name);
   }
 
   conflictCopies(): string[] {
@@ -89,9 +94,7 @@ export class Folders {
     const beside = [...folders].flatMap(([folder, path]) =>
       path ? namesIn(folder).map((name) => `${path}/${name}`) : [],
     );
-    const bundled = paths
-      .filter((path) => this.typeOf(path) === "skill" && isSkillFolder(path))
-      .flatMap((path) => filesUnder(this.file(folderOf(path))).map((name) => `${folderOf(path)}/${name}`));
+    const bundled = paths.flatMap((path) => this.bundle(path).held.map(({ name }) => `${folderOf(path)}/${name}`));
     return [...new Set([...beside, ...bundled])].filter((path) => CONFLICT_COPY.test(path)).sort();
   }
 
@@ -121,24 +124,4 @@ export class Folders {
 
 export function folderOf(path: string): string {
   return path.slice(0, path.lastIndexOf("/"));
-}
-
-export function filesUnder(folder: string): string[] {
-  const found: string[] = [];
-  const visit = (path: string): void => {
-    for (const entry of readdirSync(join(folder, path), { withFileTypes: true })) {
-      if (entry.name === ".git" || entry.name === "node_modules" || TEMPORARY_FILE.test(entry.name)) continue;
-      if (entry.isDirectory()) visit(`${path}${entry.name}/`);
-      else if (entry.isFile()) found.push(path + entry.name);
-      if (found.length > LIMITS.bundledFiles) {
-        throw new Failure(
-          "TOO_LARGE",
-          `The skill's folder holds over ${LIMITS.bundledFiles} files.`,
-          "Move what the skill does not need.",
-        );
-      }
-    }
-  };
-  visit("");
-  return found.sort();
 }

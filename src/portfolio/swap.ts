@@ -2,6 +2,7 @@ import { closeSync, lstatSync, openSync, readFileSync, rmSync, type Stats } from
 import { dirname } from "node:path";
 import {
   holds,
+  isExecutable,
   realPath,
   renameIfVacant,
   renameOver,
@@ -45,8 +46,8 @@ export class Swap {
   }
 
   stage(): void {
-    const { after, mode } = this.change;
-    if (after) this.staged = stage(this.file, after, mode);
+    const { after, mode, executable } = this.change;
+    if (after) this.staged = stage(this.file, after, mode, executable);
   }
 
   /** False if the file is no longer what was seen. `kept` is its version in history, if it has one. */
@@ -69,7 +70,7 @@ export class Swap {
     else if (!before) rmSync(this.staged.target);
     // A rename needs no room on a full disk.
     else if (kept && this.isOriginal(kept)) renameOver(kept, this.staged.target);
-    else writeDurably(this.file, this.lateSave ?? before);
+    else writeDurably(this.file, this.lateSave ?? before, undefined, isExecutable(this.seen?.mode));
     this.applied = false;
     this.lateSave = undefined;
     syncFolder(dirname(this.staged?.target ?? this.entry));

@@ -5,6 +5,7 @@ import type { Element } from "../elements/element.ts";
 import { isSkillFolder, stemOf } from "../elements/read.ts";
 import { holds, namesIn, renameIfVacant, statIfPresent, TEMPORARY_FILE, writeDurably } from "../storage/files.ts";
 import { FileLock, type Release } from "../storage/lock.ts";
+import { listBundle } from "./bundle.ts";
 import { CONFLICT_COPY, type Folders, folderOf, OWN_FOLDER } from "./folders.ts";
 import { type Backup, type History, OUTSIDE_SAVE } from "./history.ts";
 import { isTaken, type Move, movedPaths, moveEntry } from "./move.ts";
@@ -18,6 +19,8 @@ export interface FileChange {
   after?: Buffer | undefined;
   /** For a new file. A replaced one keeps its mode. */
   mode?: number | undefined;
+  /** Sets or clears the executable bit of a replaced file. */
+  executable?: boolean | undefined;
   /** Set when `after` only adds to `before` and means this element: nothing needs keeping, or parsing. */
   appended?: Element;
   /** Set for a file that ships with Troupe, whose entries keep their trust. */
@@ -148,13 +151,23 @@ export class Writer {
     }
   }
 
-  /** A linked skill folder belongs to whatever it links to, so a delete removes only the link. */
+  /** A linked folder belongs to whatever it links to, so deleting the skill, or all that the link brings, removes only the link. */
   private entryOf({ path, after }: FileChange, changes: FileChange[]): string {
-    const skill = changes.find(
-      (other) => !after && !other.after && isSkillFolder(other.path) && path.startsWith(`${folderOf(other.path)}/`),
-    );
-    const folder = skill && this.folders.file(folderOf(skill.path));
-    return folder && isLink(folder) ? folder : this.folders.file(path);
+    const segments = after || this.folders.typeOf(path) !== "skill" ? [] : path.split("/");
+    for (let depth = 2; depth < segments.length; depth++) {
+      const folder = segments.slice(0, depth).join("/");
+      if (isLink(this.folders.file(folder)) && this.isEmptied(folder, changes)) return this.folders.file(folder);
+    }
+    return this.folders.file(path);
+  }
+
+  private isEmptied(folder: string, changes: FileChange[]): boolean {
+    const inside = changes.filter(({ path }) => path.startsWith(`${folder}/`));
+    if (inside.some(({ after }) => after)) return false;
+    const deleted = new Set(changes.flatMap(({ path, after }) => (after ? [] : path)));
+    if ([...deleted].some((path) => isSkillFolder(path) && `${folder}/`.startsWith(`${folderOf(path)}/`))) return true;
+    const own = this.folders.scan().paths.some((path) => path.startsWith(`${folder}/`));
+    return !own && listBundle(this.folders.file(folder)).files.every(({ name }) => deleted.has(`${folder}/${name}`));
   }
 
   private keepLateSaves(swaps: Swap[]): void {

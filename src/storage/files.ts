@@ -107,8 +107,8 @@ export function temporaryIn(folder: string): string {
   return join(folder, `.troupe-${randomBytes(6).toString("hex")}.tmp`);
 }
 
-/** Follows a symbolic link and keeps mode and owner, so that only the content changes. */
-export function stage(path: string, bytes: Buffer, mode?: number): Staged {
+/** Follows a symbolic link and keeps mode and owner, so that only the content changes, unless `executable` is given. */
+export function stage(path: string, bytes: Buffer, mode?: number, executable?: boolean): Staged {
   const target = realPath(path);
   const folder = dirname(target);
   const old = statIfPresent(target);
@@ -119,7 +119,7 @@ export function stage(path: string, bytes: Buffer, mode?: number): Staged {
   try {
     writeFileSync(descriptor, bytes);
     if (old && process.getuid?.() === 0) fchownSync(descriptor, old.uid, old.gid);
-    if (old) fchmodSync(descriptor, old.mode);
+    if (old) fchmodSync(descriptor, withExecutable(old.mode, executable));
     fsyncSync(descriptor);
   } catch (error) {
     closeSync(descriptor);
@@ -130,8 +130,18 @@ export function stage(path: string, bytes: Buffer, mode?: number): Staged {
   return { temporary, target, abandon };
 }
 
-export function writeDurably(path: string, bytes: Buffer, mode?: number): void {
-  const { temporary, target, abandon } = stage(path, bytes, mode);
+/** Whoever may read an executable file may run it, as in git. */
+function withExecutable(mode: number, executable: boolean | undefined): number {
+  if (executable === undefined || executable === isExecutable(mode)) return mode;
+  return executable ? mode | ((mode & 0o444) >> 2) : mode & ~0o111;
+}
+
+export function isExecutable(mode = 0): boolean {
+  return (mode & 0o100) !== 0;
+}
+
+export function writeDurably(path: string, bytes: Buffer, mode?: number, executable?: boolean): void {
+  const { temporary, target, abandon } = stage(path, bytes, mode, executable);
   try {
     renameOver(temporary, target);
     syncFolder(dirname(target));

@@ -71,7 +71,7 @@ function sectionOf(portfolio: Portfolio, here: ActiveHere, element: ActiveElemen
   const heading = `## Active ${type}: ${name}`;
   const read = fault ? undefined : portfolio.reader.load(type, file)?.element;
   if (!read) return { element, heading, text: `Its text cannot be read: ${fault}. Tell the user.` };
-  const files = portfolio.folders.file(path) === file ? bundledFiles(portfolio, path) : [];
+  const files = portfolio.folders.file(path) === file ? portfolio.folders.bundledFiles(path) : [];
   const text = [
     type === "template" ? `${read.description} Fill it in with render.` : fullText(read),
     type === "ensemble" && precedenceOf(portfolio, here, element),
@@ -81,10 +81,6 @@ function sectionOf(portfolio: Portfolio, here: ActiveHere, element: ActiveElemen
     .join("\n\n")
     .trim();
   return { element, heading, text };
-}
-
-function bundledFiles({ folders }: Portfolio, path: string): string[] {
-  return unlessFailing(() => folders.bundledFiles(path)) ?? [];
 }
 
 function precedenceOf(portfolio: Portfolio, { scopes }: ActiveHere, { file }: ActiveElement): string | undefined {

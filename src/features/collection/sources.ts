@@ -5,8 +5,7 @@ import { inMebibytes, LIMITS } from "../../base/limits.ts";
 import { discover } from "../../clients/discover.ts";
 import { type ElementType, parseType } from "../../elements/element.ts";
 import { isSkillFolder } from "../../elements/read.ts";
-import { readBundle } from "../../portfolio/bundle.ts";
-import { filesUnder } from "../../portfolio/folders.ts";
+import { listBundle, readBundle } from "../../portfolio/bundle.ts";
 import { ElementReader } from "../../portfolio/reader.ts";
 import type { Summary } from "../../portfolio/summary.ts";
 import type { Settings } from "../../settings/settings.ts";
@@ -40,9 +39,7 @@ export async function readSource(source: string, settings: Settings, cwd: string
       const loaded = reader.load(type, file, false);
       if (!loaded?.element) return [];
       const { element, bytes } = loaded;
-      const beside = isSkillFolder(file) ? filesUnder(dirname(file)) : [];
-      const names = beside.filter((name) => name.toLowerCase() !== "skill.md");
-      const bundle = readBundle(dirname(file), names);
+      const bundle = isSkillFolder(file) ? readBundle(listBundle(dirname(file), { boundary: folder })) : [];
       const files = Object.fromEntries(
         [{ name: "", bytes }, ...bundle].map((one) => [one.name, one.bytes.toString("base64")]),
       );

@@ -6,7 +6,7 @@ import { ambiguous, type Call } from "../../pipeline/call.ts";
 import type { BundledFile } from "../../portfolio/bundle.ts";
 import { folderOf } from "../../portfolio/folders.ts";
 import type { FileChange } from "../../portfolio/writer.ts";
-import { readIfPresent } from "../../storage/files.ts";
+import { isExecutable, readIfPresent, statIfPresent } from "../../storage/files.ts";
 import { alreadyExists, validateWrite, withSameName } from "./checks.ts";
 import { type WriteResult, writeResult } from "./views.ts";
 
@@ -53,7 +53,12 @@ export function planAdd(
   const { element, warnings } = validateWrite(call, type, path, bytes, undefined, foreign);
   const change = (inner: string, after?: Buffer, mode?: number): FileChange => {
     portfolio.folders.checkWritable(inner);
-    return { path: inner, before: readIfPresent(portfolio.folders.file(inner)), after, mode };
+    const file = portfolio.folders.file(inner);
+    const before = readIfPresent(file);
+    // Only files from a disk tell that they are not executable.
+    const knowsMode = inner !== path && (foreign || mode !== undefined);
+    const flips = before && after && knowsMode && isExecutable(mode) !== isExecutable(statIfPresent(file)?.mode);
+    return { path: inner, before, after, mode, ...(flips && { executable: isExecutable(mode) }) };
   };
   const folder = folderOf(path);
   const names = bundle.map((file) => file.name.toLowerCase());
@@ -74,7 +79,9 @@ export function planAdd(
     ...(existing && !fits ? [change(existing.path)] : []),
   ];
   return {
-    files: files.filter(({ before, after }) => !(before && after?.equals(before))),
+    files: files.filter(
+      ({ before, after, executable }) => executable !== undefined || !(before && after?.equals(before)),
+    ),
     replaces: existing !== undefined,
     result: writeResult({ element, path, bytes }, warnings),
   };

@@ -2,7 +2,6 @@ import { checkName } from "../../base/names.ts";
 import { operation, planned } from "../../pipeline/operation.ts";
 import { target, text } from "../../pipeline/parameters.ts";
 import { readBundle } from "../../portfolio/bundle.ts";
-import { folderOf } from "../../portfolio/folders.ts";
 import { planAdd } from "./add.ts";
 import { alreadyExists, withSameName } from "./checks.ts";
 import { suffixOf } from "./move.ts";
@@ -27,7 +26,7 @@ export const copyElement = operation({
     // Dollhouse tells elements apart by unique_id.
     const bytes = editElement(stored, { name, unique_id: null });
     const { folders } = call.portfolio;
-    const bundle = readBundle(folders.file(folderOf(path)), folders.bundledFiles(path));
+    const bundle = readBundle(folders.bundle(path));
     const suffix = suffixOf({ type, path });
     // As with a file from elsewhere, faults that the original has do not stop it.
     const { files, result } = planAdd(call, { type, name, bytes, suffix, bundle, foreign: true });

@@ -1,4 +1,5 @@
 import { readFileSync } from "node:fs";
+import { tooLarge } from "../../base/failure.ts";
 import { ELEMENT_TYPES } from "../../elements/element.ts";
 import { operation, planned } from "../../pipeline/operation.ts";
 import { flag, revision, target } from "../../pipeline/parameters.ts";
@@ -22,7 +23,11 @@ export const deleteElement = operation({
   handle(params, call) {
     const { type, name, path } = call.locate(params);
     const { folders } = call.portfolio;
-    const paths = [path, ...folders.bundledFiles(path).map((inner) => `${folderOf(path)}/${inner}`)];
+    // Without its SKILL.md, what is left in the folder would be taken for skills.
+    const bundle = folders.bundle(path, { including: ["secret", "ignored", "conflict"] });
+    if (bundle.overflow)
+      throw tooLarge(`${bundle.overflow}, too many to keep a copy of.`, `Delete ${folderOf(path)} yourself.`);
+    const paths = [path, ...bundle.files.map((file) => `${folderOf(path)}/${file.name}`)];
     const files = paths.map((inner) => ({ path: inner, before: readFileSync(folders.file(inner)) }));
     checkRevision(files[0]?.before ?? Buffer.alloc(0), params.revision);
     const users = referenceEdges(call.portfolio.catalog, ELEMENT_TYPES)

@@ -10,8 +10,7 @@ import { isSkillFolder, stemOf } from "../../elements/read.ts";
 import type { Call } from "../../pipeline/call.ts";
 import { operation, planned, withoutEffect } from "../../pipeline/operation.ts";
 import { dryRun, flag, overwrite, text, texts, typeFilter } from "../../pipeline/parameters.ts";
-import { readBundle } from "../../portfolio/bundle.ts";
-import { filesUnder } from "../../portfolio/folders.ts";
+import { listBundle, readBundle } from "../../portfolio/bundle.ts";
 import type { FileChange } from "../../portfolio/writer.ts";
 import { type Identity, type IncomingElement, planAdd, withSameName } from "../elements/index.ts";
 import { digestOfFiles, provenanceOf, recordSources, type Sources, sourcesOf } from "./provenance.ts";
@@ -178,11 +177,9 @@ function readIncoming(
     return { element, incoming: { ...common, suffix: /(\.agent)?\.(md|ya?ml)$/i.exec(file)?.[0].toLowerCase() } };
   // A lone SKILL.md in a downloads folder must not import the files beside it.
   const ownsFolder = !namedAlone || slug(basename(folder)) === slug(element.name);
-  const names = ownsFolder
-    ? filesUnder(folder).filter((name) => name !== basename(file) && !/(^|\/)\.DS_Store$/.test(name))
-    : [];
+  const bundle = ownsFolder ? readBundle(listBundle(folder)) : [];
   return {
     element,
-    incoming: { ...common, stem: element.name, suffix: "/SKILL.md", bundle: readBundle(folder, names) },
+    incoming: { ...common, stem: element.name, suffix: "/SKILL.md", bundle },
   };
 }

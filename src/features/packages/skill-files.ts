@@ -6,8 +6,8 @@ import { skillFile } from "../../clients/portable.ts";
 import { operation } from "../../pipeline/operation.ts";
 import { elementName, slice, text } from "../../pipeline/parameters.ts";
 import { partOf } from "../../pipeline/results.ts";
-import { type BundledFile, readBundle } from "../../portfolio/bundle.ts";
-import { folderOf } from "../../portfolio/folders.ts";
+import { type BundledFile, heldAs, readBundle } from "../../portfolio/bundle.ts";
+import { describeHeld } from "../../portfolio/held-back.ts";
 import type { Portfolio } from "../../portfolio/portfolio.ts";
 
 export const readSkillFile = operation({
@@ -26,14 +26,20 @@ export const readSkillFile = operation({
     const stored = call.find({ element_name, element_type: "skill" });
     const { folders } = call.portfolio;
     const path = posix.normalize(given.replaceAll("\\", "/"));
-    const names = folders.bundledFiles(stored.path);
-    // Only a name from the folder's own listing is opened, so no path or link leads out of it.
-    const [file] = names.includes(path) ? readBundle(folders.file(folderOf(stored.path)), [path]) : [];
+    const listing = folders.bundle(stored.path);
+    const names = listing.files.map(({ name }) => name);
+    // Only a name from the skill's own listing is opened, so no path leads out of it.
+    const [file] = readBundle({
+      folder: listing.folder,
+      files: listing.files.filter(({ name }) => name === path),
+      held: [],
+    });
+    const held = heldAs(listing, path);
     const bytes = path === "SKILL.md" ? skillFile(stored).bytes : file?.bytes;
     if (!bytes)
       throw notFound(
         `The skill "${stored.element.name}" has no file "${given}".`,
-        `${didYouMean(path, names)}get_element lists its files.`,
+        `${held ? `${describeHeld(held)}. ` : didYouMean(path, names)}get_element lists its files.`,
       );
     const encoding = isUtf8(bytes) && !bytes.includes(0) ? "utf8" : "base64";
     const whole = bytes.toString(encoding);
@@ -50,5 +56,5 @@ export const readSkillFile = operation({
 });
 
 export function bundleOf({ folders }: Portfolio, path: string): BundledFile[] {
-  return readBundle(folders.file(folderOf(path)), folders.bundledFiles(path));
+  return readBundle(folders.bundle(path));
 }
