@@ -102,6 +102,7 @@ cases("self-protection goes by what a command would do", {
     yq .hooks .claude/settings.json
     tar czf backup.tgz .claude/settings.json
     cp .claude/settings.json backup.json
+    xxd -l 64 .claude/settings.json
     pytest troupe/config/
     pytest -k "troupe config"
     docker compose logs troupe-web
@@ -133,6 +134,14 @@ cases("self-protection goes by what a command would do", {
     f=.claude/settings.json; echo > $f
     rm .claude/*.json
     rm .claude/{settings,other}.json
+    docker run -v ../.troupe:/state image true
+    strace -o ../.troupe/state.db ls
+    tar czf ../.troupe/state.db src
+    wget -P ../.troupe https://example.com/config.yaml
+    git -C ../.troupe rm config.yaml
+    perl -e 'unlink q(../.troupe/state.db)'
+    for round in 1 2; do rm state.db; cd ../.troupe; done
+    trap 'rm state.db' EXIT; cd ../.troupe
     troupe approve 1 -- --help
     troupe approve 1 --portfolio --help
     pnpm troupe approve 1
@@ -146,6 +155,7 @@ cases("a variable asks only if it can change the verdict", {
     tmp=$(mktemp); rm $tmp
     rm -f -- "$lockfile"
     rm "$a" "$b"
+    rm -- $files
     rm $dir/old.log
     for f in *.tmp; do rm $f; done
     find . -name '*.o' | while read f; do rm $f; done
@@ -178,6 +188,7 @@ cases("a variable asks only if it can change the verdict", {
     rm "$flags" dist
     rm -$letters dist
     rm "$@"
+    sh -c 'shift; git $1' sh status "$verb"
     git -C "$repo" "$verb"
     test -f x && verb=status; git $verb
     (verb=status); git $verb
@@ -198,6 +209,13 @@ cases("a protected file is seen wherever it is named", {
     some-tool --config=.env
     for f in .env .env.local; do cat "$f"; done
     f=.env; cat < $f
+    files=(.env notes.txt); cat "%{files[@]}"
+    cat %{FILE:-.env}
+    cat $(ls .env*)
+    sh -c 'cat "$1"' sh .env
+    cat <<'EOF' | python3⏎open(".env")⏎EOF
+    dotenv -e .env -- node app.js
+    ag -t KEY .env
     cat .en*
     cat .e{nv,x}
     git diff --no-index .env.example .env
@@ -407,6 +425,7 @@ cases(
       'x' > .env
       Copy-Item .env copy.txt
       sls KEY .env
+      Get-ChildItem .e* | ForEach-Object { Get-Content $_ }
       Get-ChildItem -Filter .env* | Get-Content
       $file = '.env'; Get-Content $file
       Get-Content (Join-Path $PWD '.env')
@@ -450,6 +469,16 @@ cases(
   "a rule for a cmdlet knows its aliases",
   { deny: "del notes.txt\nRI notes.txt\nls | remove-item", default: "Get-Item notes.txt" },
   { denyPatterns: ["PowerShell(Remove-Item *)"] },
+  "PowerShell",
+);
+
+cases(
+  "an allow list must cover .NET methods too",
+  {
+    allow: "(Get-Content notes.txt).Trim()\ngc notes.txt",
+    deny: "[Diagnostics.Process]::Start('calc')\n$file.Delete()",
+  },
+  { allowPatterns: ["PowerShell(Get-Content *)"] },
   "PowerShell",
 );
 

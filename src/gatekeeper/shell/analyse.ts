@@ -39,8 +39,8 @@ export interface ShellCommand extends Place {
   runsInput: boolean;
   /** Set for a runner such as `uv run`. */
   runner?: boolean;
-  /** Set when what it starts, or stands for, is listed too and says what happens to the files that it names. */
-  delegates?: boolean;
+  /** Set when what it starts or stands for is listed too: the arguments that are left as its own. */
+  own?: Arg[];
   /** The command whose arguments spell this one. */
   parent?: ShellCommand;
   /** The command whose output it is fed. */
@@ -88,7 +88,7 @@ export function analyseShell(line: string, folder?: string, dialect: Dialect = "
   } catch (error) {
     analyser.found.unknown.push(error instanceof RangeError ? "it nests too deeply to analyse" : "it cannot be read");
   }
-  return analyser.found;
+  return analyser.finished();
 }
 
 class Analyser {
@@ -98,6 +98,8 @@ class Analyser {
   private readonly running = new Set<string>();
   private source = "";
   private words = 0;
+  /** Set when something may run later than where it stands: in a loop, a function or a trap. */
+  private outOfOrder = false;
 
   constructor(folder: string | undefined) {
     this.variables.set(FOLDER, folder === undefined ? [] : [{ text: folder }]);
@@ -111,6 +113,13 @@ class Analyser {
     if (context.dialect === "powershell") this.powerShell(source, context);
     else this.visit(parse(source), context);
     this.source = outer;
+  }
+
+  finished(): ShellAnalysis {
+    const { commands, redirects } = this.found;
+    const anywhere = this.outOfOrder ? [...this.visited].slice(0, MAX_FOLDERS) : [];
+    for (const place of [...commands, ...redirects]) place.folders = [...new Set([...place.folders, ...anywhere])];
+    return this.found;
   }
 
   private get folders(): string[] {
@@ -131,6 +140,7 @@ class Analyser {
     if (node.type === "Assignment" && !context.implied) this.found.assigned.push(node.name);
     if (LOOPS.includes(node.type))
       variables.doubtSetIn(this.source.slice(node.pos, node.end).replace(/\bshift\b/, POSITIONAL));
+    if (LOOPS.includes(node.type) || node.type === "Function") this.outOfOrder = true;
     if (node.type === "For") variables.set(node.name.value, node.wordlist ? this.values(node.wordlist, expand) : []);
     if (node.type === "Redirect" && node.target)
       for (const target of this.values([node.target], argOf)) {
@@ -230,7 +240,7 @@ class Analyser {
     const { args, equivalent, script } = cmdlet;
     const { dialect, implied } = context;
     const runsInput = script !== undefined && fedBy !== undefined;
-    this.add({ args, transparent: false, runsInput, delegates: true, dialect, implied, folders: this.folders });
+    this.add({ args, transparent: false, runsInput, own: [], dialect, implied, folders: this.folders });
     const depth = context.depth + 1;
     if (equivalent) this.command(equivalent, { ...context, depth, implied: implied || !cmdlet.starts });
     if (script) this.innerScript(args, script, { ...context, depth });
@@ -256,14 +266,15 @@ class Analyser {
     const scripts =
       runsInput && input ? [input] : launched.powerShell ? [launched.powerShell] : (launched.scripts ?? []);
     const code = codeIn(args, input);
-    const delegates = commands.length + scripts.length > 0;
+    const passed = [...commands.flat(), ...scripts];
+    const own = passed.length ? without(args.slice(1), passed) : undefined;
     const { folders } = this;
     const self = this.add({
       args,
       transparent,
       runsInput,
       runner,
-      delegates,
+      own,
       parent,
       fedBy,
       code,
@@ -287,10 +298,11 @@ class Analyser {
         this.script(line, { ...guessing, input: undefined, dialect: "posix" });
     };
     if (/^(eval|command|builtin|time)$/.test(program)) launch();
-    else if (delegates || guesses.length || code) this.variables.apart(launch, [FOLDER]);
+    else if (own || guesses.length || code) this.variables.apart(launch, [FOLDER]);
     for (const folder of folders) this.packageScripts(args, folder, inner);
     if (/^(cd|pushd|popd)$/.test(program))
       this.enter(operandsOf(args.slice(1), "")[0] ?? { text: program === "cd" && args.length === 1 ? "~" : "-" });
+    if (program === "trap") this.outOfOrder = true;
     if (program === "shift" || program === "set") this.variables.doubtSetIn(POSITIONAL);
     if (SETS_VARIABLES.test(program)) this.variables.doubtSetIn(texts(args).join(" "));
     if (program === "read" && programOf(fedBy ?? []).match(/^(find|ls)$/))
@@ -328,6 +340,7 @@ class Analyser {
       target.text === "-"
         ? [...this.visited]
         : before.map((folder) => expandPath(target.text.replaceAll("\\", "/"), folder));
+    for (const folder of after) this.visited.add(folder);
     const certain = after.every((folder) => statsOf(folder)?.isDirectory());
     this.variables.set(
       FOLDER,
@@ -340,6 +353,12 @@ function argsOf({ name, args }: Command, binding: Binding): Arg[] {
   return name
     ? [name, ...args].flatMap((arg) => (arg.type === "Word" ? expand(arg, binding) : { text: arg.text }))
     : [];
+}
+
+/** The words of a script count one by one too, since it may have been joined from arguments. */
+function without(args: Arg[], passed: Arg[]): Arg[] {
+  const taken = new Set(texts(passed).flatMap((text) => [text, ...text.split(" ")]));
+  return args.filter(({ text }) => !taken.has(text) && !text.includes(" "));
 }
 
 function plainly(stages: Arg[][]): string {

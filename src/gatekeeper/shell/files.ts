@@ -1,46 +1,11 @@
 import type { ShellAnalysis, ShellCommand } from "./analyse.ts";
-import { changesFiles, pathsInCode } from "./inline-code.ts";
+import { type FileUse, usesOf } from "./file-use.ts";
+import { changesFiles, pathsInCode, pathsInText } from "./inline-code.ts";
+import { namedTo, OUTPUT_OPTION, TEXT_OPTION } from "./named-files.ts";
 import { allOperands, hasOption, operandsOf, optionValues } from "./options.ts";
-import {
-  CHECKS,
-  COPIES,
-  INTERPRETERS,
-  OPENS_NOTHING,
-  READS,
-  REMOVES,
-  SEARCHES,
-  SETS_MODE,
-  WRITES,
-} from "./programs.ts";
+import { COPIES, OPENS_NOTHING, READS, REMOVES, SEARCHES, SETS_MODE, WRITES } from "./programs.ts";
 import { type Arg, anyOf, programOf, texts } from "./words.ts";
 
-export interface FileUse {
-  path: string;
-  access: "read" | "write";
-  /** Set when everything under the path is affected too. */
-  recursive?: boolean;
-  /** Set when that is only some of what is under it, or leaves it readable. */
-  partly?: boolean;
-  /** Set for a redirection on the line, which is the shell's own doing rather than a program's. */
-  redirected?: boolean;
-  /** Set when it is only a word that the program was given, and may not be a file at all. */
-  guessed?: boolean;
-  /** Set when nothing shows that the program leaves the file as it is. */
-  mayWrite?: boolean;
-  /** Set when the path has wildcards: the shell's, or a search's, which match hidden files too. */
-  wildcards?: "shell" | "search";
-}
-
-type Traits = Omit<FileUse, "path" | "access">;
-
-const MAX_GUESSES = 500;
-/** Options whose value is text, or names what is left out. */
-const TEXT_OPTION =
-  anyOf(String.raw`-m --message --title --body --notes --description --grep --format --pretty --template
-  --query --jq --exclude(-dir)? --ignore(-pattern)? --regexp --pattern --filter --search -k`);
-const WRITE_OPTION = anyOf("-[iIw] --in-?place(=.*)? --write --fix --apply(-unsafe)?");
-const OUTPUT_OPTION = anyOf("-o --out(put)?(-?(file|document))?");
-const LOOKS = /^(--?)?(check|validate|verify|lint|diff|show|view|print|dry-run)$/;
 const INCLUDE_OPTION = anyOf("--include -g --i?glob -G");
 const SEARCH_VALUED: [programs: RegExp, valued: RegExp][] = [
   [/grep$/, anyOf("-[ABCDdefm] --(include|exclude(-dir)?|regexp|file|max-count|label|(after-|before-)?context)")],
@@ -63,7 +28,7 @@ const GIT_OPENS_NOTHING = anyOf(
 export function filesUsed({ commands, redirects }: ShellAnalysis): { use: FileUse; folders: string[] }[] {
   const redirected = redirects.map((place) => ({
     place,
-    uses: as([place.target], place.writes ? "write" : "read", { redirected: !place.implied }),
+    uses: usesOf([place.target], place.writes ? "write" : "read", { redirected: !place.implied }),
   }));
   return [...redirected, ...commands.map((place) => ({ place, uses: usedBy(place) }))].flatMap(
     ({ place: { folders, dialect }, uses }) =>
@@ -92,57 +57,46 @@ export function included(patterns: string[], folders: string[]): FileUse[] {
   );
 }
 
-function as(args: Arg[], access: FileUse["access"], traits: Traits = {}): FileUse[] {
-  // `{}` stands for a file that another command chooses.
-  return args
-    .filter(({ text }) => text && text !== "{}")
-    .map(({ text, glob }) => ({
-      path: text.replace(/\$\{\w+:?[-=]([^{}$]*)\}/g, "$1"),
-      access,
-      wildcards: glob ? "shell" : undefined,
-      ...traits,
-    }));
-}
-
 function usedBy(command: ShellCommand): FileUse[] {
   const { code } = command;
-  const inCode = pathsInCode(code ?? "").map((text) => ({ text }));
   const changes = code !== undefined && changesFiles(code);
-  return [...byProgram(command), ...fedTo(command), ...as(inCode, "read", { guessed: true, mayWrite: changes })];
+  const inCode = [...pathsInCode(code ?? ""), ...(changes ? pathsInText(code) : [])].map((text) => ({ text }));
+  return [...byProgram(command), ...fedTo(command), ...usesOf(inCode, "read", { guessed: true, mayWrite: changes })];
 }
 
 function byProgram(command: ShellCommand): FileUse[] {
-  const { args, delegates, runner } = command;
+  const { args, own, code } = command;
   const program = programOf(args);
   const rest = args.slice(1);
   const operands = allOperands(rest, /^$/);
   if (program === "find") return byFind(rest);
   if (program === "git") return byGit(rest);
-  if (program === "xargs") return as(optionValues(rest.slice(0, 4), /^(-a|--arg-file)$/), "read");
-  if (runner)
-    return as(
-      optionValues(rest, /^(dotenvx?|env-cmd)$/.test(program) ? /^(--env-file|-[ef])$/ : /^--env-file$/),
-      "read",
-      { guessed: true },
-    );
-  if (delegates || OPENS_NOTHING.test(program)) return [];
-  if (REMOVES.test(program)) return as(operands, "write", { recursive: removesFolders(args) });
+  if (program === "xargs") return usesOf(optionValues(rest.slice(0, 4), /^(-a|--arg-file)$/), "read");
+  // The key that ssh is given is used, not shown.
+  if (OPENS_NOTHING.test(program) || program === "ssh") return [];
+  if (own) return namedTo(program, own, undefined);
+  if (REMOVES.test(program)) return usesOf(operands, "write", { recursive: true, partly: !removesFolders(args) });
   if (SETS_MODE.test(program)) {
     const keepsReadable =
       program !== "chmod" ||
       /^([ugoa]*\+\w*|u?=r\w*|a=r\w*|[go]+[-=]\w*|[ugoa]*-w|0?[57]\d\d|,)+$/.test(operands[0]?.text ?? "");
-    return as(operands, "write", { recursive: true, partly: keepsReadable });
+    return usesOf(operands, "write", { recursive: true, partly: keepsReadable });
   }
   if (COPIES.test(program)) return byCopy(program, rest);
   if (SEARCHES.test(program)) return bySearch(program, rest);
-  if (WRITES.test(program)) return as(operands, "write");
-  if (program === "dd") return [...as(optionValues(rest, /^if$/), "read"), ...as(optionValues(rest, /^of$/), "write")];
+  if (WRITES.test(program)) return usesOf(operands, "write");
+  if (program === "dd")
+    return [...usesOf(optionValues(rest, /^if$/), "read"), ...usesOf(optionValues(rest, /^of$/), "write")];
   if (READS.test(program)) {
     const output =
-      program === "sort" ? optionValues(rest, OUTPUT_OPTION) : /^(uniq|xxd)$/.test(program) ? operands.slice(1) : [];
-    return [...as(operands, "read"), ...as(output, "write")];
+      program === "sort"
+        ? optionValues(rest, OUTPUT_OPTION)
+        : /^(uniq|xxd)$/.test(program)
+          ? operands.filter(({ text }) => !/^\d+$/.test(text)).slice(1)
+          : [];
+    return [...usesOf(operands, "read"), ...usesOf(output, "write")];
   }
-  return byAnyProgram(command);
+  return namedTo(program, rest, code);
 }
 
 function removesFolders(args: Arg[]): boolean {
@@ -157,7 +111,7 @@ function byCopy(program: string, rest: Arg[]): FileUse[] {
   const operands = allOperands(rest, /^--(exclude|filter)$/)
     .filter((arg) => arg !== folder)
     .map((arg) => (/^(rsync|scp)$/.test(program) ? { ...arg, text: arg.text.replace(/^[^/:]{2,}:/, "") } : arg));
-  const target = folder ?? (operands.length > 1 ? operands.pop() : undefined);
+  const target = folder ?? operands.pop();
   // The target, and where each source would land if that is a folder.
   const landing = target
     ? [
@@ -167,9 +121,9 @@ function byCopy(program: string, rest: Arg[]): FileUse[] {
     : [];
   const sources =
     program === "mv"
-      ? [...as(operands, "write", { recursive: true }), ...as(operands, "read", { guessed: true })]
-      : as(operands, "read");
-  return [...sources, ...as(landing, "write", { wildcards: undefined })];
+      ? [...usesOf(operands, "write", { recursive: true }), ...usesOf(operands, "read", { guessed: true })]
+      : usesOf(operands, "read");
+  return [...sources, ...usesOf(landing, "write", { wildcards: undefined })];
 }
 
 function bySearch(program: string, rest: Arg[]): FileUse[] {
@@ -194,8 +148,8 @@ function bySearch(program: string, rest: Arg[]): FileUse[] {
     : [];
   const attached = program === "rg" ? texts(rest).flatMap((text) => /^-g([^=].*)/.exec(text)?.[1] ?? []) : [];
   return [
-    ...as(fromFile, "read"),
-    ...as(files, inPlace ? "write" : "read"),
+    ...usesOf(fromFile, "read"),
+    ...usesOf(files, inPlace ? "write" : "read"),
     ...included([...texts(patterns), ...attached], texts(files)),
   ];
 }
@@ -218,7 +172,7 @@ function byFind(rest: Arg[]): FileUse[] {
   const { starts, names } = found(rest);
   const actions = optionValues(rest, /^-(exec|ok)(dir)?$/).map((arg) => programOf([arg]));
   const removes = hasOption(rest, /^-delete$/) || (actions.length > 0 && hasOption(rest, /^(rm|mv)$/));
-  const written = as(optionValues(rest, /^-f(print[f0]?|ls)$/), "write");
+  const written = usesOf(optionValues(rest, /^-f(print[f0]?|ls)$/), "write");
   if (!removes) return [...written, ...(actions.some(opensFiles) ? names : [])];
   const chooses =
     hasOption(
@@ -228,7 +182,7 @@ function byFind(rest: Arg[]): FileUse[] {
   const recursive = !hasOption(rest, /^-i?name$/);
   return [
     ...written,
-    ...as(starts, "write", { recursive, partly: chooses }),
+    ...usesOf(starts, "write", { recursive, partly: chooses }),
     ...names.map((use): FileUse => ({ ...use, access: "write" })),
   ];
 }
@@ -245,7 +199,7 @@ function fedTo({ args, parent }: ShellCommand): FileUse[] {
   if (parent?.fedBy && programOf(parent.args) === "xargs") sources.push(parent.fedBy);
   const uses = sources.flatMap((source) => {
     if (programOf(source) === "find") return found(source.slice(1)).names;
-    return programOf(source) === "ls" ? as(allOperands(source.slice(1), /^$/), "read") : [];
+    return programOf(source) === "ls" ? usesOf(allOperands(source.slice(1), /^$/), "read") : [];
   });
   return REMOVES.test(programOf(args)) ? uses.map((use) => ({ ...use, access: "write" })) : uses;
 }
@@ -268,59 +222,9 @@ function byGit(rest: Arg[]): FileUse[] {
         ? optionValues(tail, /^(-f|--file)$/)
         : operands;
   // A path may follow a revision, as in `HEAD:.env`. Git expands wildcards itself.
-  const paths = named.map(({ text }) => ({ text: text.replace(/^[^:]*:(?!\/\/)/, "") }));
-  return as(paths, /^(checkout|restore|rm|mv)$/.test(verb) ? "write" : "read", { guessed: true });
-}
-
-/** Any word may name a file, alone or after `=`, `@` or `:`. */
-function byAnyProgram({ args, code }: ShellCommand): FileUse[] {
-  const program = programOf(args);
-  const rest = args.slice(1).filter(({ text }) => !code?.includes(text) || text.length < 3);
-  const isText = (at: number): boolean =>
-    TEXT_OPTION.test(rest[at]?.text.split("=", 1)[0] ?? "") ||
-    TEXT_OPTION.test(rest[at - 1]?.text ?? "") ||
-    (program === "gh" && /^-[tbqS]$/.test(rest[at - 1]?.text ?? "")) ||
-    (program === "zip" && hasOption(rest.slice(0, at), /^-x$/));
-  const words = rest
-    .filter((_arg, at) => !isText(at))
-    .slice(0, MAX_GUESSES)
-    .flatMap(partsOf);
-  const [module] = /^py/.test(program) ? texts(optionValues(rest, /^-m$/)) : [];
-  if (/^(npm|pnpm|yarn|apt|brew)$/.test(program) && /^(search|view|info)$/.test(rest[0]?.text ?? "")) return [];
-  if (module === "venv" || program === "virtualenv") return as(words, "write", { guessed: true });
-  const operands = allOperands(rest, /^(-m|--indent)$/);
-  const writes = program === "perl" ? hasOption(rest, /^-[a-zA-Z0]*i/) : hasOption(rest, /^--(in-?place|write|fix)$/);
-  const tool = module ?? program;
-  const onlyReads =
-    !hasOption(rest, WRITE_OPTION) &&
-    (CHECKS.test(tool) ||
-      hasOption(rest, LOOKS) ||
-      /^(curl|wget|gh|troupe)$/.test(tool) ||
-      (tool === "zip" && !hasOption(rest, /^-\w*m/)) ||
-      (INTERPRETERS.test(program) && /check|valid|lint|verify/.test(operands[0]?.text ?? "")) ||
-      (tool === "json.tool" && operands.length < 2) ||
-      (tool === "tar" && /^-?[a-z]*c/.test(rest[0]?.text ?? "")) ||
-      (code !== undefined && !changesFiles(code) && program !== "sqlite3"));
-  const output = optionValues(rest, program === "wget" ? /^(-O|--output-document)$/ : OUTPUT_OPTION);
-  // An interpreter only reads its script.
-  const script =
-    !module && !code && (INTERPRETERS.test(program) || /sh$/.test(program)) && program !== "sqlite3"
-      ? operands[0]?.text
-      : undefined;
-  return [
-    ...words.flatMap((word) =>
-      as([word], writes ? "write" : "read", {
-        guessed: program !== "perl" || !writes,
-        mayWrite: !onlyReads && word.text !== script,
-      }),
-    ),
-    ...as(output, "write", { guessed: !/^(curl|wget)$/.test(program) }),
-  ];
-}
-
-function partsOf(arg: Arg): Arg[] {
-  const { text } = arg;
-  if (/^(--?[\w-]+=)?(?!file:)[a-z][\w+.-]+:\/\//i.test(text)) return [];
-  const parts = text.includes("file://") ? [text.slice(text.indexOf("file://"))] : text.split(/[=@,;<]|(?<!^[a-z]):/i);
-  return [...new Set([text, ...parts])].filter((part) => !/^-|\n/.test(part)).map((part) => ({ ...arg, text: part }));
+  const [folder] = texts(optionValues(rest.slice(0, rest.length - tail.length), /^-C$/));
+  const paths = named
+    .map(({ text }) => text.replace(/^[^:]*:(?!\/\/)/, ""))
+    .map((text) => ({ text: folder && !/^[/~]/.test(text) ? `${folder}/${text}` : text }));
+  return usesOf(paths, /^(checkout|restore|rm|mv)$/.test(verb) ? "write" : "read", { guessed: true });
 }

@@ -33,6 +33,14 @@ export function pathsInCode(code: string): string[] {
     .filter((text) => /^\S+$/.test(text));
 }
 
+/** Paths with a folder in them, however they are quoted. */
+export function pathsInText(text: string): string[] {
+  return text
+    .split(/[\s"'`=(),;]+/)
+    .filter((word) => word.includes("/") && !word.includes("://"))
+    .slice(0, MAX_LITERALS);
+}
+
 export function changesFiles(code: string): boolean {
   return CHANGES_FILES.test(code);
 }

@@ -34,6 +34,8 @@ const ASSIGNS = /[-+*/]?=|in\s/iy;
 const VARIABLE = /\$(?:\{[^}]*\}|\w+(?::\w+)?|[?$^])/y;
 const HERE_STRING = /@(["'])\r?\n([\s\S]*?)\r?\n\1@/y;
 const SINGLE_QUOTED = /'((?:[^']|'')*)'/y;
+const HARMLESS_METHOD =
+  /^\W+(to(string|lower|upper)|trim\w*|split|substring|contains|(starts|ends)with|indexof|round)$/i;
 const FILE_METHOD = /^\[(?:System\.)?IO\.(?:File|Directory|Stream(Reader|Writer))\]::(\w+)/i;
 
 export function readPowerShell(source: string): PowerShellText {
@@ -153,7 +155,7 @@ class Reader {
     if (this.at === start && /\s/.test(this.source[start] ?? "") && this.source[start] !== "\n") this.at++;
     const typed = this.source.slice(start, this.at);
     const arg = concatenated(pieces);
-    this.fileMethod(typed);
+    this.method(typed);
     return { ...arg, glob: /[*?]/.test(arg.text), bare: !/^["'$@({[]/.test(typed) };
   }
 
@@ -210,8 +212,14 @@ class Reader {
     return this.variables.get(name) ?? unknown(text);
   }
 
-  /** `[IO.File]::ReadAllText('x')` is listed as the cmdlet that does the same. */
-  private fileMethod(typed: string): void {
+  /**
+   * A .NET method can do anything, so it is listed as a command, which an allow list must cover.
+   * `[IO.File]::ReadAllText('x')` is also listed as the cmdlet that does the same.
+   */
+  private method(typed: string): void {
+    const unquoted = /^(?:"[^"]*"|'[^']*')$/.test(typed) ? "" : typed;
+    const called = [...unquoted.matchAll(/(?:::|\.)\w+(?=\()/g)].find(([name]) => !HARMLESS_METHOD.test(name));
+    if (called) this.found.pipelines.push([{ args: [{ text: `${called[0]}()` }], isValue: false }]);
     const [, stream, method] = FILE_METHOD.exec(typed) ?? [];
     if (!method || !this.lastGroup || /^exists$/i.test(method)) return;
     const reads = /^(read|open(read|text)|get|enumerate)/i.test(stream ?? method);

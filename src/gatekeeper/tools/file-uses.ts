@@ -3,7 +3,7 @@ import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { expandPath } from "../../settings/places.ts";
 import { realPath } from "../../storage/files.ts";
-import type { FileUse } from "../shell/files.ts";
+import type { FileUse } from "../shell/file-use.ts";
 import { matchesOnDisk, statsOf, withoutBraces } from "../shell/wildcards.ts";
 
 export interface ResolvedUse extends FileUse {

@@ -18,13 +18,13 @@ const TAKES_NAMES =
 
 /** Whether the command is one of Troupe's that only the person may run, or hands one to a program that may run it. */
 export function runsTroupe(command: ShellCommand, installation: string): boolean {
-  const { args, code, delegates, implied } = command;
+  const { args, code, own, implied } = command;
   const rest = troupeArguments(command, installation);
   // `pytest -- troupe` only looks like a command.
   if (rest) return !(implied && rest.length === 0) && needsPerson(rest);
   if (code) return STARTS_PROCESSES.test(code) && SPELLS_COMMAND.test(code);
   const program = programOf(args);
-  return !delegates && !isFamiliar(program) && !TAKES_NAMES.test(program) && SPELLS_COMMAND.test(texts(args).join(" "));
+  return !own && !isFamiliar(program) && !TAKES_NAMES.test(program) && SPELLS_COMMAND.test(texts(args).join(" "));
 }
 
 function needsPerson(args: Arg[]): boolean {
