@@ -14,7 +14,7 @@ export async function listen(handler) {
   await once(server, "listening");
   const stop = () => server.close().closeAllConnections();
   onTestFinished(stop);
-  return { url: `http://127.0.0.1:${server.address().port}`, stop };
+  return { url: `http://127.0.0.1:${server.address().port}`, stop, server };
 }
 
 /** A stand-in for GitHub that gives its documented replies, with real git behind `git http-backend`. */

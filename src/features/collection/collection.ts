@@ -48,7 +48,9 @@ export class Collection {
             writeDurably(this.fileFor(source), Buffer.from(JSON.stringify(cached)));
           } catch (cause) {
             error =
-              cause instanceof Failure ? cause.message : `${source} is not a collection index: ${messageOf(cause)}.`;
+              cause instanceof Failure
+                ? `${cause.message} ${cause.hint}`
+                : `${source} is not a collection index: ${messageOf(cause)}.`;
           }
         }
         const age = cached && {
@@ -65,7 +67,7 @@ export class Collection {
     if (sources.length > 0 && sources.every(({ error, fetchedAt }) => error && !fetchedAt))
       throw unavailable(
         sources.map(({ error }) => error).join(" "),
-        "Nothing is cached yet. Check your connection, and the setting collection.sources.",
+        "Nothing is cached yet. The sources are in the setting collection.sources.",
       );
     return { items: loaded.flatMap(({ items }) => items), sources };
   }
@@ -78,7 +80,9 @@ export class Collection {
     const file = this.fileFor(`${source} ${path}`);
     const cached = readIfPresent(file);
     if (cached && sha && digest(cached, sha.length) === sha) return { bytes: cached, bundle: [] };
-    const bytes = await (source === PUBLIC_COLLECTION ? this.readPublic(path) : download(new URL(path, source).href));
+    const bytes = await (source === PUBLIC_COLLECTION
+      ? this.readPublic(path)
+      : download(new URL(path, source).href, this.settings));
     writeDurably(file, bytes);
     return { bytes, bundle: [] };
   }

@@ -1,7 +1,6 @@
 import { dirname, relative } from "node:path";
-import { messageOf, unavailable } from "../../base/failure.ts";
+import { unavailable } from "../../base/failure.ts";
 import { asFields, asList, asText, asTexts } from "../../base/fields.ts";
-import { inMebibytes, LIMITS } from "../../base/limits.ts";
 import { discover } from "../../clients/discover.ts";
 import { type ElementType, parseType } from "../../elements/element.ts";
 import { isSkillFolder } from "../../elements/read.ts";
@@ -10,6 +9,7 @@ import { ElementReader } from "../../portfolio/reader.ts";
 import type { Summary } from "../../portfolio/summary.ts";
 import type { Settings } from "../../settings/settings.ts";
 import { digest } from "../../storage/files.ts";
+import { request } from "../../storage/request.ts";
 import { fetchSource } from "../packages/index.ts";
 
 export interface Entry
@@ -23,15 +23,13 @@ export interface Entry
   files?: Record<string, string>;
 }
 
-const REQUEST_MS = 15_000;
-
 function isIndex(source: string): boolean {
   return /^https?:\/\/.*\.json(\?.*)?$/.test(source);
 }
 
 /** The entries of a collection index, or of the elements in a git repository or folder. */
 export async function readSource(source: string, settings: Settings, cwd: string): Promise<Entry[]> {
-  if (isIndex(source)) return entriesOfIndex(await download(source));
+  if (isIndex(source)) return entriesOfIndex(await download(source, settings));
   const { path: folder, dispose } = await fetchSource(source, cwd, settings.env, settings.get("github.url"));
   try {
     const reader = new ElementReader(() => 0);
@@ -51,24 +49,10 @@ export async function readSource(source: string, settings: Settings, cwd: string
   }
 }
 
-export async function download(url: string): Promise<Buffer> {
-  try {
-    const response = await fetch(url, { signal: AbortSignal.timeout(REQUEST_MS) });
-    if (!response.ok || !response.body) throw new Error(`it answered ${response.status}`);
-    const chunks: Uint8Array[] = [];
-    let size = 0;
-    for await (const chunk of response.body) {
-      size += chunk.length;
-      if (size > LIMITS.bundledFileBytes) throw new Error(`it is over ${inMebibytes(LIMITS.bundledFileBytes)}`);
-      chunks.push(chunk);
-    }
-    return Buffer.concat(chunks);
-  } catch (error) {
-    throw unavailable(
-      `${url} cannot be read: ${messageOf((error instanceof Error && error.cause) || error) || messageOf(error)}.`,
-      "Check your connection, and the setting collection.sources.",
-    );
-  }
+export async function download(url: string, { env }: Settings): Promise<Buffer> {
+  const response = await request(url, { env });
+  if (response.ok) return Buffer.from(await response.arrayBuffer());
+  throw unavailable(`${url} cannot be read: it answered ${response.status}.`, "Check the setting collection.sources.");
 }
 
 function entriesOfIndex(bytes: Buffer): Entry[] {
