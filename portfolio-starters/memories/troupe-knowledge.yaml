@@ -2,6 +2,12 @@ metadata:
   name: troupe-knowledge
   description: How Troupe works, for answering a newcomer's questions
   tags: [troupe]
+  when_to_use:
+    - What is a persona, a skill or an ensemble?
+    - How do I undo a change to an element?
+    - Where does Troupe keep my files?
+    - How does activation work?
+    - Explain the gatekeeper
 entries:
   - id: types
     timestamp: 2026-12-20T00:00:08Z

@@ -60,3 +60,10 @@ export function didYouMean(word: string, candidates: Iterable<string | { name: s
   const near = nearest(word, names);
   return near.length ? `Did you mean ${near.map((name) => `"${name}"`).join(" or ")}? ` : "";
 }
+
+/** Note-taking tools write tags as "#travel", or several as "#travel #food". The sign is no part of the tag. */
+export function hasTag(tags: string[], wanted: string): boolean {
+  const bare = (tag: string): string[] => (/^\s*#/.test(tag) ? tag.split(/(?:^|\s)#+/).slice(1) : [tag]).map(caseless);
+  const own = tags.flatMap(bare);
+  return bare(wanted).every((tag) => own.includes(tag));
+}

@@ -79,10 +79,13 @@ export function skillFile(source: Source, extraKeys = false): Exported {
   const { gatekeeper, metadata: own, ...others } = element.metadata;
   const name = portableName(element.name);
   const whole = descriptionOf(element);
+  // Claude Code takes this key as text.
+  const listed = Array.isArray(others.when_to_use);
+  if (listed) others.when_to_use = asTexts(others.when_to_use).join("\n");
   const spare = Object.entries(others).filter(
     ([key, value]) => !SPEC_KEYS.includes(key) && !BOOKKEEPING.includes(key) && !isEmpty(value),
   );
-  const native = name === element.name && !gatekeeper && readsAlike(source);
+  const native = name === element.name && !gatekeeper && !listed && readsAlike(source);
   if (native && (extraKeys || conforms(source))) return { name, bytes, lost: [] };
   const strings = Object.entries({ ...asFields(own), ...(!extraKeys && Object.fromEntries(spare)) }).map(
     ([key, value]) => [key, asString(value)],

@@ -24,6 +24,7 @@ function commonKeys(): z.ZodRawShape {
     category: z.string(),
     tags: texts(),
     triggers: texts().describe("Verbs that should bring it to mind"),
+    when_to_use: z.union([z.string(), texts()]).describe("Example requests that search should find it by"),
     local_only: z.boolean().describe("Never synced"),
   };
 }

@@ -40,7 +40,7 @@ const WITHOUT_EFFECT: Record<ElementType, string[]> = {
 };
 
 /** Other tools give these keys shapes of their own, and nothing here goes wrong when they do. */
-const SHARED_WITH_OTHER_TOOLS = ["parameters", "version", "author", "category", "tags", "triggers"];
+const SHARED_WITH_OTHER_TOOLS = ["parameters", "version", "author", "category", "tags", "triggers", "when_to_use"];
 
 const schemas = new Map<ElementType, z.ZodType>();
 

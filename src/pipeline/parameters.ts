@@ -22,6 +22,7 @@ export const target = {
 };
 
 export const query = text.min(1).max(LIMITS.queryLength).describe("Plain words; nothing in them is syntax");
+export const searchQuery = text.min(1).describe("Plain words, of any length; nothing in them is syntax");
 export const fields = texts.optional().describe("Dotted paths to keep, or one of minimal, standard, full");
 export const revision = text.optional().describe("From get_element: fail with CONFLICT if the file has changed since");
 export const dryRun = flag.optional().describe("Show what would happen, and change nothing");

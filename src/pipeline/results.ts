@@ -18,6 +18,13 @@ const PRESETS = new Map([
   ["standard", ["element_name", "description", "metadata.tags", "metadata.triggers"]],
 ]);
 
+/** A query as its result repeats it. */
+export function echoed(query: string): string {
+  return query.length > LIMITS.queryLength
+    ? `${query.slice(0, LIMITS.queryLength).replace(/[\ud800-\udbff]$/, "")}…`
+    : query;
+}
+
 export function warned(warnings: string[]): { warnings?: string[] } {
   return warnings.length ? { warnings: [...new Set(warnings)] } : {};
 }

@@ -31,7 +31,7 @@ export interface PortfolioOptions {
 }
 
 /** Raise it when the index's tables, or what is put in them, change. */
-const INDEX_VERSION = 3;
+const INDEX_VERSION = 4;
 
 /** One folder of elements: how it is read, indexed, written and versioned. */
 export class Portfolio {

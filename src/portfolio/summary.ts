@@ -1,4 +1,4 @@
-import { asText, asTexts } from "../base/fields.ts";
+import { asText, asTexts, type Fields, pick } from "../base/fields.ts";
 import type { Element, ElementType, Reference } from "../elements/element.ts";
 import { type Belonging, belongingOf } from "../elements/memory/belonging.ts";
 import { memoryRules } from "../elements/memory/memory.ts";
@@ -17,6 +17,7 @@ export interface Summary {
   modified: string;
   tags: string[];
   triggers: string[];
+  whenToUse?: string[];
   references: Reference[];
   autoLoad?: true;
   belongsTo?: Belonging | undefined;
@@ -24,6 +25,7 @@ export interface Summary {
 
 export function summarise(path: string, element: Element, changedAt: Date): Summary {
   const { type, name, description, metadata } = element;
+  const whenToUse = whenToUseOf(metadata);
   return {
     path,
     type,
@@ -37,8 +39,14 @@ export function summarise(path: string, element: Element, changedAt: Date): Summ
     modified: changedAt.toISOString(),
     tags: asTexts(metadata.tags),
     triggers: asTexts(metadata.triggers),
+    ...(whenToUse.length > 0 && { whenToUse }),
     references: referencesOf(element),
     ...(type === "memory" && memoryRules(element).autoLoad && { autoLoad: true }),
     belongsTo: belongingOf(element),
   };
+}
+
+/** The example requests. A skill that keeps to the Agent Skills specification has them under its `metadata` key. */
+export function whenToUseOf(metadata: Fields): string[] {
+  return [metadata.when_to_use ?? pick(metadata.metadata, "when_to_use")].flat().map(asText).filter(Boolean);
 }

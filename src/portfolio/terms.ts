@@ -1,5 +1,10 @@
 import { stemmer } from "stemmer";
 
+/** Fewer letters than this start too many words to stand for one. */
+export const MIN_PREFIX = 3;
+
+/** SQLite leaves longer words as they are. */
+const MAX_STEMMED = 64;
 const UNSPACED = /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Hangul}\p{sc=Thai}ー]+/gu;
 /** English function words, and the words that any request is wrapped in. "down", "go" and "may" often carry meaning. */
 const STOP_WORDS = new Set(
@@ -12,7 +17,7 @@ const STOP_WORDS = new Set(
   out over per regarding through to toward towards under until up upon via with within without
   and because but if nor or since so than then though although unless while
   again also even ever here there just no not now once only quite rather really too very yet
-  please thanks thank hello hi hey kindly need want use let`.split(/\s+/),
+  please thanks thank hello hi hey kindly need want use uses used using let`.split(/\s+/),
 );
 /** Split at their marks, these would leave stray letters: "don't", the end of "Ana's", "e.g.". */
 const CONTRACTIONS = /\b[a-z]+n['’]t\b|(?<=[\p{L}\p{N}])['’](?:s|d|m|ll|re|ve)\b|\b(?:e\.g|i\.e)\b/gu;
@@ -59,7 +64,7 @@ export function keywordsOf(text: string): string[] {
 
 /** The same stem that the index gives the word. */
 export function stem(word: string): string {
-  return stemmer(word);
+  return word.length > MAX_STEMMED ? word : stemmer(word);
 }
 
 export function isUnspaced(word: string): boolean {

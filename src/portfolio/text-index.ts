@@ -2,7 +2,8 @@ import { asText, asTexts, pick } from "../base/fields.ts";
 import { type Element, fullText } from "../elements/element.ts";
 import { memoryRules, openEntries } from "../elements/memory/memory.ts";
 import type { TextIndex } from "./indexer.ts";
-import { indexable } from "./terms.ts";
+import { whenToUseOf } from "./summary.ts";
+import { contentWordsOf, indexable } from "./terms.ts";
 
 const OPTIONS = "content = '', contentless_delete = 1, tokenize = 'porter unicode61 remove_diacritics 2'";
 
@@ -12,14 +13,14 @@ const OPTIONS = "content = '', contentless_delete = 1, tokenize = 'porter unicod
  */
 export const textIndex: TextIndex = {
   schema: `
-    CREATE VIRTUAL TABLE heads USING fts5(name, triggers, tags, description, ${OPTIONS});
+    CREATE VIRTUAL TABLE heads USING fts5(name, triggers, tags, description, when_to_use, ${OPTIONS});
     CREATE VIRTUAL TABLE bodies USING fts5(body, ${OPTIONS});
     INSERT INTO bodies (bodies, rank) VALUES ('hashsize', 4194304);
     CREATE VIRTUAL TABLE head_terms USING fts5vocab(heads, row);
     CREATE VIRTUAL TABLE body_terms USING fts5vocab(bodies, row)`,
   add(database, id, element) {
     database.run(
-      "INSERT INTO heads (rowid, name, triggers, tags, description) VALUES (?, ?, ?, ?, ?)",
+      "INSERT INTO heads (rowid, name, triggers, tags, description, when_to_use) VALUES (?, ?, ?, ?, ?, ?)",
       id,
       ...headOf(element).map(indexable),
     );
@@ -32,13 +33,15 @@ export const textIndex: TextIndex = {
 };
 
 export function headOf({ name, description, metadata }: Element): string[] {
-  const spaced = name.replace(/(\p{Ll})(\p{Lu})/gu, "$1 $2");
+  const spaced = name.replace(/(?<=\p{Ll})(?=\p{Lu})|(?<=\p{Lu}{2})(?=\p{Lu}\p{Ll}{2})/gu, " ");
   const tags = [...asTexts(metadata.tags), ...asTexts(metadata.keywords), asText(metadata.category)];
   return [
     spaced === name ? name : `${name} ${spaced}`,
     asTexts(metadata.triggers).join(" "),
     tags.join(" "),
     description,
+    // BM25 marks a long head down, and half of an example request is stop words.
+    whenToUseOf(metadata).flatMap(contentWordsOf).join(" "),
   ];
 }
 

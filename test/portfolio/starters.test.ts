@@ -11,13 +11,13 @@ test("every starter is strictly valid, and activates, renders or runs", async ()
   const ai = await world().connect({ answer: accept });
   expect(await ai.ok("validate_portfolio", { strict: true })).toEqual({
     valid: true,
-    checked: 43,
+    checked: 46,
     invalid: 0,
     files: [],
   });
   expect((await ai.ok("list_elements", { aggregate: { group_by: "type" } })).groups).toEqual({
     persona: 7,
-    skill: 11,
+    skill: 14,
     template: 8,
     agent: 7,
     memory: 4,
@@ -56,6 +56,19 @@ test("every starter is strictly valid, and activates, renders or runs", async ()
   expect((await ai.ok("get_active_elements")).items).toEqual([]);
 });
 
+test("starters are found in the words of someone with the problem", async () => {
+  const ai = await world().connectInProcess();
+  const { items } = await ai.ok("list_elements", { limit: 100, fields: "full" });
+  expect(items.filter(({ metadata }) => !(metadata.when_to_use?.length >= 5))).toEqual([]);
+  for (const [query, name] of [
+    ["our website went down and customers are complaining", "outage-response"],
+    ["everything feels slow", "performance-profiling"],
+    ["I am new to this repo", "codebase-tour"],
+    ["postmortem", "incident-review"],
+  ])
+    expect((await ai.ok("search_elements", { query })).items[0].element_name, query).toBe(name);
+});
+
 test("the security ensemble denies deletes and rm -rf while review goes on", async () => {
   const user = world();
   await user.cli(["activate", "security-review"]);
@@ -70,6 +83,6 @@ test("the security ensemble denies deletes and rm -rf while review goes on", asy
 
 test("troupe starters adds only what is lacking", async () => {
   const user = world({ "skills/mine.md": "---\nname: Code Review\n---\nMine" });
-  expect((await user.json(["starters"])).added).toHaveLength(42);
+  expect((await user.json(["starters"])).added).toHaveLength(45);
   expect((await user.json(["starters"])).added).toEqual([]);
 });

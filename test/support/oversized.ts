@@ -41,7 +41,7 @@ export const OVERSIZED = {
       },
     },
   ],
-  "a query": ["search_elements", { query: "a ".repeat(LIMITS.queryLength) }],
+  "a query": ["find_entries", { query: "a ".repeat(LIMITS.queryLength) }],
   "rendered text": ["render", { element_name: "loops", variables: { a: Array(500).fill(1) } }],
   "an agent's step": [
     "record_execution_step",

@@ -102,9 +102,12 @@ function Results({ params, page }: { params: ParamsOf<"list_elements"> & { query
   const [extendedFor, setExtendedFor] = useState("");
   return (
     <Loaded from={results}>
-      {({ items, pagination }) =>
+      {({ items, pagination, ...rest }) =>
         items && (
           <>
+            {page === 1 && "weakMatch" in rest && (
+              <Empty title="No close match">These have only a few of your words.</Empty>
+            )}
             {pagination.totalItems === 0 && (
               <Empty title="Nothing matches">
                 Try fewer words or filters, or <a href="/new">create an element</a>.

@@ -18,13 +18,14 @@ export const list = withSession(async (session, { args, option, flag }) => {
   for (const problem of data.warnings.invalid_elements ?? []) warn(printable(located(problem.path, problem)));
 });
 
-export const search = withSession(async (session, { args, option }) => {
+export const search = withSession(async (session, { args, option, flag }) => {
   const data = await session.listing(
     "search_elements",
     { query: args.join(" "), element_type: option("type") },
     session.limit(10),
   );
   session.report(data, () => table(data.items) || "Nothing matches. Try other words, or troupe list.");
+  if (data.weakMatch && !flag("json")) warn(data.weakMatch);
 });
 
 export const show = withSession(async (session, { flag }) => {

@@ -2,8 +2,8 @@ import { z } from "zod";
 import { caseless } from "../../base/names.ts";
 import { parseType } from "../../elements/element.ts";
 import { operation, synonym } from "../../pipeline/operation.ts";
-import { flag, paging, query, text, typeFilter } from "../../pipeline/parameters.ts";
-import { pageOf } from "../../pipeline/results.ts";
+import { flag, paging, searchQuery, text, typeFilter } from "../../pipeline/parameters.ts";
+import { echoed, pageOf } from "../../pipeline/results.ts";
 import { itemRow, openIndex } from "./items.ts";
 import { rankListings } from "./rank.ts";
 
@@ -37,7 +37,7 @@ export const searchCollection = operation({
   safety: { permission: "auto", writes: false, localOnly: false, equivalents: ["search_collection_enhanced"] },
   description: "Search the collection by name, tags and description.",
   params: {
-    query,
+    query: searchQuery,
     element_type: typeFilter,
     category: text.optional(),
     ...paging,
@@ -54,7 +54,7 @@ export const searchCollection = operation({
     if (sortBy !== "relevance")
       found.sort((a, b) => (sortBy === "name" ? a.name.localeCompare(b.name) : b.created.localeCompare(a.created)));
     const page = pageOf(found, params);
-    return { ...page, items: page.items.map((item) => itemRow(call, item)), query: params.query, sources };
+    return { ...page, items: page.items.map((item) => itemRow(call, item)), query: echoed(params.query), sources };
   },
 });
 

@@ -37,6 +37,10 @@ export const createElement = operation({
     content: text.optional().describe("Reference text; a template's text; a memory's first entry"),
     tags: texts.optional(),
     triggers: texts.optional().describe("Verbs that should bring it to mind"),
+    when_to_use: z
+      .union([text, z.array(text)])
+      .optional()
+      .describe("About five requests that it answers, in the asker's words, for search"),
     gatekeeper: object.optional().describe("Its policy: allow, confirm and deny lists of operations, and more"),
     variables: objects.describe("Template: [{name, type, required, default}]"),
     elements: z

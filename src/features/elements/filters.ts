@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { caseless } from "../../base/names.ts";
+import { caseless, hasTag } from "../../base/names.ts";
 import type { Call } from "../../pipeline/call.ts";
 import { instant, text, texts } from "../../pipeline/parameters.ts";
 import type { Summary } from "../../portfolio/summary.ts";
@@ -31,12 +31,11 @@ export function matcher(filters: Filters, call: Call): (summary: Summary) => boo
   const { nameContains, descriptionContains, tags, tagsAny, author, category, status } = filters;
   const after = instant(filters.createdAfter, "createdAfter");
   const before = instant(filters.createdBefore, "createdBefore");
-  const has = (summary: Summary, tag: string): boolean => summary.tags.some((own) => caseless(own) === caseless(tag));
   return (summary) =>
     (!nameContains || caseless(summary.name).includes(caseless(nameContains))) &&
     (!descriptionContains || caseless(summary.description).includes(caseless(descriptionContains))) &&
-    (!tags || tags.every((tag) => has(summary, tag))) &&
-    (!tagsAny?.length || tagsAny.some((tag) => has(summary, tag))) &&
+    (!tags || tags.every((tag) => hasTag(summary.tags, tag))) &&
+    (!tagsAny?.length || tagsAny.some((tag) => hasTag(summary.tags, tag))) &&
     (!author || caseless(summary.author) === caseless(author)) &&
     (!category || caseless(summary.category) === caseless(category)) &&
     (!status || status === "all" || call.isActive(summary.path) === (status === "active")) &&

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { Failure } from "../../base/failure.ts";
 import { type Fields, withoutUndefined } from "../../base/fields.ts";
-import { caseless } from "../../base/names.ts";
+import { caseless, hasTag } from "../../base/names.ts";
 import type { Element } from "../../elements/element.ts";
 import { hazardsIn } from "../../elements/hazards.ts";
 import { belongingOf, scopeKeys } from "../../elements/memory/belonging.ts";
@@ -171,7 +171,7 @@ export function select(element: Element, { ids, query: words, tags, since, until
     return (
       (!ids?.length || ids.includes(entry.id)) &&
       wanted.every((word) => haystack.includes(word)) &&
-      (tags ?? []).every((tag) => entry.tags.map(caseless).includes(caseless(tag))) &&
+      (tags ?? []).every((tag) => hasTag(entry.tags, tag)) &&
       (from === undefined || time >= from) &&
       (to === undefined || time <= to) &&
       (!expired || expiryOf(entry, rules) <= Date.now())

@@ -4,8 +4,8 @@ import type { Fields } from "../../base/fields.ts";
 import type { ElementType } from "../../elements/element.ts";
 import type { Call } from "../../pipeline/call.ts";
 import { operation } from "../../pipeline/operation.ts";
-import { allProjects, fields, flag, paging, query, typeFilter } from "../../pipeline/parameters.ts";
-import { pagination, selectFields, warned, windowOf } from "../../pipeline/results.ts";
+import { allProjects, fields, flag, paging, searchQuery, typeFilter } from "../../pipeline/parameters.ts";
+import { echoed, pagination, selectFields, warned, windowOf } from "../../pipeline/results.ts";
 import { itemRow, openIndex, rankListings } from "../collection/index.ts";
 import { nestedFilters } from "../elements/index.ts";
 import { fetchRemote, linkOf, remoteElements, remoteRow } from "../sync/index.ts";
@@ -29,7 +29,7 @@ export const search = operation({
   safety: { permission: "auto", writes: false, localOnly: false, equivalents: ["search_elements"] },
   description: "Search the portfolio, its remote and the collection. Local hits come first.",
   params: {
-    query,
+    query: searchQuery,
     scope: scopes,
     element_type: typeFilter,
     all_projects: allProjects,
@@ -63,7 +63,7 @@ export const searchAll = operation({
   safety: { permission: "auto", writes: false, localOnly: false, equivalents: ["search", "search_elements"] },
   description: "The older form of search.",
   params: {
-    query,
+    query: searchQuery,
     sources: scopes,
     element_type: typeFilter,
     all_projects: allProjects,
@@ -122,7 +122,7 @@ function combined(call: Call, params: LocalSearch, scope: Scopes, { rows, warnin
     ...local,
     items,
     pagination: pagination(window, total + rows.length),
-    query: params.query,
+    query: echoed(params.query),
     ...warned([...(local?.warnings ?? []), ...warnings]),
   };
 }

@@ -15,7 +15,7 @@ export interface SearchRequest {
   size: number;
   fuzzy?: boolean | undefined;
   /** Columns of the head to leave out. */
-  without?: ("tags" | "triggers" | "description")[];
+  without?: ("tags" | "triggers" | "description" | "when_to_use")[];
   filter?: ((summary: Summary) => boolean) | undefined;
   /** In place of relevance. */
   order?: ((a: Summary, b: Summary) => number) | undefined;
@@ -28,40 +28,52 @@ export interface Hit extends Summary {
 export interface SearchResult {
   hits: Hit[];
   total: number;
-  stems: string[];
+  query: Query;
+  /** Whether even the best hit has little of the query. */
+  weak: boolean;
 }
 
-/** BM25 weights of name, triggers, tags and description. */
-const HEAD_WEIGHTS = "4, 3, 2, 1";
+/** BM25 weights of name, triggers, tags, description and when_to_use. */
+const HEAD_WEIGHTS = [4, 3, 2, 1, 1];
+/** A query of more words is a sentence, which has names and tags in it by chance. Their lead shrinks as it grows. */
+const LABEL_WORDS = 3;
 
 /** How much it adds that the query accounts for all of a name. */
 const NAME_BONUS = 0.5;
 /** A word in over half the elements counts for nothing in FTS5's BM25; this keeps a head match ahead all the same. */
 const HEAD_FLOOR = 0.01;
+/** What only minor clauses find scores under this, and all else over it. */
+const MINOR_CEILING = 0.01;
 const RERANKED = 20;
+/** A hit is a fair one with this many of the query's words in its head, or with this share of them anywhere. */
+const FAIR_HEAD_WORDS = 2;
+const FAIR_SHARE = 2 / 3;
 
 export function search(indexer: Indexer, request: SearchRequest): SearchResult {
   const { text, types, offset, size, fuzzy = true, without = [], filter, order } = request;
   return indexer.use("text", (database) => {
     const query = buildQuery(database, text, fuzzy);
-    if (!query) return { hits: [], total: 0, stems: [] };
-    const match = without.length ? { ...query, heads: `- {${without.join(" ")}} : (${query.heads})` } : query;
+    const clauses = query.clauses.map((clause) =>
+      without.length && clause.table === "heads"
+        ? { ...clause, match: `- {${without.join(" ")}} : (${clause.match})` }
+        : clause,
+    );
     // Only a filter or another order needs every hit's summary.
     const ranked = rank(
       database,
-      match,
+      { clauses, words: query.words },
       types,
       filter || order ? -1 : Math.max(RERANKED, offset + size),
       request.hidden,
     );
     const hits = filter ? ranked.hits.filter(filter) : ranked.hits;
-    const ordered = order
-      ? hits.sort(order)
-      : [...rerank(hits.slice(0, RERANKED), text, query.stems), ...hits.slice(RERANKED)];
+    const byRelevance = [...rerank(hits.slice(0, RERANKED), text, query), ...hits.slice(RERANKED)];
+    const [best] = byRelevance;
     return {
-      hits: ordered.slice(offset, offset + size),
+      hits: (order ? byRelevance.sort(order) : byRelevance).slice(offset, offset + size),
       total: filter ? hits.length : ranked.total,
-      stems: query.stems,
+      query,
+      weak: best !== undefined && isWeak(database, best, query),
     };
   });
 }
@@ -69,42 +81,72 @@ export function search(indexer: Indexer, request: SearchRequest): SearchResult {
 /** The best `limit` hits (all, for -1), and how many there are. */
 export function rank(
   database: Sqlite,
-  { heads, bodies }: Pick<Query, "heads" | "bodies">,
+  { clauses, words }: Pick<Query, "clauses" | "words">,
   types: readonly ElementType[],
   limit: number,
   hidden: string[] = [],
 ): { hits: Hit[]; total: number } {
+  if (clauses.length === 0) return { hits: [], total: 0 };
+  const lead = Math.min(1, LABEL_WORDS / words.length);
+  const weights = HEAD_WEIGHTS.map((weight) => `1 + ${weight - 1} * ?4`).join(", ");
+  const selects = clauses.map(({ table, minor }, at) => {
+    const score = table === "heads" ? `${HEAD_FLOOR} - bm25(heads, ${weights})` : "-bm25(bodies)";
+    return `SELECT rowid, ?${5 + 2 * at} * (${score}), ${minor ? 0 : 1} FROM ${table} WHERE ${table} MATCH ?${6 + 2 * at}`;
+  });
+  const sum = clauses.some(({ minor }) => minor)
+    ? `iif(max(major), ${MINOR_CEILING} + sum(score), ${MINOR_CEILING} * sum(score) / (1 + sum(score)))`
+    : "sum(score)";
   const sql = `
-    WITH matches AS MATERIALIZED (
-      SELECT rowid AS id, ${HEAD_FLOOR} - bm25(heads, ${HEAD_WEIGHTS}) AS score FROM heads WHERE heads MATCH ?1
-      UNION ALL SELECT rowid, -bm25(bodies) FROM bodies WHERE bodies MATCH ?2
-    ), scored AS MATERIALIZED (
-      SELECT id, sum(score) AS score FROM matches
-      WHERE ?5 IS NULL OR id NOT IN (SELECT id FROM files WHERE path IN (SELECT value FROM json_each(?5))) GROUP BY id
-      HAVING ?3 IS NULL OR (SELECT type FROM files WHERE files.id = matches.id) IN (SELECT value FROM json_each(?3))
+    WITH matches (id, score, major) AS MATERIALIZED (${selects.join(" UNION ALL ")}), scored AS MATERIALIZED (
+      SELECT id, ${sum} AS score FROM matches
+      WHERE ?3 IS NULL OR id NOT IN (SELECT id FROM files WHERE path IN (SELECT value FROM json_each(?3))) GROUP BY id
+      HAVING ?1 IS NULL OR (SELECT type FROM files WHERE files.id = matches.id) IN (SELECT value FROM json_each(?1))
     )
     SELECT '[' || (SELECT count(*) FROM scored) || ',[' || coalesce(group_concat('{"score":' || score || ',' || substr(summary, 2)), '') || ']]'
-    FROM (SELECT id, score FROM scored ORDER BY score DESC, id LIMIT ?4) CROSS JOIN files USING (id)`;
+    FROM (SELECT id, score FROM scored ORDER BY score DESC, id LIMIT ?2) CROSS JOIN files USING (id)`;
   const only = types.length < ELEMENT_TYPES.length ? JSON.stringify(types) : null;
   const [total, hits]: [number, Hit[]] = JSON.parse(
-    database.value<string>(sql, heads, bodies, only, limit, hidden.length ? JSON.stringify(hidden) : null) ?? "[0,[]]",
+    database.value<string>(
+      sql,
+      only,
+      limit,
+      hidden.length ? JSON.stringify(hidden) : null,
+      lead,
+      ...clauses.flatMap(({ weight, match }) => [weight, match]),
+    ) ?? "[0,[]]",
   );
   return { hits: hits.sort((a, b) => b.score - a.score), total };
 }
 
 /** BM25 sees how much of the query an element has. This adds how much of the element's name the query has. */
-function rerank(hits: Hit[], text: string, stems: string[]): Hit[] {
-  if (hits.length < 2) return hits;
+function rerank(hits: Hit[], text: string, { stems, prefixes, reduced }: Query): Hit[] {
+  if (hits.length < 2 || reduced) return hits;
   const best = hits[0]?.score ?? 0;
   const wanted = slug(text);
-  const starts = stems.map((one) => one.slice(0, Math.max(one.length - 1, 1)));
+  const sought = [...stems, ...prefixes];
+  const starts = sought.map((one) => one.slice(0, Math.max(one.length - 1, 1)));
   for (const hit of hits) {
     if (!starts.some((start) => hit.name.toLowerCase().includes(start)) && /^[\w -]+$/.test(hit.name)) continue;
     const words = wordsOf(hit.name);
-    const covered =
-      words.filter((word) => stems.some((one) => one[0] === word[0] && one === stem(word))).length /
-      (words.length || 1);
-    hit.score = covered > 0 && slug(hit.name) === wanted ? 2 * best + 1 : hit.score * (1 + NAME_BONUS * covered ** 2);
+    const shared = words.filter((word) => sought.some((one) => one[0] === word[0] && one === stem(word))).length;
+    // A long request has a short name in it by chance, so the full bonus needs a name that is half of the query.
+    const bonus = NAME_BONUS * (shared / (words.length || 1)) ** 2 * Math.min(1, (2 * shared) / stems.length);
+    hit.score = shared > 0 && slug(hit.name) === wanted ? 2 * best + 1 : hit.score * (1 + bonus);
   }
   return hits.sort((a, b) => b.score - a.score);
+}
+
+/** Scores depend on the size of the portfolio, so a match is judged by how many of the words it has. */
+function isWeak(database: Sqlite, { path }: Hit, { evidence, clauses }: Query): boolean {
+  // Every hit has the one word that was searched for.
+  if (evidence.length === 1 && clauses.every(({ match }) => match === evidence[0])) return false;
+  const has = (table: string): string =>
+    `EXISTS (SELECT 1 FROM ${table} WHERE ${table} MATCH value AND rowid = files.id)`;
+  const sql = `SELECT json_group_array(CASE WHEN ${has("heads")} THEN 'head' WHEN ${has("bodies")} THEN 'body' END)
+    FROM files, json_each(?2) WHERE files.path = ?1`;
+  const places: (string | null)[] = JSON.parse(database.value<string>(sql, path, JSON.stringify(evidence)) ?? "[]");
+  return (
+    places.filter((place) => place === "head").length < Math.min(FAIR_HEAD_WORDS, evidence.length / 2) &&
+    places.filter(Boolean).length < FAIR_SHARE * evidence.length
+  );
 }

@@ -3,8 +3,8 @@ import type { ElementType } from "../../elements/element.ts";
 import { scopeKeys } from "../../elements/memory/belonging.ts";
 import type { Call } from "../../pipeline/call.ts";
 import { operation } from "../../pipeline/operation.ts";
-import { allProjects, fields, flag, paging, positive, query, typeFilter } from "../../pipeline/parameters.ts";
-import { type Paging, pagination, warned, windowOf } from "../../pipeline/results.ts";
+import { allProjects, fields, flag, paging, positive, searchQuery, typeFilter } from "../../pipeline/parameters.ts";
+import { echoed, type Paging, pagination, warned, windowOf } from "../../pipeline/results.ts";
 import { comparator, type Filters, listRow, matcher, nestedFilters, unreadableWarnings } from "../elements/index.ts";
 import { type SearchRequest, search as searchIndex } from "./rank.ts";
 import { explainer } from "./snippet.ts";
@@ -21,6 +21,8 @@ export interface LocalSearch extends Paging, Pick<SearchRequest, "fuzzy" | "with
 
 export const SEARCH = { endpoint: "read", category: "Element Discovery" } as const;
 
+const WEAK_MATCH = "These are weak matches: even the best has few of the words. Nothing here may fit; try other words.";
+
 export const sortKey = z.enum(["relevance", "name", "created", "modified", "version"]).optional();
 export const sortOrder = z.enum(["asc", "desc"]).optional();
 
@@ -31,7 +33,7 @@ export const searchElements = operation({
   description:
     "Find elements from a plain description, best first. It forgives typos and looks in memories' entries too.",
   params: {
-    query,
+    query: searchQuery,
     element_type: typeFilter,
     all_projects: allProjects,
     ...paging,
@@ -49,7 +51,7 @@ export const searchPortfolio = operation({
   safety: { permission: "auto", writes: false, localOnly: false, equivalents: ["search_elements"] },
   description: "search_elements, with switches for what is matched.",
   params: {
-    query,
+    query: searchQuery,
     element_type: typeFilter,
     all_projects: allProjects,
     max_results: positive.optional(),
@@ -71,8 +73,8 @@ export const searchPortfolio = operation({
 });
 
 export function excludedColumns(tags?: boolean, triggers?: boolean, description?: boolean) {
-  const included = { tags, triggers, description };
-  return (["tags", "triggers", "description"] as const).filter((column) => included[column] === false);
+  const included = { tags, triggers, description, when_to_use: description };
+  return (["tags", "triggers", "description", "when_to_use"] as const).filter((column) => included[column] === false);
 }
 
 export function searchLocally(call: Call, params: LocalSearch) {
@@ -80,7 +82,7 @@ export function searchLocally(call: Call, params: LocalSearch) {
   const { portfolio } = call;
   const window = windowOf(params);
   const order = sortBy === "relevance" ? undefined : comparator(sortBy, direction ?? "asc");
-  const { hits, total, stems } = searchIndex(portfolio.indexer, {
+  const { hits, total, query, weak } = searchIndex(portfolio.indexer, {
     text,
     types: call.types(element_type),
     // The console shows the whole portfolio.
@@ -91,7 +93,7 @@ export function searchLocally(call: Call, params: LocalSearch) {
     filter: filters && matcher(filters, call),
     order,
   });
-  const explain = explainer(portfolio, stems, call.readsUnasked([]));
+  const explain = explainer(portfolio, query, call.readsUnasked([]));
   const items = hits.map((hit) =>
     listRow(call, hit, params.fields, {
       score: Math.round(hit.score * 100) / 100,
@@ -103,7 +105,9 @@ export function searchLocally(call: Call, params: LocalSearch) {
     items,
     pagination: pagination(window, total),
     sorting: { sortBy, sortOrder: direction ?? (order ? "asc" : "desc") },
-    query: text,
+    query: echoed(text),
+    ...(query.reduced && { searchedFor: query.words }),
+    ...(weak && { weakMatch: WEAK_MATCH }),
     ...warned(unreadableWarnings(call, call.types(element_type))),
   };
 }

@@ -40,13 +40,19 @@ export function similarTo(call: Call, path: string, element: Element, limit: num
       ...byRarity
         .filter((term) => count(term) > 1)
         .slice(0, PROBE_TERMS)
-        .map((term) => own.get(term)),
+        .map((term) => own.get(term) ?? term),
     ];
     if (probes.length === 0) return [];
     const match = probes.map((word) => `"${word}"`).join(" OR ");
     const candidates = rank(
       database,
-      { heads: match, bodies: match },
+      {
+        clauses: [
+          { table: "heads", match, weight: 1 },
+          { table: "bodies", match, weight: 1 },
+        ],
+        words: probes,
+      },
       call.types(),
       Math.max(MIN_CANDIDATES, limit + 1),
       hidden,

@@ -1,15 +1,19 @@
 import { readFileSync } from "node:fs";
 import type { Portfolio } from "../../portfolio/portfolio.ts";
 import type { Summary } from "../../portfolio/summary.ts";
-import { isUnspaced } from "../../portfolio/terms.ts";
+import { isUnspaced, stem } from "../../portfolio/terms.ts";
 import { bodyOf } from "../../portfolio/text-index.ts";
+import type { Query } from "./query.ts";
 
 export interface Explanation {
   matchedIn: string[];
   snippet: string;
 }
 
-const HEAD_FIELDS = ["name", "triggers", "tags", "description"] as const;
+/** Where in a text the first match is, or -1. */
+type Locate = (text: string) => number;
+
+const HEAD_FIELDS = ["name", "triggers", "tags", "when_to_use", "description"] as const;
 const BEFORE = 50;
 const LENGTH = 160;
 const SPELLED_OUT: Record<string, string> = {
@@ -20,26 +24,20 @@ const SPELLED_OUT: Record<string, string> = {
 };
 
 /** Says where a hit matched, with the words around the match. With `quoteBody` false, no text but the description is shown. */
-export function explainer(portfolio: Portfolio, stems: string[], quoteBody: boolean): (hit: Summary) => Explanation {
-  const starts = stems.map((stem) => {
-    if (Object.hasOwn(SPELLED_OUT, stem)) return SPELLED_OUT[stem];
-    // Porter's stems end in i where the word has y.
-    return isUnspaced(stem)
-      ? stem
-      : `${/^\w/.test(stem) ? "\\b" : ""}${stem.length > 3 ? stem.replace(/i$/, "") : stem}`;
-  });
-  const pattern = new RegExp(starts.join("|"), "i");
+export function explainer(portfolio: Portfolio, query: Query, quoteBody: boolean): (hit: Summary) => Explanation {
+  const locate = locator(query);
   return (hit) => {
     const head = {
       name: hit.name,
       triggers: hit.triggers.join(", "),
       tags: hit.tags.join(", "),
+      when_to_use: hit.whenToUse?.join("; ") ?? "",
       description: hit.description,
     };
-    const matchedIn = HEAD_FIELDS.filter((field) => pattern.test(head[field]));
+    const matchedIn = HEAD_FIELDS.filter((field) => locate(head[field]) >= 0);
     const field = matchedIn.at(-1);
-    if (field && field !== "name") return { matchedIn, snippet: excerpt(head[field], pattern) };
-    const fromBody = !field && quoteBody && excerpt(quickText(portfolio, hit, pattern), pattern);
+    if (field && field !== "name") return { matchedIn, snippet: excerpt(head[field], locate) };
+    const fromBody = !field && quoteBody && excerpt(quickText(portfolio, hit, locate), locate);
     return {
       matchedIn: field ? matchedIn : ["content"],
       snippet: fromBody || hit.description.slice(0, LENGTH) || hit.name,
@@ -47,12 +45,36 @@ export function explainer(portfolio: Portfolio, stems: string[], quoteBody: bool
   };
 }
 
+function locator({ stems, prefixes }: Query): Locate {
+  const starts = [...stems, ...prefixes].map((one) => {
+    if (Object.hasOwn(SPELLED_OUT, one)) return SPELLED_OUT[one];
+    // Porter's stems end in i where the word has y.
+    return isUnspaced(one)
+      ? one
+      : `${/^\w/.test(one) ? "\\b" : ""}${one.length > 3 ? one.replace(/i$/, "") : one}[a-z]*`;
+  });
+  const pattern = new RegExp(starts.join("|"), "gi");
+  // The pattern finds "approve" for "app" too, which is no match unless the query took "app" as a prefix.
+  const isMatch = (found: string): boolean => {
+    const word = found.replace(/(?<=[a-z])[A-Z].*/, "");
+    return [found, word].some((form) => {
+      const own = stem(form.toLowerCase());
+      return /[^a-z]/.test(own) || stems.includes(own) || prefixes.some((start) => own.startsWith(start));
+    });
+  };
+  return (text) => {
+    pattern.lastIndex = 0;
+    for (let found = pattern.exec(text); found; found = pattern.exec(text)) if (isMatch(found[0])) return found.index;
+    return -1;
+  };
+}
+
 /** Most bodies can be quoted straight from the file, which spares parsing a page of them. */
-function quickText(portfolio: Portfolio, hit: Summary, pattern: RegExp): string {
+function quickText(portfolio: Portfolio, hit: Summary, locate: Locate): string {
   try {
     const text = hit.type === "memory" ? "" : readFileSync(portfolio.folders.file(hit.path), "utf8");
     const body = text.slice(text.indexOf("\n---") + 4);
-    if (text.startsWith("---") && pattern.test(body) && !body.includes("\ufffd")) return body;
+    if (text.startsWith("---") && locate(body) >= 0 && !body.includes("\ufffd")) return body;
   } catch {
     // The full reader below finds no element either.
   }
@@ -60,8 +82,8 @@ function quickText(portfolio: Portfolio, hit: Summary, pattern: RegExp): string 
   return element ? bodyOf(element) : "";
 }
 
-function excerpt(text: string, pattern: RegExp): string {
-  const at = text.search(pattern);
+function excerpt(text: string, locate: Locate): string {
+  const at = locate(text);
   if (at < 0) return "";
   const from = Math.max(0, Math.min(at - BEFORE, text.length - LENGTH));
   const to = from + LENGTH;

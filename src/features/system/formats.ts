@@ -13,6 +13,9 @@ interface Format {
 const POLICY_NOTE =
   "gatekeeper takes allow, confirm and deny (operation names or globs), scopeRestrictions {allowedTypes, blockedTypes}, and externalRestrictions {description, allowPatterns, confirmPatterns, denyPatterns} for the client's own tools, such as Bash:git push*. In place of a pattern, {pattern, except, reason, match, notMatch} adds exceptions, says what to do instead, and gives example commands that are checked.";
 
+const WHEN_TO_USE_NOTE =
+  "Write when_to_use: about five requests that this element answers, in the words of someone who has the problem and has not read the description. Search finds the element by them.";
+
 const FORMATS: Record<ElementType, Format> = {
   persona: {
     guidance: "instructions say how to behave. content, if any, is reference text.",
@@ -20,6 +23,7 @@ const FORMATS: Record<ElementType, Format> = {
     minimal: { description: "Edits for clarity", instructions: "Cut every word that adds nothing." },
     full: {
       description: "Reviews without changing anything",
+      when_to_use: ["Look this over but leave it as it is", "What is wrong with my draft?"],
       instructions: "Report problems; never fix them yourself.",
       content: "House style: short sentences.",
       tags: ["review"],
@@ -37,6 +41,7 @@ const FORMATS: Record<ElementType, Format> = {
     minimal: { description: "Summarises a thread", instructions: "Lead with the decision, then the open questions." },
     full: {
       description: "Converts units in recipes",
+      when_to_use: ["How many grams is a cup of flour?", "My oven only shows Celsius"],
       instructions: "Convert every quantity, and round as a cook would.",
       content: "1 cup = 240 ml",
       triggers: ["convert"],
@@ -51,6 +56,7 @@ const FORMATS: Record<ElementType, Format> = {
     minimal: { description: "A greeting", content: "Hello {{who}}" },
     full: {
       description: "A shopping list",
+      when_to_use: ["What do I have to buy?", "Write down the groceries"],
       content: "# {{shop}}\n{{#each items}}\n- {{this}}\n{{/each}}",
       output_format: "markdown",
       variables: [
@@ -68,6 +74,7 @@ const FORMATS: Record<ElementType, Format> = {
     minimal: { description: "Tidies a folder", instructions: "Move files one at a time, and report each move." },
     full: {
       description: "Finds out why a test fails",
+      when_to_use: ["The build is red", "It passes on my machine but not in CI"],
       instructions: "Reproduce first. Change one thing at a time.",
       goal: {
         template: "Find out why {test} fails",
@@ -86,6 +93,7 @@ const FORMATS: Record<ElementType, Format> = {
     minimal: { description: "Facts about the harbour" },
     full: {
       description: "How we work",
+      when_to_use: ["When do we ship?", "What are the team's habits?"],
       content: "Releases go out on Tuesdays.",
       autoLoad: true,
       retentionDays: 365,
@@ -100,6 +108,7 @@ const FORMATS: Record<ElementType, Format> = {
     minimal: { description: "For bug hunts", elements: [{ element_name: "debug-detective", element_type: "persona" }] },
     full: {
       description: "Debugging, hands off in production",
+      when_to_use: ["Customers see errors and I must not touch anything", "Why does it crash?"],
       activationStrategy: "priority",
       conflictResolution: "priority",
       elements: [
@@ -130,7 +139,7 @@ export function formatSpec(type: ElementType): Fields {
       (key) => key !== "name" && !required.includes(key),
     ),
     dualFieldGuidance: guidance,
-    syntaxNotes: [...notes, POLICY_NOTE],
+    syntaxNotes: [...notes, WHEN_TO_USE_NOTE, POLICY_NOTE],
     minimalExample: example(`small-${type}`, minimal),
     fullExample: example(`full-${type}`, full),
     fileExample: composeElement({ type, name: `full-${type}`, ...texts, metadata, entries: [{ content }] }).toString(),

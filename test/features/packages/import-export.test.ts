@@ -174,7 +174,10 @@ describe("export", () => {
     const folder = join(user.project, ".agents/skills");
     expect(stdout).toContain(join(folder, "pdf"));
     expect(stdout).toMatch(/could not carry: gatekeeper/);
-    expect(readdirSync(folder)).toHaveLength(16);
+    expect(readdirSync(folder)).toHaveLength(23);
+    const tuning = (skills) => frontMatter(join(user.project, skills, "query-tuning/SKILL.md"));
+    for (const { when_to_use } of [tuning(".claude/skills"), tuning(".agents/skills").metadata])
+      expect(when_to_use).toMatch(/^This SQL takes forever\nThe database/);
     for (const name of readdirSync(folder)) expect(await validate(join(folder, name))).toEqual([]);
     const tables = readdirSync(folder).find((name) => name.startsWith("tables"));
     expect(frontMatter(join(user.project, ".claude/skills", tables, "SKILL.md"))["argument-hint"]).toBe(

@@ -2,6 +2,7 @@ import { readdirSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { load } from "js-yaml";
 import { describe, expect, test } from "vitest";
+import { rankListings } from "../../../src/features/collection/rank.ts";
 import { inProcess } from "../../support/in-process.ts";
 import { accept, md, withPolicy, world } from "../../support/world.ts";
 
@@ -104,6 +105,77 @@ describe("search", () => {
     });
     await ai.ok("delete_element", { element_name: "cluster-care" });
     expect(ai.prompts[0]).toContain('used by the ensemble "crew"');
+  });
+});
+
+describe("ranking", () => {
+  const found = async (files, query) => (await (await inProcess(world(files))).call("search_elements", { query })).data;
+  const APPS = {
+    "skills/a.md": md("name: approve\ndescription: Approves approvals\ntags: [approval]", "Sign it."),
+    "skills/b.md": md(
+      "name: phones\ndescription: Builds for phones",
+      "Once it is approved by the store's staff, which takes some days as a rule, ship the app.",
+    ),
+    "skills/c.md": md("name: tablets\ndescription: Builds for tablets", "Ship the app."),
+    "skills/d.md": md("name: shirts\ndescription: A T shirt in size S or M", "Don't iron it."),
+  };
+
+  test("a whole word in a body comes before the start of a word in a name", async () => {
+    const result = await found(APPS, "app");
+    expect(names(result)).toEqual(["tablets", "phones", "approve"]);
+    const listings = [
+      { name: "approve", tags: [], description: "" },
+      { name: "phones", tags: [], description: "An app" },
+    ];
+    expect(rankListings(listings, "app").map(({ name }) => name)).toEqual(["phones", "approve"]);
+  });
+
+  test.each(["don't", "Ana’s", "I'm sure it doesn't"])("the letters of %j match no word", async (query) => {
+    expect(names(await found(APPS, query))).not.toContain("shirts");
+  });
+
+  test.each([
+    ["kubernetes", false],
+    ["kuberntes", false],
+    ["quotas", false],
+    ["how do I operate my kubernetes cluster at home", false],
+    ["bake a plain sourdough loaf", true],
+    ["mode", true],
+  ])("%j is a weak match: %s", async (query, weak) => {
+    const result = await found(FILES, query);
+    expect([result.items.length > 0, "weakMatch" in result]).toEqual([true, weak]);
+  });
+
+  test("the command line says that a match is weak", async () => {
+    expect((await world(FILES).cli(["search", "bake a plain sourdough loaf"])).stderr).toContain("weak matches");
+  });
+
+  test("a pasted log is reduced to its telling words, and is not sent back", async () => {
+    const log = Array.from({ length: 20_000 }, (_, n) => `at frame${n}`).join("\n");
+    const result = await found(FILES, `${log}\nWhy does my firmware do this?`);
+    expect([names(result), result.searchedFor]).toEqual([["embedded"], ["firmware"]]);
+    expect(result.query.length).toBeLessThan(1100);
+  });
+
+  test.each([
+    "when_to_use: The boat is stuck, or aground",
+    "when_to_use: [Low water, The boat is stuck]",
+    "metadata: {when_to_use: The boat is stuck}",
+  ])("example requests are searched: %s", async (line) => {
+    const { items } = await found({ ...FILES, "skills/t.md": md(`name: tides\n${line}`) }, "stuck boats");
+    expect(items).toMatchObject([
+      { element_name: "tides", matchedIn: ["when_to_use"], snippet: expect.stringContaining("boat is stuck") },
+    ]);
+  });
+
+  test.each([
+    ['["#travel"]', "travel", 1],
+    ["[travel]", "#Travel", 1],
+    ['"#food #travel"', "travel", 1],
+    ['["c#"]', "c", 0],
+  ])("tags: %s filtered by %j", async (tags, wanted, count) => {
+    const { call } = await inProcess(world({ "skills/t.md": md(`name: trips\ntags: ${tags}`) }));
+    expect((await call("list_elements", { tags: [wanted] })).data.items).toHaveLength(count);
   });
 });
 
