@@ -50,7 +50,8 @@ export const deactivate = withSession(async (session, invocation) => {
   const all = invocation.flag("all");
   if (all === invocation.args.length > 0)
     throw new Misuse("Usage: troupe deactivate [TYPE] NAME, or troupe deactivate --all");
-  const data = await session.call("deactivate_element", { ...session.onlyTarget(), all, scope: scopeIn(invocation) });
+  const target = all ? { element_type: invocation.option("type") } : session.onlyTarget();
+  const data = await session.call("deactivate_element", { ...target, all, scope: scopeIn(invocation) });
   const lead =
     data.deactivated && data.element_name ? `Deactivated the ${data.element_type} "${data.element_name}".\n` : "";
   session.report(data, () => printable(lead + data.message));
