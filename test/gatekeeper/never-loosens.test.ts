@@ -38,6 +38,10 @@ const single = fc.oneof(
       persona.map((name) => ({ elements: { [name]: { _remove: true } } })),
     ),
   }),
+  {
+    weight: 2,
+    arbitrary: op("rename_element", { element_name: anyName, new_name: fc.constantFrom("A", "B", "b", "Team", "d") }),
+  },
   op("delete_element", { element_name: anyName }),
   op("restore_element", { element_name: anyName }),
   op("create_element", {

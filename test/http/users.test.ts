@@ -81,8 +81,10 @@ test("the team portfolio is read-only, and what is always active cannot be lifte
   for (const [name, more] of [
     ["edit_element", { input: { description: "x" } }],
     ["delete_element", {}],
+    ["rename_element", { new_name: "mine" }],
   ])
     await ai.refused("DENIED", name, { element_name: "style", ...more });
+  expect((await ai.ok("copy_element", { element_name: "style", new_name: "style" })).path).not.toMatch(/^team/);
   await ai.ok("create_element", { element_name: "notes", element_type: "memory", description: "x" });
   await ai.refused("DENIED", "deactivate_element", { element_name: "house" });
   await ai.call("create_element", { ...create, element_name: "house" });
