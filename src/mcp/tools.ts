@@ -50,7 +50,7 @@ export function listTools(mode: ToolMode, registry: Registry): Tool[] {
     );
   if (mode === "single") {
     const common =
-      "search_elements, list_elements, get_element, activate_element, get_active_elements, create_element, edit_element, addEntry, render, execute_agent";
+      "search_elements, list_elements, get_element, activate_element, get_active_elements, create_element, edit_element, addEntry, recall, render, execute_agent";
     const description = `Manage and activate ${ELEMENTS}. ${HOW_TO} Without a name it lists all operations. Common: ${common}.`;
     return [
       {

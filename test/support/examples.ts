@@ -16,6 +16,8 @@ const BEFORE = {
   },
   revoke_grant: async (_ai, user) =>
     void (await (await user.connectInProcess({ answer: accept })).ok("request_grant", { operation: "addEntry" })),
+  recall: (_ai, user) =>
+    user.write({ "memories/team.yaml": "name: team\nentries:\n  - Releases go out on Tuesdays.\n" }),
   move_workspace: activateElsewhere,
   forget_workspace: activateElsewhere,
   resolve_conflict: (_ai, user) => user.write({ "skills/code-review.md.conflict-0a1b2c3d": "Other" }),

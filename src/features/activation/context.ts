@@ -27,7 +27,7 @@ interface Section {
 const LEAD =
   "The user keeps instructions and notes for you in Troupe, an MCP server. This is what holds here; you need not call get_active_elements for it.";
 const MORE_MEMORIES =
-  "## Also remembered\nThese did not fit. Ask recall (on mcp_aql_read) a question, or list them with find_entries.";
+  "## Also remembered\nThese did not fit. recall (on mcp_aql_read) answers a question from them, and find_entries finds the rest.";
 const GET_ELEMENT: Gated = {
   name: "get_element",
   endpoint: "read",

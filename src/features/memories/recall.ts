@@ -16,8 +16,8 @@ export const MANUAL = "troupe-knowledge";
 
 const DEFAULT_LIMIT = 10;
 const MOST_TERMS = 200;
-/** A question of these words alone, such as "what do you remember about me?", has no subject. */
-const ASKING = new Set("remember recall know memory tell told say said everything user far".split(" ").map(stem));
+/** Words for the asking itself. Without them "what do you remember about me?" has no subject. */
+const ASKING = new Set("remember recall know tell told say said everything far".split(" ").map(stem));
 /** The share of their words that two entries must have in common for one to nearly repeat the other. */
 const ALIKE = 0.6;
 const NAMED_REPEATS = 3;
@@ -37,14 +37,14 @@ export const recall = operation({
   example: { query: "When do releases go out?" },
   handle({ query = "", limit = DEFAULT_LIMIT, all_projects }, call) {
     call.refuseIfDenied(["memory"]);
-    const hasSubject = contentWordsOf(query).some((word) => !ASKING.has(stem(word)));
-    const terms = hasSubject ? keywordsOf(query).map(stem) : [];
+    const subject = contentWordsOf(query).length ? keywordsOf(query) : [];
+    const terms = subject.map(stem).filter((term) => !ASKING.has(term));
     const items = search(call, terms, Math.min(limit, LIMITS.pageSize), all_projects).map(({ memory, entry }) => ({
       element_name: memory.name,
       ...scopeKeys(memory.belongsTo),
       ...asDelivered(entry, memory.path),
     }));
-    const none = hasSubject
+    const none = terms.length
       ? "No entry has any of these words. Try others, or leave the query out for the newest entries."
       : "Nothing is remembered here yet. addEntry remembers something.";
     return {
