@@ -1,12 +1,12 @@
 import { type Assignment, type Command, forEachChild, parse, type SyntaxNode, type Word } from "unbash";
 import { expandPath } from "../../settings/places.ts";
+import { statsOf } from "../../storage/peek.ts";
 import { readCmdlet } from "./cmdlets.ts";
 import { codeIn, commandsInCode } from "./inline-code.ts";
 import { operandsOf } from "./options.ts";
 import { scriptsRunBy } from "./package-scripts.ts";
 import { readPowerShell } from "./powershell.ts";
 import { Variables } from "./variables.ts";
-import { statsOf } from "./wildcards.ts";
 import {
   type Arg,
   argOf,

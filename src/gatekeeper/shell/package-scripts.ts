@@ -1,12 +1,13 @@
 // The scripts in package.json that `npm run X` and its kin would run.
-import { readFileSync } from "node:fs";
+
 import { basename, dirname, join, resolve } from "node:path";
 import { asFields, asList, asText, type Fields } from "../../base/fields.ts";
 import { globMatches } from "../../base/glob.ts";
 import { expandPath } from "../../settings/places.ts";
+import { textOf } from "../../storage/peek.ts";
 import { allOperands, hasOption, optionValues } from "./options.ts";
 import { MAX_VALUE } from "./variables.ts";
-import { matchesOnDisk, statsOf } from "./wildcards.ts";
+import { matchesOnDisk } from "./wildcards.ts";
 import { type Arg, anyOf, isKnown, programOf, texts } from "./words.ts";
 
 export interface PackageScript {
@@ -20,7 +21,6 @@ interface Package {
   manifest: Fields;
 }
 
-const MAX_MANIFEST_BYTES = 2_000_000;
 const MANAGERS = anyOf("npm pnpm yarn bun node lerna turbo npm-run-all run-s run-p");
 const FOLDER_OPTION = anyOf("-C --prefix --dir --cwd");
 const VALUED =
@@ -149,15 +149,5 @@ function packageAt(folder: string): Package[] {
   } catch {
     // A package manager runs nothing from a manifest that it cannot read.
     return [{ folder, manifest: {} }];
-  }
-}
-
-/** Empty for anything but a regular file, since reading a pipe would hang the hook. */
-function textOf(file: string): string {
-  try {
-    const stats = statsOf(file);
-    return stats?.isFile() && stats.size < MAX_MANIFEST_BYTES ? readFileSync(file, "utf8") : "";
-  } catch {
-    return "";
   }
 }

@@ -1,8 +1,9 @@
 // Wildcards and braces in a path, expanded against the disk as a shell would.
-import { readdirSync, type Stats, statSync } from "node:fs";
+
 import { join, parse, sep } from "node:path";
 import { globMatches } from "../../base/glob.ts";
 import { expandPath } from "../../settings/places.ts";
+import { namesIn } from "../../storage/peek.ts";
 
 const MAX_MATCHES = 500;
 const MAX_ALTERNATIVES = 32;
@@ -38,21 +39,4 @@ export function matchesOnDisk(pattern: string, folder: string, hidden = false): 
     found = found.flatMap((parent) => names(parent).map((name) => join(parent, name))).slice(0, MAX_MATCHES);
   }
   return found;
-}
-
-function namesIn(folder: string): string[] {
-  try {
-    return readdirSync(folder);
-  } catch {
-    return [];
-  }
-}
-
-/** Undefined for a path that is not there, or that the system rejects. */
-export function statsOf(path: string): Stats | undefined {
-  try {
-    return statSync(path, { throwIfNoEntry: false });
-  } catch {
-    return undefined;
-  }
 }

@@ -3,8 +3,9 @@ import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { expandPath } from "../../settings/places.ts";
 import { realPath } from "../../storage/files.ts";
+import { statsOf } from "../../storage/peek.ts";
 import type { FileUse } from "../shell/file-use.ts";
-import { matchesOnDisk, statsOf, withoutBraces } from "../shell/wildcards.ts";
+import { matchesOnDisk, withoutBraces } from "../shell/wildcards.ts";
 
 export interface ResolvedUse extends FileUse {
   /** The path made absolute, from every folder that the call may be in. */

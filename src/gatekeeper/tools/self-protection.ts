@@ -1,6 +1,7 @@
 import { join, sep } from "node:path";
 import { isInside, realPath } from "../../storage/files.ts";
-import { segmentMatches, statsOf } from "../shell/wildcards.ts";
+import { statsOf } from "../../storage/peek.ts";
+import { segmentMatches } from "../shell/wildcards.ts";
 import type { ResolvedUse } from "./file-uses.ts";
 import { type Rewrite, rewriteOf } from "./rewrite.ts";
 import type { ToolCall } from "./tool-call.ts";

@@ -1,9 +1,9 @@
 import { asFields, asList, asText, type Fields, foldKey, pick, valueAt } from "../../base/fields.ts";
 import { expandPath } from "../../settings/places.ts";
+import { statsOf } from "../../storage/peek.ts";
 import { analyseShell, type Dialect, type ShellAnalysis } from "../shell/analyse.ts";
 import { filesUsed, included } from "../shell/files.ts";
 import { type Risk, shellRisk } from "../shell/risk.ts";
-import { statsOf } from "../shell/wildcards.ts";
 import { type ResolvedUse, resolve, resolveAll } from "./file-uses.ts";
 
 export type { ResolvedUse };
