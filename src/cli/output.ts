@@ -1,6 +1,6 @@
 import { styleText } from "node:util";
 
-type Style = "bold" | "dim" | "red" | "green" | "yellow";
+export type Style = "bold" | "dim" | "red" | "green" | "yellow";
 
 export function print(text: string): void {
   process.stdout.write(`${text}\n`);
@@ -14,7 +14,7 @@ export function warn(text: string): void {
 export function showProgress(message: string, done = 0, total = 0): void {
   if (!process.stderr.isTTY) return;
   const bar = total ? `[${"#".repeat(Math.round((20 * done) / total)).padEnd(20)}] ` : "";
-  process.stderr.write(`\r\u001b[K${`${bar}${printable(message)}`.slice(0, (process.stderr.columns || 80) - 1)}`);
+  process.stderr.write(`\r\u001b[K${cut(`${bar}${printable(message)}`, (process.stderr.columns || 80) - 1)}`);
 }
 
 export function printJson(value: unknown): void {
@@ -30,19 +30,50 @@ export function printable(text: unknown): string {
   return String(text ?? "").replace(/[^\P{Cc}\n\t]/gu, (letter) => (letter === "\r" ? "" : "\ufffd"));
 }
 
+/** How many cells of a terminal `text` fills. */
+export function widthOf(text: string): number {
+  if (/^[ -~]*$/.test(text)) return text.length;
+  // Its Unicode tables are slow to load, and most output never needs them.
+  const { default: stringWidth }: typeof import("string-width") = require("string-width");
+  return stringWidth(text);
+}
+
+export function padded(text: string, width: number): string {
+  return text + " ".repeat(Math.max(0, width - widthOf(text)));
+}
+
+/** The longest start of `text` that fits, without splitting a character. */
+export function fitting(text: string, width: number): string {
+  let left = width;
+  for (const { segment, index } of new Intl.Segmenter().segment(text)) {
+    left -= widthOf(segment);
+    if (left < 0) return text.slice(0, index);
+  }
+  return text;
+}
+
+export function cut(text: string, width: number): string {
+  return widthOf(text) > width ? `${fitting(text, width - 1)}…` : text;
+}
+
+export function oneLine(text: unknown): string {
+  return printable(text).replace(/\s*[\n\t]\s*/g, " ");
+}
+
 /** Aligned columns. On a terminal the last one is cut to fit. */
 export function columns(rows: unknown[][]): string {
-  const cells = rows.map((row) => row.map((cell) => printable(cell).replace(/\s*[\n\t]\s*/g, " ")));
+  const cells = rows.map((row) => row.map(oneLine));
   const widths: number[] = [];
-  for (const row of cells) for (const [at, cell] of row.entries()) widths[at] = Math.max(widths[at] ?? 0, cell.length);
+  for (const row of cells)
+    for (const [at, cell] of row.entries()) widths[at] = Math.max(widths[at] ?? 0, widthOf(cell));
   const room = (process.stdout.isTTY && process.stdout.columns) || Number.POSITIVE_INFINITY;
   return cells
     .map((row) =>
       row
-        .map((cell, at) => cell.padEnd(widths[at] ?? 0))
+        .map((cell, at) => padded(cell, widths[at] ?? 0))
         .join("  ")
         .trimEnd(),
     )
-    .map((line) => (line.length > room ? `${line.slice(0, room - 1)}…` : line))
+    .map((line) => cut(line, room))
     .join("\n");
 }
