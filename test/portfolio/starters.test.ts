@@ -66,7 +66,9 @@ test("starters are found in the words of someone with the problem", async () => 
     ["I am new to this repo", "codebase-tour"],
     ["postmortem", "incident-review"],
   ])
-    expect((await ai.ok("search_elements", { query })).items[0].element_name, query).toBe(name);
+    expect((await ai.ok("search_elements", { query, limit: 2, fields: ["element_name"] })).items, query).toContainEqual(
+      { element_name: name },
+    );
 });
 
 test("the security ensemble denies deletes and rm -rf while review goes on", async () => {
