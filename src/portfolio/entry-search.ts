@@ -124,7 +124,9 @@ function scoresOf({ links, entries, averageLength }: Corpus, terms: [number, num
     earned[slot] = score;
     scores[slot] = (scores[slot] ?? 0) + more;
   };
-  const follows = (slot: number): boolean => (links[slot] ?? LINK.apart) !== LINK.apart;
+  const codes = Buffer.from(links, "latin1");
+  const [apart, answers] = [LINK.apart.charCodeAt(0), LINK.answers.charCodeAt(0)];
+  const follows = (slot: number): boolean => slot < codes.length && codes[slot] !== apart;
   for (const lists of terms) {
     const holders = Math.min(entries, lists.reduce((sum, [, numbers]) => sum + numbers.length, 0) / 3);
     const rarity = Math.log(1 + (entries - holders + 0.5) / (holders + 0.5));
@@ -138,7 +140,7 @@ function scoresOf({ links, entries, averageLength }: Corpus, terms: [number, num
         matched[slot] = 1;
         earn(slot, score);
         if (follows(slot + 1)) {
-          const isAnswer = links[slot + 1] === LINK.answers;
+          const isAnswer = codes[slot + 1] === answers;
           if (isAnswer) matched[slot + 1] = 1;
           earn(slot + 1, score * (isAnswer ? LENT.answer : LENT.next));
           if (follows(slot + 2)) earn(slot + 2, score * LENT.twoAway);

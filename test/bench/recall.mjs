@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { connect } from "./client.mjs";
-import { CLI, medianOf, rounded, timed, withPortfolio } from "./measure.mjs";
+import { CLI, median, medianOf, rounded, timed, withPortfolio } from "./measure.mjs";
 import { FLOOR, prose } from "./speed.mjs";
 
 const CALLS = 200;
@@ -28,10 +28,13 @@ export function recallSpeed() {
       if (data && data.items[0].id !== id) throw new Error(`Wrong answer for ${id}`);
     };
     const first = await timed(() => ask(troupe, 0));
-    const bare = await medianOf(CALLS, (n) => ask(floor, n));
+    // They take turns, so that both meet the same load.
+    const pairs = [];
+    for (let n = 0; n < CALLS; n++) pairs.push([await timed(() => ask(floor, n)), await timed(() => ask(troupe, n))]);
+    const [bare, typical] = [0, 1].map((side) => median(pairs.map((pair) => pair[side])));
     const row = (ms) => ({ floor: rounded(bare), troupe: rounded(ms), ratio: rounded(ms / bare) });
     const rows = {
-      recall: row(await medianOf(CALLS, (n) => ask(troupe, n))),
+      recall: row(typical),
       "append, then recall": row(
         await medianOf(15, async (n) => {
           await troupe.call("create", "addEntry", { element_name: "m0", content: text(20) });
