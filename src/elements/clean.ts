@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
+import { Failure, Unreadable } from "../base/failure.ts";
 import { asFields, type Fields, merge, pick } from "../base/fields.ts";
 import type { Source } from "./edit.ts";
 import { splitBlocks } from "./format/blocks.ts";
@@ -8,7 +9,16 @@ import { rewriteDocument } from "./format/rewrite.ts";
 import { nestsMetadata, readElement } from "./read.ts";
 
 /** The file with its repairs applied. Undefined unless it reads back as the same element. */
-export function cleanElement({ path, bytes, element }: Source): Buffer | undefined {
+export function cleanElement(source: Source): Buffer | undefined {
+  try {
+    return cleanForm(source);
+  } catch (error) {
+    if (error instanceof Failure || error instanceof Unreadable) return undefined;
+    throw error;
+  }
+}
+
+function cleanForm({ path, bytes, element }: Source): Buffer | undefined {
   const syntax = syntaxOf(path);
   const { layout, validYaml, decoded } = parseDocument(bytes, syntax);
   const preamble = layout.opening

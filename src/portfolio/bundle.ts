@@ -4,6 +4,7 @@ import ignore from "ignore";
 import { codeOf, tooLarge, unavailable } from "../base/failure.ts";
 import { inMebibytes, LIMITS } from "../base/limits.ts";
 import { isExecutable, isInside, realPath, statIfPresent } from "../storage/files.ts";
+import { plainerNames, unmarked } from "./conflict-copies.ts";
 import { type HeldBack, HOLD_REASONS, type HoldKind, holdByName, holdsKey, isLitterFolder } from "./held-back.ts";
 
 /** A file in a skill's folder, beside its SKILL.md. Only an executable one has a `mode`. */
@@ -27,6 +28,8 @@ export interface BundleListing {
 export interface BundleOptions {
   /** The root of a fetched source. A link that leaves it is held back, and never followed. */
   boundary?: string | undefined;
+  /** Folders of other elements, whose own rules for reading and syncing a link must not get round. */
+  closed?: string[];
   /** Lists what would be held back for these reasons too. */
   including?: HoldKind[];
 }
@@ -38,7 +41,10 @@ const MAX_ENTRIES = LIMITS.bundledFiles * 10;
  * The one definition of a skill's files. Links are followed. Only `.gitignore` files within the folder count,
  * so that a skill has the same files wherever it lies. It never throws for what it finds.
  */
-export function listBundle(folder: string, { boundary, including = [] }: BundleOptions = {}): BundleListing {
+export function listBundle(
+  folder: string,
+  { boundary, closed = [], including = [] }: BundleOptions = {},
+): BundleListing {
   const listing: BundleListing = { folder, files: [], held: [] };
   const root = realPath(folder);
   const limit = boundary && realPath(boundary);
@@ -52,6 +58,7 @@ export function listBundle(folder: string, { boundary, including = [] }: BundleO
 
   const linkFault = (target: string, above: string[]): HoldKind | undefined => {
     if (limit && !isInside(limit, target)) return "outside";
+    if (closed.some((one) => isInside(realPath(one), target) && !isInside(realPath(one), root))) return "element";
     if (above.some((one) => isInside(target, one))) return "loop";
     // A harmless name must not let out what it points to.
     const kinds = relative(root, target).split(sep).map(holdByName);
@@ -86,11 +93,15 @@ export function listBundle(folder: string, { boundary, including = [] }: BundleO
       const shown = entry.isDirectory() ? `${name}/` : name;
       try {
         const kind =
-          counted(holdByName(entry.name)) ?? counted(rules.ignores(shown) && "ignored") ?? take(entry, name, above);
+          counted(holdByName(entry.name)) ??
+          counted(isCopy(entry.name, prefix, entries) && "conflict") ??
+          counted(rules.ignores(shown) && "ignored") ??
+          take(entry, name, above);
         if (kind) hold(shown, kind);
       } catch (error) {
         if (!codeOf(error)) throw error;
         if (entry.isSymbolicLink() && codeOf(error) !== "EACCES") hold(shown, "broken");
+        else if (name.includes("\ufffd")) hold(shown, "unusable");
         else if (codeOf(error) !== "ENOENT") hold(shown, "unreadable");
       }
     }
@@ -156,6 +167,13 @@ function patternsIn(file: string, prefix: string, limit: string | undefined): st
     const [, not = "", pattern = ""] = /^(!?)(.*)$/s.exec(line) ?? [];
     return `${not}/${folder}${/\/./.test(pattern.trimEnd()) ? pattern.replace(/^\//, "") : `**/${pattern}`}`;
   });
+}
+
+function isCopy(name: string, prefix: string, beside: Dirent[]): boolean {
+  const original = unmarked(name);
+  if (original) return beside.some((entry) => entry.name === original);
+  // `SKILL-GUIDE.md` may be a document, so a computer's name does not count here.
+  return !prefix && /^SKILL[ (]/.test(name) && plainerNames(name).includes("SKILL.md");
 }
 
 function byName(a: { name: string }, b: { name: string }): number {

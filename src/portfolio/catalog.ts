@@ -38,6 +38,7 @@ export class Catalog {
       name,
       this.indexer.use("names", query).filter(({ path }) => !sharedOnly || isShared(path)),
     );
+    if (matches.length === 0) return this.indexer.copyAt(name).filter((copy) => !type || copy.type === type);
     const own = matches.filter(({ path }) => !isShared(path));
     return own.length ? own : matches;
   }

@@ -1,11 +1,11 @@
 import { lstatSync } from "node:fs";
 import { join, sep } from "node:path";
 import { Failure } from "../base/failure.ts";
-import type { ElementType } from "../elements/element.ts";
+import { ELEMENT_TYPES, type ElementType, plural } from "../elements/element.ts";
 import { isSkillFolder } from "../elements/read.ts";
 import { namesIn, statIfPresent } from "../storage/files.ts";
 import { type BundleListing, type BundleOptions, listBundle } from "./bundle.ts";
-import { CONFLICT_COPY } from "./conflict-copies.ts";
+import { CONFLICT_COPY, mayBeCopy } from "./conflict-copies.ts";
 import { isElementName, type Scan, scanPortfolio, typeOfPath } from "./scan.ts";
 
 /** Troupe's own folder in a portfolio: the write lock and earlier versions. */
@@ -67,7 +67,7 @@ export class Folders {
   /** Whether `path` is surely an element by itself, so that no scan is needed to tell. */
   isPlainElementFile(path: string): boolean {
     const type = this.typeOf(path);
-    if (!type || !isElementName(type, path.slice(path.lastIndexOf("/") + 1))) return false;
+    if (!type || mayBeCopy(path) || !isElementName(type, path.slice(path.lastIndexOf("/") + 1))) return false;
     if (type === "skill" && path.indexOf("/") !== path.lastIndexOf("/")) return false;
     return this.entryAt(path)?.isFile() === true;
   }
@@ -80,9 +80,9 @@ export class Folders {
   /** What lies beside the `SKILL.md` at `path`. Any other element has nothing. */
   bundle(path: string, options?: BundleOptions): BundleListing {
     const folder = this.file(folderOf(path));
-    return this.typeOf(path) === "skill" && isSkillFolder(path)
-      ? listBundle(folder, options)
-      : { folder, files: [], held: [] };
+    if (this.typeOf(path) !== "skill" || !isSkillFolder(path)) return { folder, files: [], held: [] };
+    const closed = ELEMENT_TYPES.flatMap((type) => (type === "skill" ? [] : this.file(plural(type))));
+    return listBundle(folder, { boundary: this.sourceOf(path), closed, ...options });
   }
 
   bundledFiles(path: string): string[] {
@@ -111,6 +111,14 @@ export class Folders {
   isUntouched(): boolean {
     const hasPast = namesIn(join(this.root, OWN_FOLDER)).includes("history");
     return !hasPast && namesIn(this.root).every((name) => name.startsWith(".") && name !== ".backups");
+  }
+
+  /** The team's portfolio, or the clone that a skill lies in. Someone else made its links, so they stay within it. */
+  private sourceOf(path: string): string | undefined {
+    if (this.shared && isShared(path)) return this.shared;
+    for (let folder = folderOf(path); folder.includes("/"); folder = folderOf(folder))
+      if (this.entryAt(`${folder}/.git`)) return this.file(folder);
+    return undefined;
   }
 
   private entryAt(path: string): ReturnType<typeof lstatSync> {

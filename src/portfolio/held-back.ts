@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { TEMPORARY_FILE } from "../storage/files.ts";
-import { CONFLICT_COPY, isMarkedCopy } from "./conflict-copies.ts";
+import { CONFLICT_COPY } from "./conflict-copies.ts";
 
 /** Why something in a skill's folder is no part of the skill. Each completes "It is held back because …". */
 export const HOLD_REASONS = {
@@ -8,7 +8,8 @@ export const HOLD_REASONS = {
   secret: "it may hold secrets",
   ignored: "the skill's .gitignore names it",
   conflict: "it is a copy left by a sync conflict",
-  outside: "it is a link that leaves the source",
+  outside: "it is a link that leaves the skill's source",
+  element: "it is a link into the folder of another type of element",
   loop: "it is a link to a folder that holds it",
   broken: "it is a broken link",
   unreadable: "it cannot be read",
@@ -30,7 +31,7 @@ const LITTER =
 const LITTER_MARKS = ["pyvenv.cfg", "conda-meta", "CACHEDIR.TAG"];
 
 const SECRET =
-  /^(\.env([._-].*)?|.*\.env|\.envrc(\..*)?|\.dev\.vars(\..*)?|[._]netrc|\.(pypirc|pgpass|htpasswd|git-credentials|credentials\.json|secrets?|ssh|aws|gnupg|kube)|id_(rsa|dsa|ecdsa|ed25519)(_sk)?|secrets?\.(json|ya?ml|toml)|.*\.(p12|pfx|jks|keystore|ppk|kdbx|tfstate))$/i;
+  /^(\.env([._-].*)?|.*\.env|\.envrc(\..*)?|\.dev\.vars(\..*)?|[._]netrc|github-token|\.(pypirc|pgpass|htpasswd|git-credentials|credentials\.json|secrets?|ssh|aws|gnupg|kube)|id_(rsa|dsa|ecdsa|ed25519)(_sk)?|secrets?\.(json|ya?ml|toml)|.*\.(p12|pfx|jks|keystore|ppk|kdbx|tfstate))$/i;
 const SAMPLE = /(^|[._-])(example|sample|template|tmpl|tpl|dist|schema)s?([._-]|$)/i;
 /** Names that harmless files have too, such as a certificate or design tokens, so the content decides. */
 const DOUBTFUL =
@@ -43,7 +44,7 @@ const MAX_SECRET_BYTES = 64 * 1024;
 export function holdByName(name: string): HoldKind | undefined {
   if (LITTER.test(name) || TEMPORARY_FILE.test(name)) return "litter";
   if (SECRET.test(name) && !SAMPLE.test(name)) return "secret";
-  if (CONFLICT_COPY.test(name) || isMarkedCopy(name)) return "conflict";
+  if (CONFLICT_COPY.test(name)) return "conflict";
   return /[\\\p{Cc}]/u.test(name) ? "unusable" : undefined;
 }
 

@@ -4,7 +4,7 @@ import { stemOf } from "../elements/read.ts";
 import { CacheDatabase } from "../storage/cache-database.ts";
 import { stampOf, statIfPresent } from "../storage/files.ts";
 import type { Sqlite } from "../storage/sqlite.ts";
-import { nameOf, type Problem } from "./catalog.ts";
+import { type Located, nameOf, type Problem } from "./catalog.ts";
 import { ENTRY_SCHEMA, removeEntries } from "./entry-index.ts";
 import type { Folders } from "./folders.ts";
 import type { ElementReader } from "./reader.ts";
@@ -106,6 +106,12 @@ export class Indexer {
   /** Whether any change listener is registered. */
   get isFollowed(): boolean {
     return this.listeners.size > 0;
+  }
+
+  /** A conflict copy is not indexed, but its path still opens it, so that it can be compared and deleted. */
+  copyAt(path: string): Located[] {
+    const type = this.blocked.has(path) ? this.folders.typeOf(path) : undefined;
+    return type && statIfPresent(this.folders.file(path))?.isFile() ? [{ type, path, name: stemOf(path) }] : [];
   }
 
   blockedFolders(types: readonly ElementType[]): Problem[] {

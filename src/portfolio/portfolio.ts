@@ -85,6 +85,14 @@ export class Portfolio {
     return { path, file: this.folders.file(path), bytes: loaded.bytes, element: loaded.element };
   }
 
+  /** Those that can be read. One may have broken since it was indexed, and `catalog.problems` will name it. */
+  openAll(places: Pick<Located, "type" | "path">[]): Stored[] {
+    return places.flatMap(({ type, path }) => {
+      const { element, bytes } = this.load({ type, path }) ?? {};
+      return element && bytes ? [{ path, file: this.folders.file(path), bytes, element }] : [];
+    });
+  }
+
   /** A free path for a new element. It differs from its neighbours by more than case, as some disks require. */
   newPath(
     type: ElementType,

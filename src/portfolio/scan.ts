@@ -1,14 +1,16 @@
-import { type Dirent, readdirSync } from "node:fs";
+import { type Dirent, readdirSync, readlinkSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { codeOf, messageOf } from "../base/failure.ts";
 import { LIMITS } from "../base/limits.ts";
 import { ELEMENT_TYPES, type ElementType, parseType, plural } from "../elements/element.ts";
 import { realPath, statIfPresent } from "../storage/files.ts";
+import { mayBeCopy, originalOf } from "./conflict-copies.ts";
+import { isLitterFolder } from "./held-back.ts";
 
 export interface Scan {
   /** Element files, as paths from the root with forward slashes. */
   paths: string[];
-  /** Folders that could not be looked into, with the cause. */
+  /** Folders and files that give no element, such as broken links and conflict copies, with the cause. */
   blocked: Map<string, string>;
   /** Where changes can happen: each folder on disk, with its path from the root unless it lies behind a link. */
   folders: Map<string, string | undefined>;
@@ -31,7 +33,16 @@ export function isElementName(type: ElementType, name: string): boolean {
 export function scanPortfolio(root: string): Scan {
   const scan: Scan = { paths: [], blocked: new Map(), folders: new Map([[root, ""]]) };
   for (const type of ELEMENT_TYPES) scanFolder(scan, type, join(root, plural(type)), plural(type), []);
-  return scan;
+  const paths = new Set(scan.paths);
+  for (const path of scan.paths.filter(mayBeCopy)) {
+    const original = originalOf(path, paths, (one) => join(root, one));
+    if (original)
+      scan.blocked.set(
+        path,
+        `This is a conflict copy of ${original}, and is not used. Merge what you need, then delete it`,
+      );
+  }
+  return { ...scan, paths: scan.paths.filter((path) => !scan.blocked.has(path)) };
 }
 
 function scanFolder(scan: Scan, type: ElementType, folder: string, path: string, above: string[]): void {
@@ -41,27 +52,45 @@ function scanFolder(scan: Scan, type: ElementType, folder: string, path: string,
   } catch (error) {
     if (codeOf(error) !== "ENOENT")
       scan.blocked.set(path, `The folder cannot be read (${codeOf(error) || messageOf(error)})`);
+    else noteAbsent(scan, folder, path);
     return;
   }
   const real = realPath(folder);
-  if (above.includes(real)) return;
+  if (above.includes(real) || (above.length > 0 && isLitterFolder(entries) && !entries.some(isMainFile))) return;
   if (above.length > LIMITS.folderDepth) {
     scan.blocked.set(path, `Folders more than ${LIMITS.folderDepth} deep are not read. Move it up`);
     return;
   }
   scan.folders.set(folder, path);
-  const skill = type === "skill" && above.length > 0 && entries.find(({ name }) => name.toLowerCase() === "skill.md");
+  const skill = type === "skill" && above.length > 0 && entries.find(isMainFile);
   for (const entry of skill ? [skill] : entries) {
     const { name } = entry;
     const inner = `${path}/${name}`;
+    const evicted = /^\.(.+)\.icloud$/.exec(name)?.[1];
+    if (evicted && isElementName(type, evicted) && !statIfPresent(join(folder, evicted)))
+      scan.blocked.set(`${path}/${evicted}`, "This file is in iCloud only. Download it");
     if (name.startsWith(".") || name === "node_modules" || inner === "memories/backups") continue;
-    const kind = entry.isSymbolicLink() ? statIfPresent(join(folder, name)) : entry;
-    if (kind?.isDirectory()) scanFolder(scan, type, join(folder, name), inner, [...above, real]);
+    const kind = entry.isSymbolicLink() || name.includes("\ufffd") ? statIfPresent(join(folder, name)) : entry;
+    if (!kind) noteAbsent(scan, join(folder, name), inner);
+    else if (kind.isDirectory()) scanFolder(scan, type, join(folder, name), inner, [...above, real]);
     else if (!isElementName(type, name)) continue;
-    else if (!kind?.isFile()) scan.blocked.set(inner, "This is a broken link, or not a regular file");
+    else if (!kind.isFile()) scan.blocked.set(inner, "This is not a regular file");
     else {
       scan.paths.push(inner);
       if (entry.isSymbolicLink()) scan.folders.set(dirname(realPath(join(folder, name))), undefined);
     }
+  }
+}
+
+function isMainFile({ name }: Dirent): boolean {
+  return name.toLowerCase() === "skill.md";
+}
+
+/** For a name that leads nowhere. What a broken link stood for is missing, not deleted. */
+function noteAbsent(scan: Scan, file: string, path: string): void {
+  try {
+    scan.blocked.set(path, `This is a broken link to ${readlinkSync(file)}. Mend it, or remove it`);
+  } catch {
+    if (path.includes("\ufffd")) scan.blocked.set(path, "This name is not in UTF-8. Rename it");
   }
 }

@@ -11,6 +11,7 @@ import {
   openSync,
   readdirSync,
   readFileSync,
+  readlinkSync,
   realpathSync,
   renameSync,
   rmSync,
@@ -22,6 +23,7 @@ import nodePath, { basename, dirname, join } from "node:path";
 import { codeOf } from "../base/failure.ts";
 
 const ABSENT = ["ENOENT", "ENOTDIR"];
+const MAX_LINK_HOPS = 40;
 const RENAME_TRIES = 10;
 /** File times move in ticks, so a file this new could change again and keep its stamp. */
 const SETTLE_MS = 25;
@@ -70,6 +72,18 @@ export function realPath(path: string): string {
   }
   const parent = dirname(path);
   return parent === path ? path : join(realPath(parent), basename(path));
+}
+
+/** Like `realPath`, but it also follows a link to something that is not there yet. */
+export function linkTarget(path: string, hops = 0): string {
+  if (existsSync(path) || dirname(path) === path) return realPath(path);
+  const folder = linkTarget(dirname(path), hops);
+  const entry = join(folder, basename(path));
+  if (!lstatSync(entry, { throwIfNoEntry: false })?.isSymbolicLink()) return entry;
+  // The system's own error names a loop.
+  return hops < MAX_LINK_HOPS
+    ? linkTarget(nodePath.resolve(folder, readlinkSync(entry)), hops + 1)
+    : realpathSync(entry);
 }
 
 export function isInside(folder: string, path: string, platform: typeof nodePath.posix = nodePath): boolean {

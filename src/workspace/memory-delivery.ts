@@ -33,7 +33,7 @@ export class MemoryDelivery {
     const { settings, portfolio, workspace } = this.source;
     if (this.reserved || !settings.get("autoLoad.enabled")) return;
     const memories = scopedMemories(portfolio, workspace)
-      .here.map((summary) => portfolio.open(summary))
+      .here.flatMap((summary) => portfolio.openAll([summary]))
       .filter(({ element }) => asBoolean(element.metadata.autoLoad) !== false);
     const share = Math.floor(this.tokensLeft / (memories.length + 1));
     const needs = memories
@@ -58,7 +58,7 @@ export class MemoryDelivery {
       .summaries(["memory"])
       .filter(({ path, autoLoad }) => (autoLoad && !elsewhere.includes(path)) || named.includes(path))
       .filter(({ path }) => !delivered.has(path) && !this.reserved?.has(path))
-      .map((summary) => portfolio.open(summary))
+      .flatMap((summary) => portfolio.openAll([summary]))
       .sort((a, b) => memoryRules(a.element).priority - memoryRules(b.element).priority);
     const warnings = settings
       .get("autoLoad.memories")

@@ -42,10 +42,13 @@ const CHECKS: Record<string, (session: Session) => Promise<Finding[]>> = {
   async elements(session) {
     session.troupe.services.portfolio.folders.checkPresent();
     const { checked, files } = await session.call("validate_portfolio");
-    const faults = files.flatMap(({ path, errors: [error] }) => (error ? [located(path, error)] : []));
-    if (faults.length === 0) return [ok(`${checked} in ${session.troupe.services.portfolio.folders.root}`)];
     const fix = "Edit that line, or look for an earlier version with: troupe history";
-    const named = faults.slice(0, NAMED_FILES).map((fault) => problem(`${fault.replace(/\.$/, "")}. ${fix}`));
+    const faults = files.flatMap(({ path, errors: [error], ...file }) => {
+      const isInFile = "element_name" in file && error?.line;
+      return error ? [`${located(path, error).replace(/\.$/, "")}.${isInFile ? ` ${fix}` : ""}`] : [];
+    });
+    if (faults.length === 0) return [ok(`${checked} in ${session.troupe.services.portfolio.folders.root}`)];
+    const named = faults.slice(0, NAMED_FILES).map(problem);
     const more = faults.length - NAMED_FILES;
     return more > 0 ? [...named, problem(`${more} more are broken. Run: troupe validate`)] : named;
   },

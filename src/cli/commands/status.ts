@@ -1,9 +1,12 @@
+import { located } from "../../base/failure.ts";
 import { CLIENTS, HOST_NAMES } from "../../clients/all.ts";
 import { hookStatus } from "../../clients/hook-status.ts";
 import { ELEMENT_TYPES } from "../../elements/element.ts";
 import { Misuse } from "../command.ts";
 import { columns, printable, styled } from "../output.ts";
 import { type Session, withSession } from "../session.ts";
+
+const NAMED_PROBLEMS = 3;
 
 export const status = withSession(async (session, { flag }) => {
   if (flag("all")) return listPlaces(session);
@@ -55,6 +58,7 @@ export const status = withSession(async (session, { flag }) => {
       active.length
         ? `${styled("bold", "Active")}\n${columns(rows)}`
         : "Nothing is active. Try: troupe activate debug-detective",
+      ...data.problems.slice(0, NAMED_PROBLEMS).map((one) => styled("yellow", printable(located(one.path, one)))),
       ...data.notices.map((notice) => styled("yellow", printable(notice))),
     ].join("\n"),
   );

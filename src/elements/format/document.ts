@@ -14,6 +14,9 @@ export interface Document {
   repairs: Finding[];
 }
 
+export const GUESSED_ENCODING =
+  "The file was read as windows-1252, but its encoding is in doubt. If its letters look wrong, save it as UTF-8";
+
 export type Syntax = "markdown" | "yaml";
 
 export function syntaxOf(path: string): Syntax {
@@ -25,7 +28,8 @@ export function parseDocument(bytes: Buffer, syntax: Syntax): Document {
   const layout = syntax === "yaml" ? splitYaml(decoded.text) : splitMarkdown(decoded.text);
   const offset = lineCount(layout.opening);
   const repairs: Finding[] = [];
-  if (decoded.encoding !== "utf-8") repairs.push({ line: 1, message: `The file was read as ${decoded.encoding}` });
+  if (decoded.encoding === "windows-1252") repairs.push({ line: 1, message: GUESSED_ENCODING });
+  else if (decoded.encoding !== "utf-8") repairs.push({ line: 1, message: `The file was read as ${decoded.encoding}` });
   else if (decoded.marked) repairs.push({ line: 1, message: "A byte-order mark was skipped" });
   if (syntax === "markdown" && offset > 1)
     repairs.push({ line: 1, message: "Lines before the front matter were skipped" });

@@ -1,5 +1,6 @@
 import { isUtf8 } from "node:buffer";
-import { Unreadable } from "../../base/failure.ts";
+import { lineCount, Unreadable } from "../../base/failure.ts";
+import { firstForeignWord } from "./code-page.ts";
 
 type Encoding = "utf-8" | "utf-16le" | "utf-16be" | "windows-1252";
 
@@ -38,7 +39,12 @@ export function encode(raw: string, { encoding, marked }: Pick<Decoded, "encodin
     String.fromCharCode(0x80 + WINDOWS_1252_FROM_0X80.indexOf(letter)),
   );
   const bytes = Buffer.from(narrow, "latin1");
-  return toText(bytes, detect(bytes)) === raw ? bytes : Buffer.from(raw);
+  try {
+    if (toText(bytes, detect(bytes)) === raw) return bytes;
+  } catch (error) {
+    if (!(error instanceof Unreadable)) throw error;
+  }
+  return Buffer.from(raw);
 }
 
 function detect(bytes: Buffer): Encoding {
@@ -65,5 +71,11 @@ function fromWindows1252(bytes: Buffer): string {
     const line = latin1.slice(0, doubtful.index).split("\n").length;
     throw new Unreadable("The text is in mixed or unknown encodings. Save the file as UTF-8", line);
   }
-  return latin1.replace(/[\x80-\x9f]/g, (letter) => WINDOWS_1252_FROM_0X80.charAt(letter.charCodeAt(0) - 0x80));
+  const text = latin1.replace(/[\x80-\x9f]/g, (letter) => WINDOWS_1252_FROM_0X80.charAt(letter.charCodeAt(0) - 0x80));
+  const foreign = firstForeignWord(text);
+  if (!foreign) return text;
+  throw new Unreadable(
+    `The encoding is in doubt: the file is not UTF-8, and as Windows-1252 it would say "${foreign.word.slice(0, 40)}". Open it in the code page that it was written in, and save it as UTF-8`,
+    lineCount(text.slice(0, foreign.index)) + 1,
+  );
 }

@@ -1,8 +1,10 @@
 import { type Finding, lineCount, Unreadable } from "../../base/failure.ts";
 import { type Fields, foldKey, isFields } from "../../base/fields.ts";
+import { LIMITS } from "../../base/limits.ts";
 import { isPolicyKey } from "../policy.ts";
 import { type Block, splitBlocks } from "./blocks.ts";
 import { usualKey } from "./keys.ts";
+import { mendChildren } from "./nested.ts";
 import { loadYaml, PastLimit, tryYaml } from "./yaml.ts";
 
 interface Lenient {
@@ -12,6 +14,12 @@ interface Lenient {
   repairs: Finding[];
 }
 
+/** Where a block lies. */
+interface Place {
+  depth: number;
+  inPolicy: boolean;
+}
+
 interface Remedy {
   note: string;
   apply(block: string, key: string): string;
@@ -19,6 +27,7 @@ interface Remedy {
 
 const MAX_REPAIRABLE_KEYS = 500;
 const MAX_QUOTABLE_LINES = 50;
+const MAX_INNER_NOTES = 5;
 
 const indentTabs: Remedy = {
   note: "tabs or no-break spaces were read as spaces",
@@ -78,20 +87,22 @@ export function readLeniently(yaml: string): Lenient {
     return { data: loadYaml(yaml), yaml, repairs: [] };
   } catch (error) {
     if (error instanceof PastLimit || !(error instanceof Unreadable)) throw error;
-    const blocks = splitBlocks(yaml, true);
-    const stray = yaml.slice(0, blocks[0]?.start).replace(/^[ \t]*#.*$/gm, "");
-    if (stray.trim() || blocks.length > MAX_REPAIRABLE_KEYS) throw error;
-    return mendBlocks(yaml, blocks);
+    const mended = mendBlocks(yaml, { depth: 0, inPolicy: false });
+    if (!mended) throw error;
+    return mended;
   }
 }
 
-function mendBlocks(yaml: string, blocks: Block[]): Lenient {
+function mendBlocks(yaml: string, place: Place): Lenient | undefined {
+  const blocks = splitBlocks(yaml, !place.inPolicy, place.depth > 0);
+  const stray = yaml.slice(0, blocks[0]?.start).replace(/^[ \t]*#.*$/gm, "");
+  if (stray.trim() || blocks.length > MAX_REPAIRABLE_KEYS) return undefined;
   const repairs: Finding[] = [];
   const seen = new Map<string, string>();
   let mended = "";
   let at = 0;
   for (const block of blocks) {
-    const text = mendBlock(yaml.slice(block.start, block.end), block, repairs);
+    const text = mendBlock(yaml.slice(block.start, block.end), block, place, repairs);
     const earlier = seen.get(block.key);
     if (earlier !== undefined && earlier !== text) {
       throw new Unreadable(`"${block.key}" is given twice with different values. Keep one`, block.line);
@@ -105,11 +116,12 @@ function mendBlocks(yaml: string, blocks: Block[]): Lenient {
   return { data: loadYaml(mended), yaml: mended, repairs };
 }
 
-function mendBlock(original: string, { key, line }: Block, repairs: Finding[]): string {
+function mendBlock(original: string, { key, line }: Block, place: Place, repairs: Finding[]): string {
   if (holdsOneKey(original)) return original;
   let text = original;
   const notes: string[] = [];
-  for (const remedy of remediesFor(original, key)) {
+  const inPolicy = place.inPolicy || mayHoldPolicy(original, key);
+  for (const remedy of remediesFor(original, key, { ...place, inPolicy })) {
     const next = remedy.apply(text, key);
     const solved = next !== text && holdsOneKey(next);
     // Whitespace fixes accumulate; a fix that changes the meaning is kept only if the block then parses.
@@ -120,6 +132,11 @@ function mendBlock(original: string, { key, line }: Block, repairs: Finding[]): 
     repairs.push({ line, message: `"${key}": ${notes.join("; ")}` });
     return text;
   }
+  const inner = mixesIndents(original) && inPolicy ? undefined : mendWithin(text, { depth: place.depth + 1, inPolicy });
+  if (inner) {
+    repairs.push({ line, message: `"${key}": ${[...notes, ...inner.notes].join("; ")}` });
+    return inner.text;
+  }
   try {
     loadYaml(original);
   } catch (error) {
@@ -129,15 +146,48 @@ function mendBlock(original: string, { key, line }: Block, repairs: Finding[]): 
   throw new Unreadable(`"${key}" is not valid YAML. Check its indent and quotes`, line);
 }
 
-/** Where a policy may be involved, only repairs that cannot change its meaning are tried. */
-function remediesFor(block: string, key: string): Remedy[] {
-  const innerKeys = [...block.matchAll(/^[ \t]+([\w-]+)[ \t]*:/gm)].map((match) => match[1] ?? "");
-  if (isPolicyKey(key) || innerKeys.some(isPolicyKey) || (usualKey(key) === "tools" && /mcp_aql/i.test(block))) {
-    const mixedIndent = /^\t/m.test(block) && /^ /m.test(block);
-    return mixedIndent ? [] : [indentTabs, indentBrackets];
+/** Tries every repair on the keys and items under a key. */
+function mendWithin(block: string, place: Place): { text: string; notes: Set<string> } | undefined {
+  const notes = new Set<string>();
+  const mendMap = (yaml: string): string => {
+    const mended = mendBlocks(place.inPolicy ? yaml : spacedKeys(yaml, notes), place);
+    for (const { message } of mended?.repairs ?? []) notes.add(message);
+    return mended?.yaml ?? yaml;
+  };
+  try {
+    const text = place.depth <= LIMITS.nesting && mendChildren(block, mendMap, holdsOneKey);
+    if (notes.size === 0) notes.add(indentBrackets.note);
+    return text && holdsOneKey(text) ? { text, notes: new Set([...notes].slice(0, MAX_INNER_NOTES)) } : undefined;
+  } catch (error) {
+    if (error instanceof PastLimit || !(error instanceof Unreadable)) throw error;
+    return undefined;
   }
-  const nested = /^[^:\n]+:[ \t]*\n/.test(block) && foldKey(key) !== "description";
-  return [indentTabs, spaceAfterColon, indentBrackets, nested ? quoteInnerValues : readAsText];
+}
+
+/** Inner keys are not known by name, so `key:value` is told from text by its place among other keys. */
+function spacedKeys(yaml: string, notes: Set<string>): string {
+  const spaced = /:\s*[[{][^\]}]*$/m.test(yaml) ? yaml : yaml.replace(/^([a-z][\w-]*:)(?=[^\s/])/gm, "$1 ");
+  if (spaced !== yaml) notes.add(spaceAfterColon.note);
+  return spaced;
+}
+
+function mayHoldPolicy(block: string, key: string): boolean {
+  const innerKeys = [...block.matchAll(/^[ \t]+([\w-]+)[ \t]*:/gm)].map((match) => match[1] ?? "");
+  return isPolicyKey(key) || innerKeys.some(isPolicyKey) || (usualKey(key) === "tools" && /mcp_aql/i.test(block));
+}
+
+function mixesIndents(block: string): boolean {
+  return /^\t/m.test(block) && /^ /m.test(block);
+}
+
+/** Where a policy may be involved, only repairs that cannot change its meaning are tried. */
+function remediesFor(block: string, key: string, { depth, inPolicy }: Place): Remedy[] {
+  if (inPolicy) return mixesIndents(block) ? [] : [indentTabs, indentBrackets];
+  const prose = foldKey(key) === "description";
+  const nested = /^[^:\n]+:[ \t]*\n/.test(block) && !prose;
+  // A key that is indented too far, such as an entry's privacy level, must not vanish into the text above it.
+  const hidesKey = depth > 0 && !nested && /\n +[a-z][\w-]*: /.test(block);
+  return [indentTabs, spaceAfterColon, indentBrackets, ...(hidesKey ? [] : [nested ? quoteInnerValues : readAsText])];
 }
 
 function holdsOneKey(block: string): boolean {

@@ -2,6 +2,7 @@ import { Failure } from "../../base/failure.ts";
 import type { Fields } from "../../base/fields.ts";
 import { isFields, pick } from "../../base/fields.ts";
 import type { Element } from "../../elements/element.ts";
+import { GUESSED_ENCODING } from "../../elements/format/document.ts";
 import type { ActiveElement } from "../../gatekeeper/active-element.ts";
 import type { Call } from "../../pipeline/call.ts";
 import { ruleRemarks } from "../../pipeline/rule-checks.ts";
@@ -10,7 +11,7 @@ import type { ActiveSet } from "../../workspace/active-set.ts";
 import { portfolioView } from "../../workspace/file-view.ts";
 import { MemoryDelivery } from "../../workspace/memory-delivery.ts";
 import { reachOf, type Scope } from "../../workspace/scopes.ts";
-import { type Identity, identify, unreadableWarnings } from "../elements/index.ts";
+import { bundleView, type Identity, identify, unreadableWarnings } from "../elements/index.ts";
 import { type Expanded, Expansion, flatten } from "./expansion.ts";
 
 /** An element as the AI receives it. What a policy withholds is left out, and `note` says why. */
@@ -93,7 +94,9 @@ export class Delivery {
         gatekeeper,
         ...(element.policy ? { instructions } : { note: "Its text is withheld: its type is out of scope." }),
       };
-    const files = this.call.portfolio.folders.bundledFiles(path);
+    const bundle = bundleView(this.call.portfolio.folders.bundle(path));
+    if (element.repairs.some(({ message }) => message === GUESSED_ENCODING))
+      this.warnings.push(`${path}: ${GUESSED_ENCODING}.`);
     return {
       ...identify(stored),
       description,
@@ -104,7 +107,8 @@ export class Delivery {
       ...(type === "template" && { variables: metadata.variables }),
       ...(type === "agent" && { systemPrompt: metadata.systemPrompt }),
       ...(type === "memory" && this.memories.entriesOf(stored)),
-      ...(files.length > 0 && { files, filesNote: "read_skill_file reads one of these." }),
+      ...bundle,
+      ...(bundle.files && { filesNote: "read_skill_file reads one of these." }),
     };
   }
 

@@ -49,13 +49,13 @@ export function validateWrite(
   if (element.name !== before?.element.name) checkName(element.name);
   const { errors, warnings } = findIssues(call, { element, path, bytes });
   const inherited = before && errors.length ? findIssues(call, before).errors.map(({ message }) => message) : [];
-  // A file from another tool is accepted with its errors, unless its policy is malformed.
+  // A file from another tool is accepted with its errors, which are told, unless it is a memory or its policy is malformed.
   const introduced = errors
-    .filter((error) => !foreign || error === element.policyFault)
+    .filter((error) => !foreign || type === "memory" || error === element.policyFault)
     .map(({ message }) => message)
     .filter((message) => !inherited.includes(message));
   if (introduced.length) throw refuse(introduced);
-  return { element, warnings: warnings.map(({ message }) => message) };
+  return { element, warnings: [...(foreign ? errors : []), ...warnings].map(({ message }) => message) };
 }
 
 /** The elements that already go by this name. A file that only shares its file name does not. */

@@ -12,6 +12,7 @@ import { operation, showing, synonym } from "../../pipeline/operation.ts";
 import { fields, flag, slice, target } from "../../pipeline/parameters.ts";
 import { partOf, selectFields } from "../../pipeline/results.ts";
 import { shownEntries } from "../../workspace/memory-delivery.ts";
+import { bundleView } from "./bundle-remarks.ts";
 import { findIssues, revisionOf } from "./checks.ts";
 import { identify } from "./views.ts";
 
@@ -35,7 +36,6 @@ export const getElement = operation({
     const { type, description, instructions, content, metadata } = element;
     const { errors, warnings } = findIssues(call, stored, false);
     const findings = [...errors, ...warnings].map((finding) => located(path, finding));
-    const files = call.portfolio.folders.bundledFiles(path);
     const view = {
       ...identify(stored),
       type,
@@ -44,7 +44,7 @@ export const getElement = operation({
       content,
       metadata,
       ...(type === "memory" && { ...shownEntries(stored), totalEntries: element.entries.length }),
-      ...(files.length > 0 && { files }),
+      ...bundleView(call.portfolio.folders.bundle(path)),
       ...(params.source && { source: decode(bytes).text }),
       ...(params.details && {
         tokens: tokensOf(call, element),

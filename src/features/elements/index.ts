@@ -1,4 +1,5 @@
 export { type IncomingElement, planAdd } from "./add.ts";
+export { bundleView } from "./bundle-remarks.ts";
 export { validateWrite, withSameName } from "./checks.ts";
 export { comparator, type Filters, matcher, nestedFilters } from "./filters.ts";
 export { GROUPINGS } from "./list.ts";

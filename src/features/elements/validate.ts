@@ -1,20 +1,25 @@
-import { join, relative } from "node:path";
+import { dirname, join, relative } from "node:path";
 import { notFound } from "../../base/failure.ts";
 import { discover, type Found } from "../../clients/discover.ts";
 import type { ElementType } from "../../elements/element.ts";
-import type { Reading } from "../../elements/read.ts";
+import { isSkillFolder, type Reading } from "../../elements/read.ts";
 import type { Validation } from "../../elements/validate.ts";
 import type { Call } from "../../pipeline/call.ts";
 import { operation } from "../../pipeline/operation.ts";
 import { flag, target, text, typeFilter } from "../../pipeline/parameters.ts";
+import { listBundle } from "../../portfolio/bundle.ts";
 import { nameOf } from "../../portfolio/catalog.ts";
+import { isShared } from "../../portfolio/folders.ts";
 import { isInside } from "../../storage/files.ts";
+import { bundleIssues } from "./bundle-remarks.ts";
 import { findIssues } from "./checks.ts";
 import type { Identity } from "./views.ts";
 
 export interface ValidationReport extends Validation, Identity {
   valid: boolean;
 }
+
+const NAMED_RIVALS = 5;
 
 const strict = flag.optional().describe("Count warnings as failures");
 
@@ -29,7 +34,7 @@ export const validateElement = operation({
   handle(params, call) {
     const location = call.locate(params);
     const loaded = call.portfolio.load(location) ?? call.portfolio.open(location);
-    return validateFile(call, location.type, location.path, loaded, params.strict);
+    return withSurroundings(call, validateFile(call, location.type, location.path, loaded), params.strict);
   },
 });
 
@@ -50,7 +55,8 @@ export const validatePortfolio = operation({
     const { portfolio } = call;
     const reports = filesToCheck(call, path, element_type).flatMap(({ type, file, shown }) => {
       const loaded = portfolio.reader.load(type, file, false);
-      return loaded ? [validateFile(call, type, shown, loaded, strictly, isInside(portfolio.folders.root, file))] : [];
+      const report = loaded && validateFile(call, type, shown, loaded, false, isInside(portfolio.folders.root, file));
+      return report ? [withSurroundings(call, report, strictly, path && file)] : [];
     });
     const blocked = path ? [] : portfolio.indexer.blockedFolders(call.types(element_type));
     const all = [
@@ -100,6 +106,44 @@ export function validateFile(
   const validation = element
     ? findIssues(call, { element, path, bytes }, withReferences)
     : { errors: [problem], warnings: [], suggestions: [] };
-  const valid = validation.errors.length === 0 && !(strictly && validation.warnings.length > 0);
-  return { valid, element_name: nameOf(path, element), element_type: type, path, ...validation };
+  return {
+    valid: passes(validation, strictly),
+    element_name: nameOf(path, element),
+    element_type: type,
+    path,
+    ...validation,
+  };
+}
+
+function passes({ errors, warnings }: Validation, strictly = false): boolean {
+  return errors.length === 0 && !(strictly && warnings.length > 0);
+}
+
+/** Adds what the file alone does not show: a skill's folder, and a clash of names. `named` is a file that was given by its path. */
+function withSurroundings(call: Call, report: ValidationReport, strictly = false, named?: string): ValidationReport {
+  const { element_name: name, element_type: type, path } = report;
+  const bundle = named
+    ? type === "skill" && isSkillFolder(named) && listBundle(dirname(named))
+    : call.portfolio.folders.bundle(path);
+  const more = bundle ? bundleIssues(bundle) : { errors: [], warnings: [], suggestions: [] };
+  const rivals = named
+    ? []
+    : call.portfolio.catalog
+        .match(name, type, isShared(path))
+        .filter((other) => other.path !== path && other.name === name);
+  if (rivals.length) {
+    const paths = rivals
+      .slice(0, NAMED_RIVALS)
+      .map((other) => other.path)
+      .join(", ");
+    more.errors.push({
+      message: `The name "${name}" is ambiguous: ${paths} has it too. Rename one with rename_element`,
+    });
+  }
+  const all = {
+    errors: [...report.errors, ...more.errors],
+    warnings: [...report.warnings, ...more.warnings],
+    suggestions: [...report.suggestions, ...more.suggestions],
+  };
+  return { ...report, ...all, valid: passes(all, strictly) };
 }

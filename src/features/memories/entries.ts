@@ -156,7 +156,7 @@ function searchableMemories(
   return portfolio.catalog
     .summaries(["memory"])
     .filter(({ path, name }) => !hidden.includes(path) && (name !== MANUAL || query || tags?.length || ids?.length))
-    .map((summary) => portfolio.open(summary))
+    .flatMap((summary) => portfolio.openAll([summary]))
     .filter(({ element }) => memoryRules(element).searchable);
 }
 

@@ -10,7 +10,7 @@ import { namesWithToolRules } from "../../gatekeeper/active-element.ts";
 import type { Call } from "../../pipeline/call.ts";
 import { asking, NO_EFFECT, operation, planned } from "../../pipeline/operation.ts";
 import { flag } from "../../pipeline/parameters.ts";
-import { makeFolder, readIfPresent, writeDurably } from "../../storage/files.ts";
+import { linkTarget, makeFolder, readIfPresent, writeDurably } from "../../storage/files.ts";
 import type { ActiveSet } from "../../workspace/active-set.ts";
 import type { Edit } from "./connections.ts";
 import { COMMON, connections, ownStart, preapproves } from "./entry.ts";
@@ -85,7 +85,7 @@ function save(client: ClientName, { path, before, after }: Edit, { services, cha
     throw conflicting(`${path} has just been changed by another program.`, "It was left as it is. Try again.");
   // An empty plugin may not load, but an empty settings file is the person's to keep.
   if (after.length === 0 && path.endsWith(".js")) rmSync(path);
-  else writeDurably(path, after);
+  else writeDurably(linkTarget(path), after);
   changed.push(path);
   return backup;
 }

@@ -5,9 +5,13 @@ import { jsonTree, parseSettings } from "../../clients/settings-files.ts";
 
 const contentOf = (node: Node): unknown => structuredClone(getNodeValue(node));
 
+/** Of a key that is given twice, the last counts, as it does for the client. */
 function nodeAt(text: string, path: JSONPath): Node | undefined {
-  const tree = jsonTree(text);
-  return tree && findNodeAtLocation(tree, path);
+  return path.reduce((node: Node | undefined, step) => {
+    if (typeof step === "number") return node?.type === "array" ? node.children?.[step] : undefined;
+    const properties = node?.type === "object" ? node.children : undefined;
+    return properties?.findLast(({ children }) => children?.[0]?.value === step)?.children?.[1];
+  }, jsonTree(text));
 }
 
 /** Edits to JSON with comments. The library's own would move or drop the neighbours' comments. The index -1 appends. */

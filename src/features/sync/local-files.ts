@@ -7,17 +7,18 @@ import { isLocalOnly, mentionsPrivacy } from "../../elements/local-only.ts";
 import { holdsSensitive } from "../../elements/memory/memory.ts";
 import { isSkillFolder } from "../../elements/read.ts";
 import { CONFLICT_COPY, folderOf } from "../../portfolio/folders.ts";
+import { HOLD_REASONS, holdByName } from "../../portfolio/held-back.ts";
 import type { Portfolio } from "../../portfolio/portfolio.ts";
 import { isElementName, scanPortfolio, typeOfPath } from "../../portfolio/scan.ts";
-import { statIfPresent } from "../../storage/files.ts";
+import { isExecutable, statIfPresent } from "../../storage/files.ts";
+import { HeldPaths, skillPaths } from "./held-paths.ts";
 
 export interface LocalFile {
   bytes: Buffer;
   executable: boolean;
 }
 
-const NEVER =
-  /(^|\/)(\.git|node_modules|\.DS_Store|\.env(\.[^/]*)?)(\/|$)|^memories\/backups\/|[\\\p{Cc}]|(^|\/)\.\.?(\/|$)/iu;
+const NEVER = /(^|\/)(\.git|node_modules)(\/|$)|^memories\/backups\/|[\\\p{Cc}]|(^|\/)\.\.?(\/|$)/iu;
 
 /** Tells, from the paths on all sides, which are elements, which belong to a skill, and which are not synced. */
 export class SyncLayout {
@@ -48,29 +49,38 @@ export class SyncLayout {
 
   travels(path: string): boolean {
     const original = path.replace(CONFLICT_COPY, "");
-    return !NEVER.test(path) && (this.typeOf(original) !== undefined || this.skillOf(original) !== undefined);
+    if (NEVER.test(path) || this.heldByName(path)) return false;
+    return this.typeOf(original) !== undefined || this.skillOf(original) !== undefined;
+  }
+
+  /** The file or folder on this path whose name alone keeps it out of a skill, with the reason. */
+  heldByName(path: string): [path: string, reason: string] | undefined {
+    const segments = path.replace(CONFLICT_COPY, "").split("/");
+    for (let at = this.skillOf(path)?.split("/").length ?? segments.length; at < segments.length; at++) {
+      const kind = holdByName(segments[at] ?? "");
+      if (kind) return [segments.slice(0, at + 1).join("/"), HOLD_REASONS[kind]];
+    }
+    return undefined;
   }
 }
 
-export function localPaths({ folders }: Portfolio): string[] {
+/** The portfolio's files, and what is there but cannot travel. That must not look deleted. */
+export function localPaths({ folders }: Portfolio): { paths: string[]; held: HeldPaths } {
   if (!statIfPresent(folders.root))
     throw unavailable(`The portfolio folder ${folders.root} is gone.`, "Bring it back, then sync again.");
   const { paths, blocked } = scanPortfolio(folders.root);
-  const [unreadable] = blocked;
-  // Its files would look deleted.
-  if (unreadable) throw unavailable(`${unreadable[0]}: ${unreadable[1]}.`, "Fix or remove it, then sync again.");
-  const bundled = paths.flatMap((path) => folders.bundledFiles(path).map((name) => `${folderOf(path)}/${name}`));
-  return [...paths, ...bundled, ...folders.conflictCopies()];
+  const held = new HeldPaths();
+  for (const [path, cause] of blocked) held.add(isSkillFolder(path) ? folderOf(path) : path, cause);
+  const bundled = paths.flatMap((path) => skillPaths(folders, path, held));
+  return { paths: [...paths, ...bundled, ...folders.conflictCopies()], held };
 }
 
-export function readLocal({ folders }: Portfolio, path: string): LocalFile | undefined {
+/** `recorded` stands in for the executable bit where it means nothing: on Windows, and for a document. */
+export function readLocal({ folders }: Portfolio, path: string, recorded = false): LocalFile | undefined {
   const stats = statIfPresent(folders.file(path));
-  return stats?.isFile()
-    ? {
-        bytes: readFileSync(folders.file(path)),
-        executable: (stats.mode & 0o100) !== 0 && !/\.(md|ya?ml)$/i.test(path),
-      }
-    : undefined;
+  if (!stats?.isFile()) return undefined;
+  const hasBit = process.platform !== "win32" && !/\.(md|ya?ml)$/i.test(path.replace(CONFLICT_COPY, ""));
+  return { bytes: readFileSync(folders.file(path)), executable: hasBit ? isExecutable(stats.mode) : recorded };
 }
 
 export function staysLocal(element: Element): boolean {

@@ -33,9 +33,10 @@ export function same(a: Version | undefined, b: Version | undefined): boolean {
 export function reconcile(pair: Pair, { direction, mode }: SyncOptions, layout: SyncLayout): SyncOutcome {
   const { path, base, local, remote } = pair;
   const [pulls, pushes, oneWay] = [direction !== "push", direction !== "pull", direction !== "both"];
+  const executable = mergedBit(pair, oneWay && mode === "backup" ? (pulls ? remote : local) : undefined);
   const leave = (skipped: string): SyncOutcome => ({ pair, local, remote, absorbed: false, skipped });
   const settle = (wanted: Version | undefined, more: Partial<SyncOutcome> = {}): SyncOutcome => {
-    const version = wanted && { ...wanted, path };
+    const version = wanted && { ...wanted, path, executable: executable ?? wanted.executable };
     const type = pulls && !same(local, wanted) && layout.typeOf(path);
     const problem = type && problemAfter(type, { path, before: local?.bytes, after: wanted?.bytes, copied: true });
     if (problem) return leave(`the remote's version cannot be read (line ${problem.line}: ${problem.message})`);
@@ -43,7 +44,10 @@ export function reconcile(pair: Pair, { direction, mode }: SyncOptions, layout: 
   };
   if (oneWay && local && remote && local.path !== remote.path && (pulls ? local.path : remote.path) === path)
     return leave("it was renamed; sync both ways");
-  if (same(local, remote)) return settle(local);
+  if (same(local, remote)) {
+    if (!pulls && local && local.executable !== executable) return leave("the remote's is newer; pull it");
+    return settle(local);
+  }
   const [source, target] = pulls ? [remote, local] : [local, remote];
   const copies =
     oneWay &&
@@ -69,4 +73,11 @@ export function reconcile(pair: Pair, { direction, mode }: SyncOptions, layout: 
   const { bytes, clean } = mergeFile(path, layout.typeOf(path), base?.bytes, local.bytes, remote.bytes);
   const copy = { ...remote, path: `${path}.conflict-${digest(remote.bytes, 8)}` };
   return settle({ ...local, bytes }, clean ? { merged: true } : { copy });
+}
+
+/** The executable bit is merged apart from the bytes, so a chmod on one side and an edit on the other both hold. */
+function mergedBit({ base, local, remote }: Pair, winner: Version | undefined): boolean | undefined {
+  if (!local || !remote) return undefined;
+  if (winner) return winner.executable;
+  return base?.executable ? local.executable && remote.executable : local.executable || remote.executable;
 }

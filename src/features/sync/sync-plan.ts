@@ -1,7 +1,8 @@
 import { LIMITS } from "../../base/limits.ts";
-import { CONFLICT_COPY } from "../../portfolio/folders.ts";
+import { CONFLICT_COPY, folderOf } from "../../portfolio/folders.ts";
 import type { Portfolio } from "../../portfolio/portfolio.ts";
 import type { FileChange } from "../../portfolio/writer.ts";
+import { obstacleTo, wouldExpose } from "./held-paths.ts";
 import { excludedFiles, localPaths, readLocal, SyncLayout } from "./local-files.ts";
 import { joinMoves, type Pair, type Version } from "./pairing.ts";
 import { reconcile, type SyncOptions, type SyncOutcome, same } from "./reconcile.ts";
@@ -40,16 +41,21 @@ export interface SyncRequest extends SyncOptions {
 /** Works out a whole sync, and changes nothing. A dry run and a real one share it. */
 export async function planSync(request: SyncRequest): Promise<SyncPlan> {
   const { portfolio, repository, snapshot, exclude, starters, wanted } = request;
-  const known = [...new Set([...localPaths(portfolio), ...snapshot.remote.keys(), ...snapshot.base.keys()])].sort();
+  const { folders } = portfolio;
+  const { paths, held } = localPaths(portfolio);
+  const known = [...new Set([...paths, ...snapshot.remote.keys(), ...snapshot.base.keys()])].sort();
   const layout = new SyncLayout(known);
-  const travelling = known.filter((path) => layout.travels(path));
-  const held = excludedFiles(portfolio, layout, travelling, exclude);
-  for (const [path, { size }] of snapshot.remote)
-    if (size > LIMITS.bundledFileBytes && layout.travels(path)) held.set(path, "it is too large");
+  for (const [path, { size }] of snapshot.remote) {
+    const named = layout.heldByName(path);
+    if (named) held.add(...named);
+    else if (size > LIMITS.bundledFileBytes && layout.travels(path)) held.add(path, "it is too large");
+  }
+  const travelling = known.filter((path) => layout.travels(path) && !held.covers(path));
+  for (const [path, reason] of excludedFiles(portfolio, layout, travelling, exclude)) held.add(path, reason);
   const pairs = joinMoves(
     await readPairs(
       request,
-      travelling.filter((path) => !held.has(path)),
+      travelling.filter((path) => !held.covers(path)),
     ),
     layout,
   ).filter(wanted);
@@ -65,6 +71,7 @@ export async function planSync(request: SyncRequest): Promise<SyncPlan> {
     baseAfterPull: new Map(),
     baseAfterPush: new Map(),
   };
+  const outcomes: SyncOutcome[] = [];
   for (const pair of pairs) {
     const { path, base, local, remote } = pair;
     if (!base && !remote && isStarter(local) && retired.has(path)) {
@@ -78,18 +85,27 @@ export async function planSync(request: SyncRequest): Promise<SyncPlan> {
       request,
       layout,
     );
-    record(plan, outcome, request);
+    const obstacle = changesBetween(local, outcome.local).flatMap((one) => obstacleTo(folders.file(one.path)) ?? [])[0];
+    if (obstacle) held.add(path, obstacle);
+    else if (local && !outcome.local && wouldExpose(folders, path))
+      held.add(
+        folderOf(path),
+        "it was deleted there, but here it holds notes that never travelled; delete it here too",
+      );
+    outcomes.push(outcome);
   }
-  for (const [path, detail] of held) if (wanted({ path })) plan.report.push({ path, action: "skip", detail });
+  for (const outcome of outcomes) if (!held.covers(outcome.pair.path)) record(plan, outcome, request);
+  for (const [path, detail] of held.reasons) if (wanted({ path })) plan.report.push({ path, action: "skip", detail });
   return plan;
 }
 
 /** Blobs are read only for files that differ, since equal ids mean equal bytes. */
 async function readPairs({ portfolio, repository, snapshot }: SyncRequest, paths: string[]): Promise<Pair[]> {
   const differing = paths.flatMap((path) => {
-    const local = readLocal(portfolio, path);
+    const blobs = [snapshot.remote.get(path), snapshot.base.get(path)];
+    const local = readLocal(portfolio, path, (blobs[0] ?? blobs[1])?.executable);
     const id = local && snapshot.idOf(local.bytes);
-    return id === snapshot.remote.get(path)?.id && id === snapshot.base.get(path)?.id
+    return blobs.every((blob) => blob?.id === id && blob?.executable === local?.executable)
       ? []
       : [{ path, local: local && { ...local, path } }];
   });
@@ -122,9 +138,11 @@ function record(
   plan.incoming.push(...newCopy, ...here);
   plan.outgoing.push(...sent);
   for (const { path, after, mode } of sent) {
-    const executable = mode !== undefined || (pair.remote?.executable ?? false);
+    const executable = mode !== undefined;
+    // A bit that was set there, and not pulled yet, must not look cleared here.
+    const agreed = path === local?.path ? local.executable : executable;
     plan.push.set(path, after && { bytes: after, executable });
-    plan.baseAfterPush.set(path, after && { id: snapshot.idOf(after), executable, size: after.length });
+    plan.baseAfterPush.set(path, after && { id: snapshot.idOf(after), executable: agreed, size: after.length });
   }
   if (absorbed && (here.length || !there.length || merged || copy)) {
     if (pair.base && pair.remote?.path !== pair.base.path) plan.baseAfterPull.set(pair.base.path, undefined);
@@ -139,7 +157,8 @@ function record(
 }
 
 function changesBetween(before: Version | undefined, after: Version | undefined): FileChange[] {
-  if (same(before, after) && before?.path === after?.path) return [];
+  const flips = before && after && before.executable !== after.executable;
+  if (same(before, after) && before?.path === after?.path && !flips) return [];
   const written = after
     ? [
         {
@@ -147,6 +166,7 @@ function changesBetween(before: Version | undefined, after: Version | undefined)
           before: before?.path === after.path ? before.bytes : undefined,
           after: after.bytes,
           mode: after.executable ? 0o777 : undefined,
+          executable: flips ? after.executable : undefined,
           copied: true,
         },
       ]

@@ -23,3 +23,8 @@ test("setting and removing an entry changes no other value and loses no comment"
     { seed: 10, numRuns: 1000 },
   );
 });
+
+test("of a key that is given twice, the one that counts is changed", () => {
+  const text = jsonFile.set('{"servers": {"a": 1}, "servers": {"b": 2}}', ["servers", "troupe"], 3);
+  expect(JSON.parse(text)).toEqual({ servers: { b: 2, troupe: 3 } });
+});

@@ -117,6 +117,15 @@ describe("a client's files", () => {
     expect(read(user, ".gemini/settings.json")).toContain("troupe");
   });
 
+  test.runIf(isPosix)("stay links when their target is not there yet", async () => {
+    const user = world({}, NO_PATH);
+    mkdirSync(join(user.home, ".cursor"));
+    symlinkSync("../dotfiles/mcp.json", join(user.home, ".cursor/mcp.json"));
+    await user.cli(["setup", "cursor", "--yes"]);
+    expect(lstatSync(join(user.home, ".cursor/mcp.json")).isSymbolicLink()).toBe(true);
+    expect(JSON.parse(read(user, "dotfiles/mcp.json")).mcpServers).toHaveProperty("troupe");
+  });
+
   test.runIf(isPosix)("stay links, and an old entry keeps what the person added", async () => {
     const user = world({}, NO_PATH);
     writeFiles(user.home, {

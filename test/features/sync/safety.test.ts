@@ -12,7 +12,7 @@ async function machine(files, remote) {
   const user = world(files, RELAXED);
   const { asPerson } = await inProcess(user);
   const request = ["sync_portfolio", { direction: "both", mode: "merge", remote }];
-  return { ...user, sync: () => asPerson(...request), syncFails: (code) => asPerson.fails(code, ...request) };
+  return { ...user, sync: () => asPerson(...request) };
 }
 
 async function synced(files = FILES) {
@@ -50,11 +50,15 @@ test("a remote that was emptied is filled again, and nothing here is deleted", a
   expect(user.has("skills/note.md")).toBe(true);
 });
 
-test.runIf(isPosix)("what cannot be looked into stops the sync, and does not count as deleted", async () => {
+test.runIf(isPosix)("what cannot be looked into is named, and does not count as deleted", async () => {
   const { user } = await synced();
   rmSync(join(user.portfolio, "skills"), { recursive: true });
   symlinkSync("skills", join(user.portfolio, "skills"));
-  expect((await user.syncFails("UNAVAILABLE")).error).toContain("skills: The folder cannot be read");
+  user.write({ "personas/p.md": md("name: p") });
+  expect((await user.sync()).data.files).toMatchObject([
+    { path: "personas/p.md", action: "push" },
+    { path: "skills", action: "skip", detail: expect.stringContaining("The folder cannot be read") },
+  ]);
 });
 
 test("an unreadable file travels, but replaces no readable one", async () => {
