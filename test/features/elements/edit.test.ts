@@ -47,6 +47,7 @@ describe("a skill's files", () => {
     await edit({ description: "Second" });
     expect((await edit(given)).data.path).toBe("skills/a/SKILL.md");
     await call.fails("DENIED", "delete_element", { element_name: "e" });
+    expect((await call("get_element", { element_name: "a" })).data.active).toBe(true);
     expect((await call("list_backups", { element_name: "a" })).data.items).toHaveLength(2);
     expect(user.read("ensembles/e.md")).toContain("elements: [a]");
   });

@@ -100,7 +100,7 @@ describe("renaming", () => {
     await asPerson("activate_element", { element_name: "free", scope: "everywhere" });
     await call(...rename("free", "b"));
     await call(...rename("b", "c"));
-    expect(Object.keys(elementsOf(user))).toEqual(["skills/c.md"]);
+    expect((await call("get_element", { element_name: "c" })).data.active).toBe(true);
   });
 
   test.each([
