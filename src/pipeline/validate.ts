@@ -17,6 +17,17 @@ const SYNONYMS = new Map([
   ["requestid", "approval_id"],
 ]);
 
+/** First guesses of a model that has seen only the tool list. Where any key is taken as given, they do not apply. */
+const GUESSES = new Map([
+  ["text", "content"],
+  ["question", "query"],
+  ["id", "ids"],
+  ["memory", "element_name"],
+  ["values", "variables"],
+  ["step", "stepDescription"],
+  ["description", "stepDescription"],
+]);
+
 /** Clients send these with every call, whether or not the operation has a use for them. */
 const TOLERATED = ["elementtype", "fields"];
 
@@ -32,7 +43,8 @@ export function validateParams(operation: Operation, { params, outerType }: Requ
   const known: Fields = {};
   const extra: [string, unknown][] = [];
   for (const [key, value] of Object.entries(params)) {
-    const name = declaredName(key, names);
+    const guess = operation.rest ? undefined : GUESSES.get(key);
+    const name = declaredName(key, names) ?? names.find((one) => one === guess && params[one] === undefined);
     const schema = name && operation.params[name];
     if (value === null || value === undefined) continue;
     // Beside an element_name that differs, "name" is a key to set.
@@ -81,11 +93,11 @@ function coerce(value: unknown, schema: z.core.$ZodType): unknown {
   if (schema instanceof z.ZodBoolean) return asBoolean(value) ?? value;
   if (schema instanceof z.ZodEnum) {
     const options = schema.options.map(String);
-    return asChoice(value, options) ?? asChoice(parseType(value), options) ?? value;
+    return asChoice(value, options) ?? asChoice(value === "global" ? "everywhere" : parseType(value), options) ?? value;
   }
   const structured = decoded(value);
   if (schema instanceof z.ZodArray) {
-    const items = typeof structured === "string" ? asTexts(structured) : structured;
+    const items = typeof structured === "string" ? asTexts(structured) : isFields(structured) ? [structured] : structured;
     return Array.isArray(items) ? items.map((item) => coerce(item, schema.element)) : items;
   }
   if (!(schema instanceof z.ZodObject) || !isFields(structured)) return structured;

@@ -2,7 +2,7 @@ import { randomBytes } from "node:crypto";
 import type { Workspace } from "./workspace.ts";
 
 /** A call of the client's own tool that a rule refused, kept so that the person can let it through. */
-export interface Refusal {
+export interface RefusedCall {
   id: string;
   /** Identifies the exact call, and the reason for which it was refused. */
   digest: string;
@@ -21,10 +21,10 @@ const KEPT_MS = 24 * 3_600_000;
 /** The same call keeps its id, so that the person can use the one from any of its refusals. */
 export async function recordRefusal(
   workspace: Workspace,
-  call: Omit<Refusal, "id" | "workspace" | "refusedAt">,
-): Promise<Refusal> {
+  call: Omit<RefusedCall, "id" | "workspace" | "refusedAt">,
+): Promise<RefusedCall> {
   let refusal = { ...call, id: randomBytes(4).toString("hex"), workspace: workspace.name, refusedAt: Date.now() };
-  const record = (stored: Refusal[] | undefined): Refusal[] => {
+  const record = (stored: RefusedCall[] | undefined): RefusedCall[] => {
     const known = recent(stored).find((one) => one.digest === call.digest && one.workspace === workspace.name);
     refusal = { ...refusal, id: known?.id ?? refusal.id };
     return [refusal, ...recent(stored).filter((one) => one !== known)].slice(0, KEPT);
@@ -34,10 +34,10 @@ export async function recordRefusal(
 }
 
 /** The user's refused calls in every workspace, newest first. */
-export async function recentRefusals(workspace: Workspace): Promise<Refusal[]> {
-  return recent(await workspace.store.get<Refusal[]>(workspace.userKey("refusals")));
+export async function recentRefusals(workspace: Workspace): Promise<RefusedCall[]> {
+  return recent(await workspace.store.get<RefusedCall[]>(workspace.userKey("refusals")));
 }
 
-function recent(refusals: Refusal[] = []): Refusal[] {
+function recent(refusals: RefusedCall[] = []): RefusedCall[] {
   return refusals.filter(({ refusedAt }) => refusedAt > Date.now() - KEPT_MS);
 }

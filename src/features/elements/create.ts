@@ -17,7 +17,7 @@ import {
   MAIN_FILE,
   planSkillFiles,
   readSkillFiles,
-  type SkillFiles,
+  type GivenFiles,
 } from "./skill-files.ts";
 
 const objects = z.array(object).optional();
@@ -67,7 +67,7 @@ export const createElement = operation({
     // edit_element nests the same keys in "input". Where nothing shows that this was meant, it is a key like any other.
     const nested = isFields(input) && (input.files || !keys.description) ? input : withoutUndefined({ input });
     const { name: _name, description, instructions, content, files: _files, ...metadata } = { ...nested, ...keys };
-    const bundled: SkillFiles = new Map(
+    const bundled: GivenFiles = new Map(
       [...readSkillFiles(type, flat, keys.files, nested.files)].filter(([, text]) => text),
     );
     if (!asText(description).trim())
@@ -76,6 +76,10 @@ export const createElement = operation({
         'Say when to use it. Example: {"description":"Explains tides"}',
       );
     if (call.settings.get("user.username")) metadata.author ??= call.settings.get("user.username");
+    if (type === "ensemble" && !metadata.elements && Array.isArray(metadata.members)) {
+      metadata.elements = metadata.members;
+      delete metadata.members;
+    }
     if (type === "ensemble" && Array.isArray(metadata.elements))
       metadata.elements = metadata.elements.map((member) => withType(member, call));
     const entries =

@@ -18,7 +18,7 @@ import { readIfPresent, statIfPresent, TEMPORARY_FILE } from "../../storage/file
 import { pathBeside, previewMove, referenceChanges } from "./move.ts";
 
 /** By path from the skill's folder. No bytes means that the file is to go. */
-export type SkillFiles = Map<string, Buffer | undefined>;
+export type GivenFiles = Map<string, Buffer | undefined>;
 
 export const MAIN_FILE = "/SKILL.md";
 export const filesParam = object
@@ -30,8 +30,8 @@ const UNPORTABLE = /^$|[. ]$|[\\:*?"<>|\p{Cc}]|^(\.git|node_modules)$|^(con|prn|
 const NAME_BYTES = 255;
 
 /** Checks `files`, from each place in a call where it was given. */
-export function readSkillFiles(type: ElementType, ...given: unknown[]): SkillFiles {
-  const files: SkillFiles = new Map();
+export function readSkillFiles(type: ElementType, ...given: unknown[]): GivenFiles {
+  const files: GivenFiles = new Map();
   for (const value of given.map(decoded)) {
     if (value === undefined || value === null) continue;
     if (!isFields(value) && type === "skill") throw invalidInput('"files" must map each path to its text.', EXAMPLE);
@@ -51,7 +51,7 @@ export function readSkillFiles(type: ElementType, ...given: unknown[]): SkillFil
 }
 
 /** Refuses a path that leads through a link, which could leave the folder, or that something else has taken. */
-export function checkPlaces({ portfolio: { folders } }: Call, main: string, files: SkillFiles): void {
+export function checkPlaces({ portfolio: { folders } }: Call, main: string, files: GivenFiles): void {
   for (const name of files.keys()) {
     for (const inner of [...parentsOf(name), name]) {
       const file = folders.file(`${folderOf(main)}/${inner}`);
@@ -68,7 +68,7 @@ export async function planSkillFiles(
   call: Call,
   skill: Located,
   main: { before: Buffer; after: Buffer; name: string },
-  given: SkillFiles,
+  given: GivenFiles,
 ): Promise<Pick<Plan, "move" | "preview" | "effects"> & { files: FileChange[]; path: string }> {
   const { folders } = call.portfolio;
   folders.checkWritable(skill.path);
@@ -116,7 +116,7 @@ export async function planSkillFiles(
 }
 
 /** For a prompt: `, and write its file a.md, and remove its file b.md`. */
-export function filesInWords(files: SkillFiles): string {
+export function filesInWords(files: GivenFiles): string {
   const phrase = (verb: string, written: boolean): string[] => {
     const names = [...files].filter(([, bytes]) => (bytes !== undefined) === written).map(([name]) => name);
     return names.length ? [`${verb} its file${names.length > 1 ? "s" : ""} ${listInWords(names)}`] : [];

@@ -50,7 +50,7 @@ export const addEntry = operation({
     expiresAt: text.optional().describe("A date after which it is no longer delivered"),
     source: text.optional().describe("Where it came from"),
   },
-  example: { element_name: "project-notes", content: "Releases go out on Tuesdays.", tags: ["process"] },
+  example: { content: "Releases go out on Tuesdays.", tags: ["process"] },
   async handle({ element_name, scope, expiresAt, ...given }, call) {
     const named = element_name === undefined ? undefined : call.find({ element_name, element_type: "memory" });
     const destination: Destination = named

@@ -38,6 +38,8 @@ export const selection = {
 export const TRY_RECALL =
   "Every word and filter must match here. recall finds entries, and their ids, from a plain question.";
 
+export const holder = elementName.optional().describe("By default, the memory here that has a match");
+
 type Selection = z.output<z.ZodObject<typeof selection>>;
 
 export const findEntries = operation({
@@ -90,23 +92,30 @@ export const updateEntry = operation({
   category: "Memory",
   description: "Correct one entry. Raising its trust, or making it less private, needs the person.",
   params: {
-    element_name: elementName,
-    id: text,
+    element_name: holder,
+    id: text.optional(),
+    query: selection.query.describe("Instead of the id: words that only this entry holds"),
     content: entryText.optional(),
     tags: texts.optional(),
     privacyLevel,
     trustLevel: z.enum(TRUST_LEVELS).optional(),
   },
   example: { element_name: "troupe-knowledge", id: "undo", tags: ["history"] },
-  handle({ element_name, id, ...given }, call) {
-    const stored = memoryNamed(call, element_name);
-    const entry = stored.element.entries.find((one) => one.id === id);
+  handle({ element_name, id: wanted, query: holding, ...given }, call) {
+    if (!wanted === !holding?.trim())
+      throw new Failure("INVALID_INPUT", "Say which entry, by id or by query.", "recall shows entries with their ids.");
+    const chosen = wanted ? { ids: [wanted] } : { query: holding };
+    const stored = memoryHolding(call, element_name, chosen);
+    const [entry, rival] = wanted ? select(stored.element, chosen) : findable(stored.element, chosen);
     if (!entry)
       throw new Failure(
         "NOT_FOUND",
-        `The memory "${stored.element.name}" has no entry "${id}".`,
+        `The memory "${stored.element.name}" has no entry "${wanted ?? holding}".`,
         "find_entries shows the ids.",
       );
+    if (rival && !wanted)
+      throw new Failure("AMBIGUOUS", "Several entries hold those words.", "Give an id. find_entries shows them.");
+    const { id } = entry;
     const patch = withoutUndefined(given);
     if (Object.keys(patch).length === 0)
       throw new Failure(
@@ -144,6 +153,26 @@ export const updateEntry = operation({
 
 export function memoryNamed(call: Call, element_name: string): Stored {
   return call.find({ element_name, element_type: "memory" });
+}
+
+/** The memory that is named, or else the only one here with an entry that matches. */
+export function memoryHolding(call: Call, element_name: string | undefined, chosen: Selection): Stored {
+  if (element_name) return memoryNamed(call, element_name);
+  call.refuseIfDenied(["memory"]);
+  const holders = searchableMemories(call, {}).filter(({ element }) => findable(element, chosen).length > 0);
+  const [only, rival] = holders;
+  if (!only) throw new Failure("NOT_FOUND", "No entry matches.", `${TRY_RECALL} Or name the memory as element_name.`);
+  if (!rival) return only;
+  const names = holders.map(({ element }) => `"${element.name}"`).join(", ");
+  throw new Failure("AMBIGUOUS", `Entries match in the memories ${names}.`, "Give element_name, or ids.");
+}
+
+/** Whether words match would tell what a sensitive entry says, so only its id finds one. */
+function findable(memory: Element, chosen: Selection): MemoryEntry[] {
+  const rules = memoryRules(memory);
+  return select(memory, chosen).filter(
+    (entry) => chosen.query === undefined || (rules.privacy !== "sensitive" && whyWithheld(entry, rules) !== "sensitive"),
+  );
 }
 
 /** Troupe's manual comes up only when it is asked for by its words, tags or ids. */

@@ -7,7 +7,7 @@ import { type Effect, operation, planned } from "../../pipeline/operation.ts";
 import { elementName, flag } from "../../pipeline/parameters.ts";
 import { warned } from "../../pipeline/results.ts";
 import type { Stored } from "../../portfolio/portfolio.ts";
-import { changeEntries, memoryNamed, rewritten, select, selection, TRY_RECALL } from "./entries.ts";
+import { changeEntries, holder, memoryHolding, memoryNamed, rewritten, select, selection, TRY_RECALL } from "./entries.ts";
 
 /** Removing entries both changes the file and deletes data, so a rule against either stops it. */
 const REMOVING: Effect[] = [{ kind: "acts-as", operations: ["edit_element", "delete_element"] }];
@@ -20,7 +20,7 @@ export const forgetEntries = operation({
   category: "Memory",
   description: "Remove the entries that match. The memory's earlier version is kept, unless you purge.",
   params: {
-    element_name: elementName,
+    element_name: holder,
     ...selection,
     purge: flag.optional().describe("Also destroy every copy, even of entries forgotten earlier. It cannot be undone"),
   },
@@ -37,7 +37,7 @@ export const forgetEntries = operation({
         "clear removes them all.",
       );
     }
-    const stored = memoryNamed(call, element_name);
+    const stored = memoryHolding(call, element_name, chosen);
     // Whether words match would tell the AI what a sensitive entry says.
     const guessing = call.caller.door === "mcp" && chosen.query !== undefined;
     const sensitiveNow = sensitiveIn(stored.element);
