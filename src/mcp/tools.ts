@@ -29,7 +29,8 @@ const ELEMENTS = "personas, skills, templates, agents, memories, ensembles";
 const HOW_TO = `Call {"operation":"introspect","params":{"name":"OPERATION"}} for parameters and an example. Elements go by params.element_name. Batch: operations:[{operation,params}]. recall {query} asks the memories.`;
 
 const LEADS: Record<Endpoint, string> = {
-  create: "Add. create_element {element_type,element_name,description,instructions}. addEntry {content,scope?:everywhere} remembers. More: introspect on mcp_aql_read.",
+  create:
+    "Add. create_element {element_type,element_name,description,instructions}. addEntry {content,scope?:everywhere} remembers. More: introspect on mcp_aql_read.",
   read: `Find, read and activate ${ELEMENTS}. ${HOW_TO}`,
   update:
     "Change; the old version is kept. edit_element takes keys to set, replace:[{old,new}], a skill's files:{path:text}. Rename, copy: new_name.",

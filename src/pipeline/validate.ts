@@ -97,7 +97,8 @@ function coerce(value: unknown, schema: z.core.$ZodType): unknown {
   }
   const structured = decoded(value);
   if (schema instanceof z.ZodArray) {
-    const items = typeof structured === "string" ? asTexts(structured) : isFields(structured) ? [structured] : structured;
+    const items =
+      typeof structured === "string" ? asTexts(structured) : isFields(structured) ? [structured] : structured;
     return Array.isArray(items) ? items.map((item) => coerce(item, schema.element)) : items;
   }
   if (!(schema instanceof z.ZodObject) || !isFields(structured)) return structured;

@@ -84,6 +84,17 @@ describe("a grant for a refused call", () => {
     expect([await hook(), await hook()]).toEqual(["", expect.stringContaining('"deny"')]);
   });
 
+  test.each(["claude plugin disable troupe@troupe", "codex mcp remove troupe", "claude mcp add -s user troupe -- x"])(
+    "is needed for %s",
+    async (command) => {
+      const { passes } = await guarded();
+      expect([await passes({ command }), await passes({ command: command.replaceAll("troupe", "db") })]).toEqual([
+        false,
+        true,
+      ]);
+    },
+  );
+
   test("cannot be given from the AI's shell", async () => {
     expect(await (await guarded()).passes({ command: "script -c 'troupe allow addEntry --yes' /dev/null" })).toBe(
       false,

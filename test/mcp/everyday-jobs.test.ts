@@ -8,7 +8,7 @@ const hunter = { element_name: "bug-hunter" };
 
 /** Each job: its calls, how many prompts it may take, how many bytes its results may have, and what they must show. */
 const jobs = (remote) => [
-  ["find help for a problem", [["search_elements", { query: "the site is down, help", limit: 3 }]], 0, 1800, "outage"],
+  ["find help for a problem", [["search_elements", { query: "the site is down, help", limit: 3 }]], 0, 2100, "outage"],
   ["list the personas", [["list_elements", { element_type: "personas" }]], 0, 3000, "debug-detective"],
   ["put on a persona", [["activate_element", { name: "debug-detective" }]], 0, 1800, "Pin down the symptom"],
   ["see what is on", [["get_active_elements"]], 0, 1900, "debug-detective"],

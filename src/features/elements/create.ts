@@ -14,10 +14,10 @@ import {
   checkPlaces,
   filesInWords,
   filesParam,
+  type GivenFiles,
   MAIN_FILE,
   planSkillFiles,
   readSkillFiles,
-  type GivenFiles,
 } from "./skill-files.ts";
 
 const objects = z.array(object).optional();

@@ -5,7 +5,7 @@ import type { ElementType } from "../../elements/element.ts";
 import type { Replacement } from "../../elements/replace.ts";
 import { object, text, texts } from "../../pipeline/parameters.ts";
 import { decoded } from "../../pipeline/request.ts";
-import { filesParam, readSkillFiles, type GivenFiles } from "./skill-files.ts";
+import { filesParam, type GivenFiles, readSkillFiles } from "./skill-files.ts";
 
 const NOT_EDITABLE = ["id", "type", "filePath", "filename"];
 const HOW_TO =

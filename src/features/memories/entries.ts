@@ -171,7 +171,8 @@ export function memoryHolding(call: Call, element_name: string | undefined, chos
 function findable(memory: Element, chosen: Selection): MemoryEntry[] {
   const rules = memoryRules(memory);
   return select(memory, chosen).filter(
-    (entry) => chosen.query === undefined || (rules.privacy !== "sensitive" && whyWithheld(entry, rules) !== "sensitive"),
+    (entry) =>
+      chosen.query === undefined || (rules.privacy !== "sensitive" && whyWithheld(entry, rules) !== "sensitive"),
   );
 }
 

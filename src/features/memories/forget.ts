@@ -7,7 +7,16 @@ import { type Effect, operation, planned } from "../../pipeline/operation.ts";
 import { elementName, flag } from "../../pipeline/parameters.ts";
 import { warned } from "../../pipeline/results.ts";
 import type { Stored } from "../../portfolio/portfolio.ts";
-import { changeEntries, holder, memoryHolding, memoryNamed, rewritten, select, selection, TRY_RECALL } from "./entries.ts";
+import {
+  changeEntries,
+  holder,
+  memoryHolding,
+  memoryNamed,
+  rewritten,
+  select,
+  selection,
+  TRY_RECALL,
+} from "./entries.ts";
 
 /** Removing entries both changes the file and deletes data, so a rule against either stops it. */
 const REMOVING: Effect[] = [{ kind: "acts-as", operations: ["edit_element", "delete_element"] }];

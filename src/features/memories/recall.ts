@@ -38,7 +38,10 @@ export const recall = operation({
   handle({ query = "", limit = DEFAULT_LIMIT, all_projects }, call) {
     call.refuseIfDenied(["memory"]);
     const subject = contentWordsOf(query).length ? keywordsOf(query) : [];
-    const terms = subject.map(stem).filter((term) => !ASKING.has(term));
+    const terms = subject
+      .flatMap(formsOf)
+      .map(stem)
+      .filter((term) => !ASKING.has(term));
     const items = search(call, terms, Math.min(limit, LIMITS.pageSize), all_projects).map(({ memory, entry }) => ({
       element_name: memory.name,
       ...scopeKeys(memory.belongsTo),
@@ -72,6 +75,12 @@ export function repeatsOf(call: Call, content: string): { element_name: string; 
       id: entry.id,
       content: entry.content.length > EXCERPT_LENGTH ? `${entry.content.slice(0, EXCERPT_LENGTH)}…` : entry.content,
     }));
+}
+
+/** Porter's stemmer keeps "deploy" and "deployment" apart, and likewise "pay" and "employ". */
+function formsOf(word: string): string[] {
+  const [, verb] = /^(.+[aeiou]y)(?:ments?|s|ed|ing)?$/.exec(word) ?? [];
+  return verb ? [word, verb, `${verb}ment`] : [word];
 }
 
 function search(call: Call, terms: string[], limit: number, everyProject = false): EntryHit[] {

@@ -15,10 +15,13 @@ const SYSTEM_FOLDER = /^\/(usr\/(local\/)?)?s?bin\/(?=\w[^/ ]*( |$))/;
 /** For `deny` and `confirm`: whether the command is, in any spelling, what the pattern describes. */
 export function commandMatches(pattern: string, args: Arg[]): boolean {
   const wanted = pattern.replace(SYSTEM_FOLDER, "");
+  // Most rules are about another program, and need no closer look.
+  const [program = ""] = /^\w*/.exec(wanted) ?? [];
   return (
     lineMatches(pattern, texts(args).join(" ")) ||
     matchesAsTyped(pattern, args) ||
-    spellings(args).some((words) => lineMatches(wanted, words.join(" ")) || flagsMatch(wanted, words))
+    (programOf(args).toLowerCase().startsWith(program.toLowerCase()) &&
+      spellings(args).some((words) => lineMatches(wanted, words.join(" ")) || flagsMatch(wanted, words)))
   );
 }
 

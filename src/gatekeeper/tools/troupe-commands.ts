@@ -8,9 +8,12 @@ import { resolve } from "./file-uses.ts";
 
 /** Not doctor, which starts whatever a client's settings name. */
 const LOOKING_COMMANDS =
-  /^(list|search|show|status|context|history|validate|explain|audit|approvals|activate|help|completion)$/;
+  /^(list|search|recall|show|status|context|history|validate|explain|audit|approvals|activate|help|completion)$/;
 const SPELLS_COMMAND =
   /(?<![\w.-])troupe(-mcp)?["'\s,[\]]{1,6}(approve|allow|deny|deactivate|config|call|web|serve|setup|doctor|restore|token)(?![\w/.-])/i;
+/** A client's own command that takes Troupe's server or plugin away, or puts another in its place. */
+const UNPLUGS =
+  /^\S+ (.* )?(mcp|plugins?|extensions?|marketplace) (remove|rm|disable|uninstall|add|add-json) (.* )?troupe(@\S+)?( |$)/;
 const STARTS_PROCESSES = /system|popen|exec|spawn|subprocess|child_process|pty|\.shell|%x|`/i;
 /** Their arguments name things, and any command among them is listed by itself. */
 const TAKES_NAMES =
@@ -24,7 +27,9 @@ export function runsTroupe(command: ShellCommand, installation: string): boolean
   if (rest) return !(implied && rest.length === 0) && needsPerson(rest);
   if (code) return STARTS_PROCESSES.test(code) && SPELLS_COMMAND.test(code);
   const program = programOf(args);
-  return !own && !isFamiliar(program) && !TAKES_NAMES.test(program) && SPELLS_COMMAND.test(texts(args).join(" "));
+  if (own || isFamiliar(program) || TAKES_NAMES.test(program)) return false;
+  const words = texts(args);
+  return SPELLS_COMMAND.test(words.join(" ")) || UNPLUGS.test(words.slice(0, 20).join(" "));
 }
 
 function needsPerson(args: Arg[]): boolean {
