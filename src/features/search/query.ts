@@ -92,11 +92,9 @@ const canBePrefix = (word: string): boolean => stem(word).length >= MIN_PREFIX;
 function count(database: Sqlite, words: string[], form: (word: string) => string, limit: number): Counted[] {
   if (words.length === 0) return [];
   const sql = `SELECT json_group_array(json_array(
-    (SELECT count(*) FROM (SELECT 1 FROM heads WHERE heads MATCH value LIMIT ?2)),
-    (SELECT count(*) FROM (SELECT 1 FROM bodies WHERE bodies MATCH value LIMIT ?2)))) FROM json_each(?1)`;
-  const counts: [number, number][] = JSON.parse(
-    database.value<string>(sql, JSON.stringify(words.map(form)), limit) ?? "[]",
-  );
+    (SELECT count(*) FROM (SELECT 1 FROM heads WHERE heads MATCH value LIMIT ${limit})),
+    (SELECT count(*) FROM (SELECT 1 FROM bodies WHERE bodies MATCH value LIMIT ${limit})))) FROM json_each(?1)`;
+  const counts: [number, number][] = JSON.parse(database.value<string>(sql, JSON.stringify(words.map(form))) ?? "[]");
   return counts.map(([heads, bodies], at) => ({ word: words[at] ?? "", heads, bodies }));
 }
 

@@ -96,11 +96,14 @@ export function rank(
   const sum = clauses.some(({ minor }) => minor)
     ? `iif(max(major), ${MINOR_CEILING} + sum(score), ${MINOR_CEILING} * sum(score) / (1 + sum(score)))`
     : "sum(score)";
+  // One clause finds each element once, which spares sorting its matches into groups.
+  const grouped = clauses.length > 1;
   const sql = `
     WITH matches (id, score, major) AS MATERIALIZED (${selects.join(" UNION ALL ")}), scored AS MATERIALIZED (
-      SELECT id, ${sum} AS score FROM matches
-      WHERE ?3 IS NULL OR id NOT IN (SELECT id FROM files WHERE path IN (SELECT value FROM json_each(?3))) GROUP BY id
-      HAVING ?1 IS NULL OR (SELECT type FROM files WHERE files.id = matches.id) IN (SELECT value FROM json_each(?1))
+      SELECT id, ${grouped ? sum : "score"} AS score FROM matches
+      WHERE (?3 IS NULL OR id NOT IN (SELECT id FROM files WHERE path IN (SELECT value FROM json_each(?3))))
+      AND (?1 IS NULL OR (SELECT type FROM files WHERE files.id = matches.id) IN (SELECT value FROM json_each(?1)))
+      ${grouped ? "GROUP BY id" : ""}
     )
     SELECT '[' || (SELECT count(*) FROM scored) || ',[' || coalesce(group_concat('{"score":' || score || ',' || substr(summary, 2)), '') || ']]'
     FROM (SELECT id, score FROM scored ORDER BY score DESC, id LIMIT ?2) CROSS JOIN files USING (id)`;

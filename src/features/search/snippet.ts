@@ -45,7 +45,7 @@ export function explainer(portfolio: Portfolio, query: Query, quoteBody: boolean
   };
 }
 
-function locator({ stems, prefixes }: Query): Locate {
+function locator({ words, stems, prefixes }: Query): Locate {
   const starts = [...stems, ...prefixes].map((one) => {
     if (Object.hasOwn(SPELLED_OUT, one)) return SPELLED_OUT[one];
     // Porter's stems end in i where the word has y.
@@ -56,6 +56,7 @@ function locator({ stems, prefixes }: Query): Locate {
   const pattern = new RegExp(starts.join("|"), "gi");
   // The pattern finds "approve" for "app" too, which is no match unless the query took "app" as a prefix.
   const isMatch = (found: string): boolean => {
+    if (words.includes(found.toLowerCase())) return true;
     const word = found.replace(/(?<=[a-z])[A-Z].*/, "");
     return [found, word].some((form) => {
       const own = stem(form.toLowerCase());
