@@ -1,14 +1,24 @@
 import { randomUUID } from "node:crypto";
 import { createClient } from "@redis/client";
-import { Failure, messageOf } from "../base/failure.ts";
+import { Failure } from "../base/failure.ts";
 import { redactText } from "../base/secrets.ts";
 import { EVENT_MS, KEPT_EVENTS, type ReplicaBus, type ReplicaNotice } from "./replica-bus.ts";
+import { causeOf } from "./request.ts";
 import type { StateStore } from "./state-store.ts";
 
 const PREFIX = "troupe:";
 const INDEX = `${PREFIX}index`;
 const NOTICES = `${PREFIX}notices`;
 const REPLY_MS = 3000;
+const RECONNECT_MS = 250;
+const SILENT = "it does not answer";
+/** Replies of a server that is no longer the primary. The command was not run. */
+const DEMOTED = /\b(READONLY|MASTERDOWN)\b/;
+const HINTS: [cause: RegExp, hint: string][] = [
+  [/WRONGPASS|NOAUTH|NOPERM|ERR AUTH|invalid password/, "Check the user name and password in TROUPE_REDIS_URL."],
+  [DEMOTED, "TROUPE_REDIS_URL leads to a replica. Troupe reconnects until it leads to the primary."],
+  [/certificate/, "For a private certificate authority, name its PEM file in NODE_EXTRA_CA_CERTS."],
+];
 const LEASE_MS = 5000;
 const PATIENCE_MS = 30_000;
 
@@ -43,26 +53,30 @@ type Client = ReturnType<typeof connect>;
 /** State that several replicas share. While Redis is unreachable every call fails at once, and it reconnects by itself. */
 export class RedisStore implements StateStore, ReplicaBus {
   private readonly id = randomUUID();
-  private readonly client: Client;
+  private client: Client;
   private readonly turns = new Map<string, Promise<unknown>>();
   private subscriber: Client | undefined;
+  private listener: ((notice: ReplicaNotice) => void) | undefined;
+  /** Why the client is not connected. A command would say only that it is offline. */
+  private trouble: unknown;
+  /** Settles once the current client has connected, or failed to. */
+  private connecting: Promise<unknown> | undefined;
+  private reconnectedAt = 0;
+  private wasUsed = false;
 
-  private constructor(private readonly url: string) {
-    this.client = connect(url);
+  private constructor(
+    private readonly url: string,
+    private readonly onLoss: () => void,
+  ) {
+    this.client = this.newClient();
   }
 
   /** `onLoss` is called when Redis reconnects with its data gone. */
   static async open(url: string, onLoss: () => void): Promise<RedisStore> {
     if (!/^rediss?:\/\//.test(url) || !URL.canParse(url))
       throw new Failure("INVALID_INPUT", "TROUPE_REDIS_URL is not a Redis address.", "Write it as redis://HOST:PORT.");
-    const store = new RedisStore(url);
-    let seen = false;
-    store.client.on("ready", async () => {
-      const fresh = await store.send<string | null>("SET", `${PREFIX}created`, "1", "NX").catch(() => null);
-      if (fresh && seen) onLoss();
-      seen = true;
-    });
-    await new Promise((resolve) => store.client.once("ready", resolve).once("error", resolve));
+    const store = new RedisStore(url, onLoss);
+    await store.connecting;
     return store;
   }
 
@@ -154,6 +168,7 @@ export class RedisStore implements StateStore, ReplicaBus {
   }
 
   subscribe(listener: (notice: ReplicaNotice) => void): void {
+    this.listener = listener;
     const subscriber = connect(this.url);
     const hear = (message: string): void => {
       const { from, ...notice } = JSON.parse(message);
@@ -215,21 +230,58 @@ export class RedisStore implements StateStore, ReplicaBus {
     }
   }
 
-  private async send<T>(...command: string[]): Promise<T> {
-    let timer: NodeJS.Timeout | undefined;
-    const late = new Promise<never>((_resolve, reject) => {
-      timer = setTimeout(() => reject(new Error("it does not answer")), REPLY_MS);
+  private newClient(): Client {
+    const client = connect(this.url);
+    client.on("error", (error) => {
+      if (client === this.client) this.trouble = error;
     });
-    try {
-      return (await Promise.race([this.client.sendCommand(command), late])) as T;
-    } catch (error) {
-      throw new Failure(
-        "UNAVAILABLE",
-        `Redis cannot be used (${redactText(messageOf(error))}), so calls are refused rather than run without their restrictions.`,
-        "Try again shortly. Troupe reconnects by itself.",
-      );
-    } finally {
-      clearTimeout(timer);
+    client.on("ready", async () => {
+      this.trouble = undefined;
+      const fresh = await client.sendCommand(["SET", `${PREFIX}created`, "1", "NX"]).catch(() => null);
+      if (fresh && this.wasUsed) this.onLoss();
+      this.wasUsed = true;
+    });
+    this.connecting = new Promise((resolve) => {
+      client.once("ready", resolve).once("error", resolve);
+      setTimeout(resolve, REPLY_MS).unref();
+    });
+    return client;
+  }
+
+  /** A failover leaves connections open to the old primary. Only new ones follow the address to its successor. */
+  private reconnect(failed: Client): void {
+    if (failed !== this.client || !failed.isOpen || Date.now() - this.reconnectedAt < RECONNECT_MS) return;
+    this.reconnectedAt = Date.now();
+    // Commands under way still get their replies, which say whether they ran.
+    failed.unref();
+    setTimeout(() => failed.isOpen && failed.destroy(), REPLY_MS).unref();
+    if (this.subscriber?.isOpen) this.subscriber.destroy();
+    this.client = this.newClient();
+    if (this.listener) this.subscribe(this.listener);
+  }
+
+  private async send<T>(...command: string[]): Promise<T> {
+    for (let isRetry = false; ; isRetry = true) {
+      const { client } = this;
+      let timer: NodeJS.Timeout | undefined;
+      const late = new Promise<never>((_resolve, reject) => {
+        timer = setTimeout(() => reject(new Error(SILENT)), REPLY_MS);
+      });
+      try {
+        if (!client.isReady) await Promise.race([this.connecting, late]);
+        return (await Promise.race([client.sendCommand(command), late])) as T;
+      } catch (error) {
+        const cause = causeOf(client.isReady ? error : (this.trouble ?? error));
+        if (DEMOTED.test(cause) || cause === SILENT) this.reconnect(client);
+        if (DEMOTED.test(cause) && !isRetry) continue;
+        throw new Failure(
+          "UNAVAILABLE",
+          `Redis cannot be used (${redactText(cause)}), so calls are refused rather than run without their restrictions.`,
+          HINTS.find(([pattern]) => pattern.test(cause))?.[1] ?? "Try again shortly. Troupe reconnects by itself.",
+        );
+      } finally {
+        clearTimeout(timer);
+      }
     }
   }
 }
