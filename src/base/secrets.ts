@@ -1,9 +1,7 @@
-import type { Finding } from "./failure.ts";
-import { lineCount } from "./failure.ts";
 import { isFields } from "./fields.ts";
 
 /** Shapes that are almost never anything but a credential. */
-const TOKENS: [kind: string, pattern: RegExp][] = [
+export const TOKENS: [kind: string, pattern: RegExp][] = [
   ["GitHub token", /\b(?:gh[pousr]_[A-Za-z0-9]{20,}|github_pat_\w{20,})/g],
   ["GitLab token", /\bglpat-[\w-]{20,}/g],
   ["API key", /\b(?:sk-(?=[\w-]{0,200}\d)[\w-]{20,}|[sr]k_live_\w{16,}|AIza[\w-]{35})/g],
@@ -15,7 +13,7 @@ const TOKENS: [kind: string, pattern: RegExp][] = [
   ["private key", /-----BEGIN [A-Z ]{0,30}PRIVATE KEY-----[\s\S]*?(?:-----END [A-Z ]{0,30}-----|$)/g],
 ];
 
-const SECRET_NAME = "(?:password|passwd|secret|token|api[_-]?key|access[_-]?key|authorization|credentials?)";
+export const SECRET_NAME = "(?:password|passwd|secret|token|api[_-]?key|access[_-]?key|authorization|credentials?)";
 const LABELLED = [
   /\b(bearer\s+|basic\s+(?=[\w+/]{16}))[\w.~+/=-]{8,}/gi,
   /(:\/\/[^\s/:@]{1,100}:)[^\s/@]{1,200}(?=@)/g,
@@ -25,27 +23,6 @@ const SECRET_KEY = new RegExp(`${SECRET_NAME}$`, "i");
 const HIDDEN = "[redacted]";
 const LOGGED_LENGTH = 300;
 const LOGGED_ITEMS = 20;
-
-const ASSIGNED = new RegExp(
-  `(?:${SECRET_NAME}\\w{0,20}["']?\\s{0,3}[=:]\\s{0,3}["']?|://[^\\s/:@]{1,100}:(?=[^\\s/]{8,200}@))(?=[\\w+/-]{0,100}\\d)(?=[\\w+/-]{0,100}[a-z])[\\w+/=-]{12,}`,
-  "gi",
-);
-const PLACEHOLDER = /example|x{6}|your|changeme|placeholder|12345678|\.\.\./i;
-
-/** Likely credentials, by line. A line that says "not-a-secret" is passed over. */
-export function findSecrets(text: string): Finding[] {
-  const lines = text.split("\n");
-  const found = [...TOKENS, ["password or key", ASSIGNED] as const].flatMap(([kind, pattern]) =>
-    [...text.matchAll(pattern)]
-      .filter(([match]) => !PLACEHOLDER.test(match.slice(0, 200)))
-      .slice(0, 20)
-      .map(({ index }) => ({ line: lineCount(text.slice(0, index)) + 1, message: `a likely ${kind}` })),
-  );
-  return found.filter(
-    ({ line }, at) =>
-      !lines[line - 1]?.includes("not-a-secret") && found.findIndex((other) => other.line === line) === at,
-  );
-}
 
 export function redactText(text: string): string {
   const bare = TOKENS.reduce((rest, [, pattern]) => rest.replace(pattern, HIDDEN), text);

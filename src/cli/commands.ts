@@ -254,6 +254,7 @@ export const COMMANDS: Record<string, Command> = {
       push: { about: "Only send" },
       pull: { about: "Only receive" },
       mode: { value: "MODE", about: "merge (the default), additive, mirror or backup" },
+      "allow-secret": { value: "IDS", about: "Send these likely secrets all the same; you are asked" },
       "dry-run": { about: "Only list what would happen" },
     },
     load: async () => (await syncing()).sync,

@@ -1,13 +1,11 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
-import { createRemoteJWKSet, errors, type JWTVerifyGetKey, jwtVerify } from "jose";
-import { Failure } from "../base/failure.ts";
-import { asFields, asText, asTexts } from "../base/fields.ts";
-import { ENDPOINTS } from "../elements/policy.ts";
+import { ENDPOINTS, type Endpoint } from "../elements/policy.ts";
 import type { Settings } from "../settings/settings.ts";
 import type { ReplicaBus } from "../storage/replica-bus.ts";
 import type { StateStore } from "../storage/state-store.ts";
+import { Issuer, type TokenRefusal } from "./issuer.ts";
 import { refuse } from "./replies.ts";
-import { SCOPES, scopesIn, type TokenScope, tokenFor } from "./tokens.ts";
+import { SCOPES, type TokenScope, tokenFor } from "./tokens.ts";
 
 /** Who a request is from. */
 export interface HttpIdentity {
@@ -17,12 +15,11 @@ export interface HttpIdentity {
 }
 
 const METADATA_PATH = "/.well-known/oauth-protected-resource";
-const DISCOVERY_MS = 5000;
 const WINDOW_MS = 60_000;
 
 /** An OAuth resource server, which also takes the tokens of `troupe token`. */
 export class Access {
-  private keys: JWTVerifyGetKey | undefined;
+  private readonly issuer: Issuer;
 
   constructor(
     private readonly settings: Settings,
@@ -31,7 +28,9 @@ export class Access {
     /** Without authentication, every request is from the server's own user. */
     readonly required: boolean,
     private readonly origin: () => string,
-  ) {}
+  ) {
+    this.issuer = new Issuer(settings);
+  }
 
   publishMetadata(app: FastifyInstance): void {
     const issuer = this.settings.get("http.auth.issuer");
@@ -40,7 +39,7 @@ export class Access {
       resource_name: "Troupe",
       ...(issuer && { authorization_servers: [issuer] }),
       // Without approve, so that a client that asks for all that is listed does not get the person's own scope.
-      scopes_supported: ENDPOINTS.map((scope) => `troupe:${scope}`),
+      scopes_supported: this.issuer.namesOf(ENDPOINTS),
       bearer_methods_supported: ["header"],
     });
     if (this.required) for (const path of [METADATA_PATH, `${METADATA_PATH}/mcp`]) app.get(path, metadata);
@@ -49,19 +48,20 @@ export class Access {
   /** The caller's identity. Undefined if the request was refused, in which case the reply is already sent. */
   async admit(request: FastifyRequest, reply: FastifyReply): Promise<HttpIdentity | undefined> {
     const bearer = /^Bearer +(\S+)$/i.exec(request.headers.authorization ?? "")?.[1];
-    const identity = this.required ? bearer && (await this.identify(bearer)) : { user: "", scopes: [...SCOPES] };
-    const challenge = (status: number, details: string, error: string): undefined => {
-      reply.header("www-authenticate", `Bearer ${details}resource_metadata="${this.origin()}${METADATA_PATH}/mcp"`);
-      refuse(reply, status, "DENIED", error, "Get a token from the issuer, or from the server's operator.");
-    };
-    if (!bearer && !identity) return challenge(401, "", "This server needs a bearer token.");
-    if (!identity) return challenge(401, 'error="invalid_token", ', "The token is wrong, expired or revoked.");
+    if (this.required && !bearer) return this.challenge(reply, 401, "", "This server needs a bearer token.");
+    const identity =
+      this.required && bearer
+        ? await this.identify(bearer).catch((error: Error) => {
+            request.log.warn({ reason: error.cause ?? error.message }, "token not checked");
+            throw error;
+          })
+        : { user: "", scopes: [...SCOPES] };
+    if ("reason" in identity) {
+      request.log.info(identity, "token refused");
+      return this.challenge(reply, 401, 'error="invalid_token", ', identity.reason);
+    }
     if (!ENDPOINTS.some((scope) => identity.scopes.includes(scope)))
-      return challenge(
-        403,
-        'error="insufficient_scope", scope="troupe:read", ',
-        "The token has no scope for any operation.",
-      );
+      return this.askForScopes(reply, identity, ["read"]);
     const limit = this.settings.get("http.rate_limit");
     const applies = limit > 0 && (this.required || this.settings.isChosen("http.rate_limit"));
     const used = applies ? await this.bus.count(encodeURIComponent(identity.user), WINDOW_MS) : undefined;
@@ -76,46 +76,29 @@ export class Access {
     return undefined;
   }
 
-  async identify(bearer: string): Promise<HttpIdentity | undefined> {
-    const token = await tokenFor(this.store, bearer);
-    if (token) return { user: token.user, scopes: token.scopes, tokenId: token.id };
-    const issuer = this.settings.get("http.auth.issuer");
-    if (!issuer || bearer.split(".").length !== 3) return undefined;
-    try {
-      const audience = this.settings.get("http.auth.audience") || `${this.origin()}/mcp`;
-      const { payload } = await jwtVerify(bearer, (this.keys ??= await this.findKeys(issuer)), {
-        issuer,
-        audience,
-        requiredClaims: ["exp", "sub"],
-      });
-      const granted = [payload.scope, payload.scp].flatMap(asTexts).flatMap((names) => names.split(" "));
-      return typeof payload.sub === "string" && payload.sub
-        ? { user: payload.sub, scopes: scopesIn(granted) }
-        : undefined;
-    } catch (error) {
-      if (
-        error instanceof errors.JOSEError &&
-        !(error instanceof errors.JWKSTimeout) &&
-        error.code !== "ERR_JOSE_GENERIC"
-      )
-        return undefined;
-      throw new Failure("UNAVAILABLE", "The token's issuer cannot be reached to check it.", "Try again shortly.");
-    }
+  /** Whether a caller that lacks a scope is asked to get it. The holder of a `troupe token` has nobody to ask. */
+  offersStepUp({ scopes, tokenId }: HttpIdentity): boolean {
+    return !tokenId && this.settings.get("http.auth.step_up") && ENDPOINTS.some((scope) => !scopes.includes(scope));
   }
 
-  private async findKeys(issuer: string): Promise<JWTVerifyGetKey> {
-    const configured = this.settings.get("http.auth.jwks_url");
-    if (configured) return createRemoteJWKSet(new URL(configured));
-    const { origin, pathname } = new URL(issuer);
-    const path = pathname.replace(/\/$/, "");
-    for (const url of [
-      `${origin}${path}/.well-known/openid-configuration`,
-      `${origin}/.well-known/oauth-authorization-server${path}`,
-    ]) {
-      const response = await fetch(url, { signal: AbortSignal.timeout(DISCOVERY_MS) });
-      const { jwks_uri } = asFields(await response.json().catch(() => undefined));
-      if (response.ok && jwks_uri) return createRemoteJWKSet(new URL(asText(jwks_uri)));
-    }
-    throw new Error("The issuer publishes no keys");
+  /** The challenge repeats the scopes that the token has, because some clients ask for nothing else. */
+  askForScopes(reply: FastifyReply, { user, scopes }: HttpIdentity, missing: Endpoint[]): undefined {
+    const wanted = this.issuer.namesOf(ENDPOINTS.filter((scope) => scopes.includes(scope) || missing.includes(scope)));
+    const reason = `The token lacks the scope ${this.issuer.namesOf(missing).join(" and ")}.`;
+    reply.log.info({ user, claim: "scope", reason }, "token refused");
+    return this.challenge(reply, 403, `error="insufficient_scope", scope="${wanted.join(" ")}", `, reason);
+  }
+
+  async identify(bearer: string): Promise<HttpIdentity | TokenRefusal> {
+    const token = await tokenFor(this.store, bearer);
+    if (token) return { user: token.user, scopes: token.scopes, tokenId: token.id };
+    if (!this.settings.get("http.auth.issuer") || bearer.split(".").length !== 3)
+      return { reason: "The token is wrong, expired or revoked." };
+    return this.issuer.verify(bearer, this.settings.get("http.auth.audience") || `${this.origin()}/mcp`);
+  }
+
+  private challenge(reply: FastifyReply, status: number, details: string, error: string): undefined {
+    reply.header("www-authenticate", `Bearer ${details}resource_metadata="${this.origin()}${METADATA_PATH}/mcp"`);
+    refuse(reply, status, "DENIED", error, "Get a token from the issuer, or from the server's operator.");
   }
 }

@@ -1,7 +1,9 @@
 import type { FastifyInstance } from "fastify";
 import { collectDefaultMetrics, Gauge, Histogram, Registry } from "prom-client";
 import manifest from "../../package.json" with { type: "json" };
+import { messageOf } from "../base/failure.ts";
 import { asFields } from "../base/fields.ts";
+import type { ReplicaBus } from "../storage/replica-bus.ts";
 import type { StateStore } from "../storage/state-store.ts";
 
 interface Monitor {
@@ -15,6 +17,7 @@ const POLL_MS = 20;
 export function monitor(
   app: FastifyInstance,
   store: StateStore,
+  bus: ReplicaBus,
   counts: () => { sessions: number; portfolios: number },
 ): Monitor {
   const registry = new Registry();
@@ -51,12 +54,16 @@ export function monitor(
   });
 
   app.get("/health", async () => ({ status: "ok", version: manifest.version }));
-  app.get("/ready", async (_request, reply) => {
+  app.get("/ready", async (request, reply) => {
+    // The count is a write, which a Redis that has become a replica refuses. No user's key has a slash.
     const status = draining
       ? "draining"
-      : await store.get("ready").then(
+      : await Promise.all([store.get("ready"), bus.count("/ready", 1000)]).then(
           () => "ready",
-          () => "state unavailable",
+          (error) => {
+            request.log.warn({ reason: messageOf(error) }, "not ready");
+            return "state unavailable";
+          },
         );
     return reply.code(status === "ready" ? 200 : 503).send({ status });
   });

@@ -63,10 +63,10 @@ export async function startHttpServer(troupe: Troupe, host: string, port: number
   app.setErrorHandler((error, _request, reply) =>
     error instanceof Failure ? reply.code(503).send(failed(error)) : reply.send(error),
   );
-  const { drain } = monitor(app, store, () => ({ sessions: transports.sessions.size, portfolios: team.size }));
+  const { drain } = monitor(app, store, bus, () => ({ sessions: transports.sessions.size, portfolios: team.size }));
   guardOrigins(app, { hosts: [...LOOPBACK_HOSTS, ...hosts], cors: settings.get("http.cors_origins") });
   access.publishMetadata(app);
-  await app.register(mcpRoutes(access, transports, authenticates ? connections / 2 : connections));
+  await app.register(mcpRoutes(access, transports, troupe.services, authenticates ? connections / 2 : connections));
   await registerConsole(app, {
     store,
     installation,
@@ -119,7 +119,9 @@ function consoleAccess(troupe: Troupe, team: Team, access: Access): Pick<Console
   };
   const admit: ConsoleHost["admit"] = async (token) => {
     const identity = await access.identify(token);
-    return identity?.scopes.includes("approve") ? { user: identity.user, tokenId: identity.tokenId } : undefined;
+    return "user" in identity && identity.scopes.includes("approve")
+      ? { user: identity.user, tokenId: identity.tokenId }
+      : undefined;
   };
   return access.required ? { contextOf, admit } : { contextOf };
 }

@@ -131,6 +131,11 @@ export const SETTINGS = {
     "DollhouseMCP/collection",
     "The GitHub repository that holds the public collection and takes submissions.",
   ),
+  "collection.github_url": address(
+    "",
+    "The GitHub that has that repository: by default github.com, or github.url if you changed collection.repository.",
+    { env: ["TROUPE_COLLECTION_GITHUB_URL"] },
+  ),
   "resources.advertise_resources": flag(
     false,
     "Whether the capability index is listed as resources. A client may put listed resources in every conversation.",
@@ -197,6 +202,19 @@ export const SETTINGS = {
   "http.auth.jwks_url": address("", "The issuer's keys, if its metadata does not name them.", {
     env: ["TROUPE_AUTH_JWKS_URL"],
   }),
+  "http.auth.clock_seconds": count(30, 0, 300, "How far the issuer's clock may differ from this one.", {
+    env: ["TROUPE_AUTH_CLOCK_SECONDS"],
+  }),
+  "http.auth.scopes": list("The issuer's names for scopes, such as read=api://APP/Troupe.Read.", {
+    env: ["TROUPE_AUTH_SCOPES"],
+  }),
+  "http.auth.step_up": flag(
+    true,
+    "Whether a JWT that lacks a call's scope gets a 403 that asks for it, or only a failed call.",
+    {
+      env: ["TROUPE_AUTH_STEP_UP"],
+    },
+  ),
   "http.users_dir": text("", "The folder of the users' portfolios; by default users/ in the home.", {
     env: ["TROUPE_USERS_DIR"],
   }),

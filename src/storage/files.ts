@@ -110,6 +110,11 @@ export function digest(data: string | Buffer, length = 16): string {
   return createHash("sha256").update(data).digest("hex").slice(0, length);
 }
 
+/** The id that git gives these bytes. */
+export function blobId(bytes: Buffer, algorithm = "sha1"): string {
+  return createHash(algorithm).update(`blob ${bytes.length}\0`).update(bytes).digest("hex");
+}
+
 /** Bytes that are on disk beside their target, and need only a rename to replace it. */
 export interface Staged {
   temporary: string;

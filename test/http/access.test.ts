@@ -1,7 +1,7 @@
 import { exportJWK, generateKeyPair, SignJWT } from "jose";
 import { describe, expect, test } from "vitest";
 import { listen } from "../support/github.ts";
-import { bearer, httpServer, INITIALIZE, newToken } from "../support/http.ts";
+import { bearer, eventually, httpServer, INITIALIZE, newToken, resultIn, toolCall } from "../support/http.ts";
 import { RELAXED, snapshot, world } from "../support/world.ts";
 
 const skill = { element_name: "mine", element_type: "skill", description: "x" };
@@ -84,29 +84,59 @@ describe("tokens", () => {
   });
 });
 
-test("JWTs are checked for key, issuer, audience, expiry and scope", async () => {
-  const [own, foreign] = [await generateKeyPair("ES256"), await generateKeyPair("ES256")];
+async function withIssuer(env) {
+  const own = await generateKeyPair("ES256");
   const keys = [await exportJWK(own.publicKey)];
   const issuer = await listen((request, response) =>
     response.end(JSON.stringify(request.url === "/keys" ? { keys } : { jwks_uri: `${issuer.url}/keys` })),
   );
-  const server = await httpServer(world({}, RELAXED), { TROUPE_AUTH_ISSUER: issuer.url });
+  const server = await httpServer(world({}, RELAXED), { TROUPE_AUTH_ISSUER: issuer.url, ...env });
   const now = Math.floor(Date.now() / 1000);
   const claims = { iss: issuer.url, aud: `${server.url}/mcp`, sub: "one", exp: now + 600, scope: "troupe:read" };
   const sign = (change, key = own.privateKey) =>
     new SignJWT({ ...claims, ...change }).setProtectedHeader({ alg: "ES256" }).sign(key);
+  return { issuer, server, now, claims, sign };
+}
+
+test("a JWT that lacks a scope is asked to step up, by the issuer's names, and keeps its session", async () => {
+  const { server, sign } = await withIssuer({ TROUPE_AUTH_SCOPES: "read=api://app/Read,create=api://app/Write" });
+  const session = await server.session(bearer(await sign({ scope: undefined, scp: "Read" })));
+  const create = toolCall("create", "create_element", { ...skill, instructions: "Do it." });
+  const batch = toolCall("create", undefined);
+  batch.params.arguments = { operations: [create.params.arguments] };
+  for (const call of [create, batch]) {
+    const { status, headers } = await server.post(call, session);
+    expect([status, headers.get("www-authenticate")]).toEqual([
+      403,
+      expect.stringContaining('error="insufficient_scope", scope="api://app/Write api://app/Read"'),
+    ]);
+  }
+  const wider = bearer(await sign({ scope: undefined, scp: "Read Write" }));
+  const { data } = await resultIn(await (await server.post(create, { ...session, ...wider })).text());
+  expect(data.element_name).toBe("mine");
+  expect((await server.post(toolCall("read", "list_elements"), session)).status).toBe(404);
+});
+
+test("JWTs are checked for key, issuer, audience, time and scope, and the log names the claim", async () => {
+  const { issuer, server, now, claims, sign } = await withIssuer({ TROUPE_AUTH_STEP_UP: "false" });
+  const foreign = await generateKeyPair("ES256");
   const status = async (token) => (await server.post(INITIALIZE, bearer(await token))).status;
+  expect(await status(sign({ nbf: Math.floor(Date.now() / 1000) + 20 }))).toBe(200);
   const ai = await server.connect({ token: await sign({}) });
   await ai.ok("list_elements");
   await ai.refused("DENIED", "create_element", skill);
   for (const change of [
-    { iss: "http://127.0.0.1:9" },
+    { iss: `${issuer.url}/` },
+    { nbf: now + 600 },
     { aud: "other" },
     { exp: now - 60 },
     { exp: undefined },
     { sub: "" },
-  ])
+  ]) {
     expect(await status(sign(change))).toBe(401);
+    await eventually(() => server.output.stderr).toContain(`"claim":"${Object.keys(change)[0]}"`);
+  }
+  expect(server.output.stderr).toContain(`"expected":"${issuer.url}","received":"${issuer.url}/"`);
   expect(await status(sign({}, foreign.privateKey))).toBe(401);
   const encoded = (part) => Buffer.from(JSON.stringify(part)).toString("base64url");
   expect(await status(`${encoded({ alg: "none" })}.${encoded(claims)}.`)).toBe(401);

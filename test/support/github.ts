@@ -20,7 +20,17 @@ export async function listen(handler) {
 /** A stand-in for GitHub that gives its documented replies, with real git behind `git http-backend`. */
 export async function fakeGitHub(library = {}) {
   const root = scratchFolder();
-  const state = { repositories: {}, issues: [], requests: [], polls: [], failures: [], beforePush: undefined };
+  const state = {
+    repositories: {},
+    pulls: [],
+    branches: {},
+    grants: [],
+    requests: [],
+    polls: [],
+    failures: [],
+    beforePush: undefined,
+  };
+  let isForked = false;
 
   async function serveGit(request, response, { pathname, search }, body) {
     if (request.headers.authorization !== `Basic ${btoa(`x-access-token:${TOKEN}`)}`)
@@ -68,11 +78,15 @@ export async function fakeGitHub(library = {}) {
           interval: 0.05,
         },
       ];
-    if (route === "POST /login/oauth/access_token")
+    if (route === "POST /login/oauth/access_token") {
+      state.grants.push(Object.fromEntries(new URLSearchParams(body.toString())));
       return [200, state.polls.shift() ?? { error: "authorization_pending" }];
+    }
+    const token = request.headers.authorization?.split(" ")[1];
     const file = library[route.split("/contents/")[1]];
-    if (file) return [200, { encoding: "base64", content: Buffer.from(file).toString("base64") }];
-    if (request.headers.authorization?.split(" ")[1] !== TOKEN) return [401, { message: "Bad credentials" }];
+    if (file && (token ?? TOKEN) === TOKEN)
+      return [200, { encoding: "base64", content: Buffer.from(file).toString("base64") }];
+    if (token !== TOKEN) return [401, { message: "Bad credentials" }];
     if (state.failures.length) return state.failures.shift();
     if (route === "GET /api/v3/user") return [200, { login: "sailor" }];
     if (route === "POST /api/v3/user/repos") {
@@ -86,18 +100,34 @@ export async function fakeGitHub(library = {}) {
       };
       return [201, state.repositories[name]];
     }
-    if (/^POST .*\/issues$/.test(route))
-      return [
-        201,
-        state.issues[state.issues.push({ ...JSON.parse(body), html_url: `${url}/issues/${state.issues.length}` }) - 1],
-      ];
-    if (route.endsWith("/issues")) {
-      const page = Number(query.get("page") ?? 1);
-      const link = page < state.issues.length ? { link: `<${url}${route.slice(4)}?page=${page + 1}>; rel="next"` } : {};
-      return [200, state.issues.slice(page - 1, page), link];
-    }
+    if (/repos\/\w+\/collection/.test(route)) return collection(route, query, JSON.parse(body.toString() || "{}"));
     const repository = state.repositories[route.replace("GET /api/v3/repos/sailor/", "")];
     return repository ? [200, repository] : [404, { message: "Not Found" }];
+  }
+
+  /** The collection's repository, which the user cannot push to, and their fork, which is not ready at once. */
+  function collection(route, query, sent) {
+    const [, method, owner, rest] = /^(\w+) .*?repos\/(\w+)\/collection\/?(.*)/.exec(route);
+    const found = (value) => (value ? [200, value] : [404, { message: "Not Found" }]);
+    const path = rest.replace("contents/", "");
+    if (owner !== "sailor") {
+      if (!rest) return [200, { default_branch: "develop", permissions: { push: false } }];
+      if (rest === "forks") return [202, { full_name: "sailor/collection" }];
+      if (rest !== "pulls") return found(rest === "git/ref/heads/develop" && { object: { sha: "tip" } });
+      if (method === "GET") return [200, state.pulls.filter(({ head }) => head === query.get("head"))];
+      state.pulls.push({ ...sent, html_url: `${url}/pull/${state.pulls.length}` });
+      return [201, state.pulls.at(-1)];
+    }
+    if (!isForked) {
+      isForked = true;
+      return [409, { message: "Git Repository is empty." }];
+    }
+    if (rest.startsWith("git/ref/")) return found(state.branches[rest.replace("git/ref/heads/", "")]);
+    if (rest === "git/refs") return [201, (state.branches[sent.ref.replace("refs/heads/", "")] = {})];
+    if (method === "GET") return found(state.branches[query.get("ref")][path]);
+    if (state.branches[sent.branch][path]?.sha !== sent.sha) return [422, { message: "sha wasn't supplied" }];
+    state.branches[sent.branch][path] = { content: sent.content, sha: String(state.requests.length) };
+    return [201, {}];
   }
 
   const { url, stop } = await listen(async (request, response) => {
@@ -117,6 +147,9 @@ export async function fakeGitHub(library = {}) {
     stop,
     env: {
       TROUPE_GITHUB_URL: url,
+      TROUPE_COLLECTION_GITHUB_URL: url,
+      // As in a job of an Enterprise Server, which is what makes GITHUB_TOKEN count for this host.
+      GITHUB_SERVER_URL: url,
       GITHUB_TOKEN: TOKEN,
       TROUPE_GITHUB_CLIENT_ID: "app",
       TROUPE_COLLECTION_SOURCES: `${url}/index.json`,
@@ -134,6 +167,7 @@ function indexOf(library) {
       type,
       name: file.replace(".md", ""),
       description: /description: (.*)/.exec(text)?.[1],
+      license: /license: (.*)/.exec(text)?.[1],
       tags: [],
       sha,
     });

@@ -52,7 +52,7 @@ function Browse(): VNode {
                 </p>
               ))}
             {items.length === 0 && <Empty title="Nothing matches" />}
-            {items.map(({ element_name, type: kind, path, description, author, installed }) => (
+            {items.map(({ element_name, type: kind, path, description, author, license, installed }) => (
               <a key={path} class="card" href={href("/collection", { path })}>
                 <span class="card-kind">
                   <Badge kind={kind} />
@@ -60,7 +60,7 @@ function Browse(): VNode {
                 </span>
                 <strong>{element_name}</strong>
                 <span class="card-text">{description}</span>
-                <span class="card-tags">{author && `by ${author}`}</span>
+                <span class="card-tags">{[author && `by ${author}`, license].filter(Boolean).join(" · ")}</span>
               </a>
             ))}
             {pagination.hasNextPage && (

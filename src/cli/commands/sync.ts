@@ -13,7 +13,9 @@ export const sync = withSession(async (session, { flag, option }) => {
     mode: option("mode") ?? "merge",
     remote: option("remote"),
     dry_run: flag("dry-run"),
+    allow_secrets: option("allow-secret")?.split(/[\s,]+/),
   });
+  if (data.notice && !flag("json")) warn(printable(data.notice));
   const totals = (["pushed", "pulled", "merged", "conflicts", "skipped"] as const)
     .filter((key) => data[key])
     .map((key) => `${data[key]} ${key}`);

@@ -1,15 +1,15 @@
 import { invalidElement, located } from "../../base/failure.ts";
 import type { Element } from "../../elements/element.ts";
 import { decode } from "../../elements/format/encoding.ts";
-import { isSkillFolder, readElement } from "../../elements/read.ts";
+import { isSkillFolder, readElement, stemOf } from "../../elements/read.ts";
 import { referencesOf } from "../../elements/references.ts";
 import type { Call } from "../../pipeline/call.ts";
 import { operation, planned } from "../../pipeline/operation.ts";
 import { elementName, text, typeFilter } from "../../pipeline/parameters.ts";
 import { bestMatches } from "../../portfolio/catalog.ts";
 import type { FileChange } from "../../portfolio/writer.ts";
-import { digest } from "../../storage/files.ts";
-import { type IncomingElement, planAdd } from "../elements/index.ts";
+import { blobId, digest } from "../../storage/files.ts";
+import { type IncomingElement, planAdd, withSameName } from "../elements/index.ts";
 import { hazardsOf, permissionsOf, provenanceOf, recordSources, type Sources } from "../packages/index.ts";
 import type { CollectionItem } from "./collection.ts";
 import { type CollectionIndex, findItem, itemRow, openIndex } from "./items.ts";
@@ -68,7 +68,11 @@ export const installCollectionContent = operation({
       const { item, incoming } = download;
       const { files: own, result } = planAdd(call, incoming, false, files);
       files.push(...own);
-      sources[result.path] = provenanceOf(incoming, `collection:${item.source}`, item.path);
+      sources[result.path] = {
+        ...provenanceOf(incoming, `collection:${item.source}`, item.path),
+        ...(item.commit && { commit: item.commit }),
+        blob: blobId(incoming.bytes),
+      };
       return { ...result, ...review(download), origin: item.source };
     });
     const [main] = installed;
@@ -99,7 +103,9 @@ async function downloadItem({ collection }: CollectionIndex, item: CollectionIte
   if (problem)
     throw invalidElement(`${located(path, problem)}.`, "Nothing was installed. Tell the collection's maintainers.");
   const suffix = isSkillFolder(path) ? "/SKILL.md" : /\.ya?ml$/i.test(path) ? ".yaml" : ".md";
-  return { item, element, incoming: { type, name: element.name, bytes, bundle, suffix } };
+  // The file keeps its name, because the collection's ensembles refer to members by it.
+  const stem = /^skill\.md$/i.test(path) ? element.name : stemOf(path);
+  return { item, element, incoming: { type, name: element.name, bytes, bundle, suffix, stem } };
 }
 
 async function withMembers(
@@ -112,6 +118,13 @@ async function withMembers(
   const missing: string[] = [];
   for (const item of wanted) {
     const download = await downloadItem(index, item);
+    const [namesake] = item === first ? [] : withSameName(call, item.type, download.element.name);
+    if (namesake) {
+      missing.push(
+        `${item.type} ${stemOf(item.path)} (you have "${download.element.name}" as ${namesake.path}; refer to it by that name)`,
+      );
+      continue;
+    }
     downloads.push(download);
     for (const { name, type } of referencesOf(download.element)) {
       if (call.portfolio.catalog.match(name, type).length > 0) continue;

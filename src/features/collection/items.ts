@@ -18,13 +18,27 @@ export async function openIndex(
   network: Parameters<Collection["items"]>[0] = "when stale",
 ): Promise<CollectionIndex> {
   const { Collection } = await import("./collection.ts");
-  const collection = new Collection(call.services.home, call.settings, async (path) => {
-    // A remote user never borrows the server's token.
-    const credential = call.caller.canUseHost ? await credentialsOf(call).find() : undefined;
-    return (await gitHubAs(call, credential?.token)).file(call.settings.get("collection.repository"), path);
-  });
+  const collection = new Collection(call.services.home, call.settings, (path) => readPublic(call, path));
   const { items, sources } = await collection.items(network);
   return { collection, sources, items: items.filter(({ type }) => call.inScope(type)) };
+}
+
+/** The GitHub that has the collection's repository. Using an Enterprise host does not move the public one there. */
+export function collectionHost({ settings }: Call): string {
+  const usual = settings.isChosen("collection.repository") ? settings.get("github.url") : "https://github.com";
+  return settings.get("collection.github_url") || usual;
+}
+
+async function readPublic(call: Call, path: string): Promise<Buffer> {
+  const host = collectionHost(call);
+  const read = async (credential?: Parameters<typeof gitHubAs>[1]): Promise<Buffer> =>
+    (await gitHubAs(call, credential, host)).file(call.settings.get("collection.repository"), path);
+  // A remote user never borrows the server's token.
+  const credential = call.caller.canUseHost ? await credentialsOf(call, host).find() : undefined;
+  // GitHub refuses a stale token even for a public file, which needs none.
+  return read(credential).catch((error) =>
+    credential ? read().catch(() => Promise.reject(error)) : Promise.reject(error),
+  );
 }
 
 /** Only what an index lists can be fetched, so no caller chooses an address. Earlier sources win. */
@@ -47,7 +61,10 @@ export function findItem(
   return first;
 }
 
-export function itemRow(call: Call, { name, files: _files, sha: _sha, source, ...rest }: CollectionItem) {
+export function itemRow(
+  call: Call,
+  { name, files: _files, sha: _sha, commit: _commit, source, ...rest }: CollectionItem,
+) {
   return {
     element_name: name,
     ...rest,

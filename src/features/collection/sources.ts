@@ -17,6 +17,9 @@ export interface Entry
     Summary,
     "path" | "type" | "name" | "description" | "version" | "author" | "category" | "created" | "tags"
   > {
+  license: string;
+  /** From a repository: the commit that was read. */
+  commit?: string | undefined;
   /** The start of its file's SHA-256. */
   sha: string;
   /** From a repository: its files in base64, by name. The element's own has an empty name. */
@@ -69,7 +72,7 @@ function entriesOfIndex(bytes: Buffer): Entry[] {
 }
 
 function entryFrom(stored: unknown, type: ElementType): Entry {
-  const { path, name, description, version, author, category, created, tags, sha } = asFields(stored);
+  const { path, name, description, version, author, category, created, tags, license, sha } = asFields(stored);
   return {
     path: asText(path),
     name: asText(name),
@@ -80,6 +83,7 @@ function entryFrom(stored: unknown, type: ElementType): Entry {
     category: asText(category),
     created: asText(created),
     tags: asTexts(tags),
+    license: asText(license),
     sha: asText(sha),
   };
 }

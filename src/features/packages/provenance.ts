@@ -12,6 +12,8 @@ export interface Provenance {
   /** The digest of its files as imported, to tell a local change from a remote one. */
   digest: string;
   importedAt: string;
+  /** From the collection: the git id of its main file, since an index names no commit. */
+  blob?: string;
 }
 
 export type Sources = Record<string, Provenance>;

@@ -22,7 +22,7 @@ export const setupGithubAuth = operation({
     if (!clientId)
       throw invalidInput(
         "Signing in this way needs the client id of a GitHub OAuth app.",
-        "Set one with configure_oauth. Or skip this: Troupe also uses GITHUB_TOKEN, the gh command's login, and git's own credentials.",
+        `Set one with configure_oauth. Or skip this: Troupe also uses ${credentialsOf(call).variables.join(", ")}, the gh command's login, and git's own credentials.`,
       );
     return planned({
       summary: "Start signing in to GitHub",
@@ -53,9 +53,9 @@ export const checkGithubAuth = operation({
     await flow.pollIfDue();
     const credential = await credentialsOf(call).find();
     if (!credential) return { authenticated: false, ...describe(await flow.state()) };
-    const { source, token } = credential;
+    const { source } = credential;
     try {
-      const username = await (await gitHubAs(call, token)).login();
+      const username = await (await gitHubAs(call, credential)).login();
       return { authenticated: true, status: "signed_in", source, username };
     } catch (error) {
       if (!(error instanceof Failure)) throw error;

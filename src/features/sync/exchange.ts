@@ -1,5 +1,3 @@
-import { Failure, located } from "../../base/failure.ts";
-import { findSecrets } from "../../base/secrets.ts";
 import { looseningsOf } from "../../pipeline/assess.ts";
 import type { Call } from "../../pipeline/call.ts";
 import { asking, planned, Retry, withoutEffect } from "../../pipeline/operation.ts";
@@ -8,12 +6,14 @@ import { readStarters, startersFolder } from "../../portfolio/starters.ts";
 import type { FileChange } from "../../portfolio/writer.ts";
 import type { Pair } from "./pairing.ts";
 import type { SyncOptions } from "./reconcile.ts";
-import { type Fetched, saveLink } from "./remote.ts";
+import { type Fetched, linkOf, saveLink } from "./remote.ts";
+import { screenSecrets } from "./secret-waivers.ts";
 import type { FileReport } from "./sync-plan.ts";
 
 export interface Exchange extends SyncOptions {
   dryRun: boolean | undefined;
   withDiffs?: boolean | undefined;
+  allowSecrets?: string[] | undefined;
   wanted?(pair: Pair): boolean;
 }
 
@@ -29,7 +29,7 @@ const DIFFED_FILES = 100;
 export async function exchange(
   call: Call,
   { repository, snapshot }: Fetched,
-  { direction, mode, dryRun, withDiffs, wanted }: Exchange,
+  { direction, mode, dryRun, withDiffs, allowSecrets, wanted }: Exchange,
 ) {
   const { portfolio, settings, services, caller } = call;
   const { planSync, deletionsIn } = await import("./sync-plan.ts");
@@ -46,11 +46,13 @@ export async function exchange(
     exclude: settings.get("sync.exclude"),
     wanted: inScope,
   });
-  refuseSecrets(plan.outgoing);
+  const secrets = await screenSecrets(call, repository.url, plan.outgoing, allowSecrets);
+  const notice = await branchNotice(call, { repository, snapshot });
   const deletions = deletionsIn(plan);
   const result = (files: FileReport[]) => ({
     remote: repository.url,
     branch: snapshot.branch,
+    ...(notice && { notice }),
     direction,
     mode,
     dry_run: dryRun === true,
@@ -72,10 +74,13 @@ export async function exchange(
     effects: [
       { kind: "acts-as", operations: [...changedHere, ...deletions].map(({ change = "update" }) => EFFECTS[change]) },
     ],
-    questions: deletions.flatMap(({ action, path }) =>
-      asking("confirm", `It deletes ${path} ${action === "push" ? "from the remote" : "here"}.`),
-    ),
-    finish: () => ({}),
+    questions: [
+      ...secrets.questions,
+      ...deletions.flatMap(({ action, path }) =>
+        asking("confirm", `It deletes ${path} ${action === "push" ? "from the remote" : "here"}.`),
+      ),
+    ],
+    finish: () => secrets.remember().then(() => ({})),
     async deliver(earlier) {
       await repository.moveBase(snapshot, plan.baseAfterPull);
       const files = [
@@ -93,7 +98,7 @@ export async function exchange(
         await repository.moveBase(snapshot, plan.baseAfterPush);
       }
       for (const [at, report] of acting.entries()) caller.progress?.(describeReport(report), at + 1, acting.length);
-      await saveLink(call, { url: repository.url, syncedAt: new Date().toISOString() });
+      await saveLink(call, { url: repository.url, branch: snapshot.branch, syncedAt: new Date().toISOString() });
       return result(files);
     },
   });
@@ -103,18 +108,16 @@ export function describeReport({ action, change, path, detail }: FileReport): st
   return `${action}${change ? ` (${change})` : ""} ${path}${detail ? `: ${action === "conflict" ? `the other version is in ${detail}` : detail}` : ""}`;
 }
 
-export function refuseSecrets(outgoing: FileChange[]): void {
-  const findings = outgoing.flatMap(({ path, after }) =>
-    after ? findSecrets(after.toString("latin1").replaceAll("\0", "")).map((finding) => ({ path, ...finding })) : [],
-  );
-  if (findings.length === 0) return;
-  const places = findings.slice(0, 10).map((finding) => located(finding.path, finding));
-  throw new Failure(
-    "DENIED",
-    `Nothing was sent, because of likely secrets. ${places.join("; ")}.`,
-    'Remove them, or give the element "local_only: true". For a false alarm, put "not-a-secret" on that line.',
-    { findings },
-  );
+/** Says when machines could be syncing different branches. */
+async function branchNotice(call: Call, { repository, snapshot }: Fetched): Promise<string | undefined> {
+  const { branch, defaultBranch, formerDefault } = snapshot;
+  if (branch !== defaultBranch)
+    return `The setting sync.branch names ${branch}. A machine without it syncs the remote's default branch, ${defaultBranch}.`;
+  const link = await linkOf(call);
+  const former = (link?.url === repository.url && link.branch) || formerDefault;
+  return former === branch
+    ? undefined
+    : `Sync now follows the remote's default branch, ${branch}, in place of ${former}.`;
 }
 
 function tally(files: FileReport[]) {

@@ -4,12 +4,13 @@ import { type Call, localOnly } from "../../pipeline/call.ts";
 import { expandPath } from "../../settings/places.ts";
 import { digest, statIfPresent } from "../../storage/files.ts";
 import type { GitHub } from "./github/api.ts";
-import { Credentials } from "./github/credentials.ts";
+import { type Credential, Credentials } from "./github/credentials.ts";
 import type { Repository, Snapshot } from "./repository.ts";
 
 /** The remote that a portfolio was last told to use. */
 export interface Link {
   url: string;
+  branch?: string;
   syncedAt?: string;
 }
 
@@ -18,22 +19,24 @@ export interface Fetched {
   snapshot: Snapshot;
 }
 
-export function credentialsOf({ services }: Pick<Call, "services">): Credentials {
-  return new Credentials(services.home, services.settings);
+/** `url` is the GitHub to talk to, where that is not the one in the settings. */
+export function credentialsOf({ services }: Pick<Call, "services">, url?: string): Credentials {
+  return new Credentials(services.home, services.settings, url);
 }
 
-export async function gitHubAs(call: Call, token: string | undefined): Promise<GitHub> {
-  return new (await import("./github/api.ts")).GitHub(call.settings, token);
+export async function gitHubAs(call: Call, credential: Credential | undefined, url?: string): Promise<GitHub> {
+  return new (await import("./github/api.ts")).GitHub(call.settings, credential, url);
 }
 
-export async function signedInGitHub(call: Call): Promise<GitHub> {
-  const credential = await credentialsOf(call).find();
+export async function signedInGitHub(call: Call, url?: string): Promise<GitHub> {
+  const credentials = credentialsOf(call, url);
+  const credential = await credentials.find();
   if (!credential)
     throw unavailable(
-      "Troupe is not signed in to GitHub.",
-      "Call setup_github_auth, set GITHUB_TOKEN, or sign in with the gh command.",
+      `Troupe is not signed in to GitHub at ${credentials.url}.`,
+      `Call setup_github_auth, set ${credentials.variables.join(" or ")}, or sign in with the gh command.`,
     );
-  return gitHubAs(call, credential.token);
+  return gitHubAs(call, credential, url);
 }
 
 export async function linkOf(call: Call): Promise<Link | undefined> {
@@ -73,7 +76,8 @@ export async function fetchRemote(call: Call, named?: string): Promise<Fetched> 
   const folder = join(services.home, "sync", `${digest(`${portfolio.folders.root}\n${url}`)}.git`);
   const repository = new Repository(folder, url, {
     env: settings.env,
-    config: await credentialsOf(call).gitConfigFor(url),
+    ...(await credentialsOf(call).gitOptionsFor(url)),
+    progress: (line) => caller.progress?.(line),
     signal: caller.signal,
   });
   caller.progress?.(`Fetching ${url}`);

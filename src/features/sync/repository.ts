@@ -1,9 +1,8 @@
-import { createHash } from "node:crypto";
 import { mkdirSync, readdirSync, renameSync, rmSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { messageOf, unavailable } from "../../base/failure.ts";
-import { statIfPresent } from "../../storage/files.ts";
-import { type Git, type GitOptions, openGit } from "../../storage/git.ts";
+import { blobId, statIfPresent } from "../../storage/files.ts";
+import { type Git, type GitOptions, IDLE_MS, openGit } from "../../storage/git.ts";
 import { FileLock } from "../../storage/lock.ts";
 
 export interface Blob {
@@ -19,6 +18,9 @@ export type TreeEdits = Map<string, { bytes: Buffer; executable: boolean } | Blo
 
 export interface Snapshot {
   branch: string;
+  /** The remote's default branch, and what that was at the fetch before. */
+  defaultBranch: string;
+  formerDefault: string;
   /** The remote's newest commit; undefined while it is empty. */
   head: string | undefined;
   remote: Tree;
@@ -27,6 +29,9 @@ export interface Snapshot {
   idOf(bytes: Buffer): string;
 }
 
+const HEADS = "refs/heads/";
+/** git prints nothing while what it has written drains from its buffers, so a push is given time for its size. */
+const SLOWEST_BYTES_PER_MS = 2;
 const BASE = "refs/troupe/base";
 const OUTGOING = "refs/troupe/outgoing";
 
@@ -43,23 +48,38 @@ export class Repository {
 
   fetch(preferredBranch: string): Promise<Snapshot> {
     return this.locked(async () => {
-      if (statIfPresent(join(this.folder, "HEAD")))
-        await this.git(["fetch", "--quiet", "--prune", "--no-tags", "--", this.url, "+refs/heads/*:refs/heads/*"]);
-      else await this.clone();
-      const refs = await this.refs();
-      const branches = [...refs.keys()]
-        .filter((ref) => ref.startsWith("refs/heads/"))
-        .map((ref) => ref.slice("refs/heads/".length));
-      const usual = (await this.text(["symbolic-ref", "HEAD"])).replace("refs/heads/", "");
-      const branch =
-        preferredBranch || ([usual, "main", "master"].find((name) => branches.includes(name)) ?? branches[0] ?? usual);
-      const head = refs.get(`refs/heads/${branch}`);
+      const isNew = !statIfPresent(join(this.folder, "HEAD"));
+      if (isNew) await this.clone();
+      const known = (await this.text(["symbolic-ref", "HEAD"])).replace(HEADS, "");
+      const before = await this.refs();
+      const { advertised, refs } = isNew ? { advertised: known, refs: before } : await this.update(before);
+      const branches = [...refs.keys()].filter((ref) => ref.startsWith(HEADS)).map((ref) => ref.slice(HEADS.length));
+      // A bare repository's HEAD may name a branch that nobody made. Every machine must then choose alike.
+      const defaultBranch =
+        [advertised, "main", "master"].find((name) => name && branches.includes(name)) ?? branches[0] ?? known;
+      const branch = preferredBranch || defaultBranch;
+      const head = refs.get(HEADS + branch);
+      const formerDefault = !isNew && refs.has(this.baseRef(known)) ? known : defaultBranch;
+      const formerBase = refs.get(this.baseRef(known));
+      // What was agreed on the old branch holds on the new one only if that has all of the old one's commits.
+      if (
+        head &&
+        formerBase &&
+        !preferredBranch &&
+        branch !== known &&
+        (await this.contains(head, before.get(HEADS + known), before.get(OUTGOING)))
+      ) {
+        await this.git(["update-ref", this.baseRef(branch), formerBase]);
+        refs.set(this.baseRef(branch), formerBase);
+      }
+      if (defaultBranch !== known) await this.git(["symbolic-ref", "HEAD", HEADS + defaultBranch]);
       const algorithm = head?.length === 64 ? "sha256" : "sha1";
-      const idOf = (bytes: Buffer): string =>
-        createHash(algorithm).update(`blob ${bytes.length}\0`).update(bytes).digest("hex");
+      const idOf = (bytes: Buffer): string => blobId(bytes, algorithm);
       // Against an empty remote, an old base would make every file look deleted there.
       return {
         branch,
+        defaultBranch,
+        formerDefault,
         head,
         idOf,
         remote: await this.tree(head),
@@ -94,9 +114,17 @@ export class Repository {
   /** Commits on top of the fetched head and pushes, never by force. False if the remote has moved on. */
   push({ branch, head }: Snapshot, edits: TreeEdits, message: string): Promise<boolean> {
     return this.locked(async () => {
+      // fast-import makes the tree. It can neither sign nor read an identity, so commit-tree makes the commit.
       await this.commit(OUTGOING, head, edits, message);
+      const commit = await this.commitAsUser(`${OUTGOING}^{tree}`, head, message);
+      const bytes = [...edits.values()].reduce(
+        (sum, file) => sum + (file && "bytes" in file ? file.bytes.length : 0),
+        0,
+      );
+      const idleMs = (this.options.idleMs ?? IDLE_MS) + bytes / SLOWEST_BYTES_PER_MS;
       try {
-        await this.git(["push", "--porcelain", "--", this.url, `${OUTGOING}:refs/heads/${branch}`]);
+        await this.gitWith({}, idleMs)(["push", "--porcelain", "--", this.url, `${commit}:${HEADS}${branch}`]);
+        await this.git(["update-ref", "--stdin"], `update ${HEADS}${branch} ${commit}\ndelete ${OUTGOING}\n`);
         return true;
       } catch (error) {
         if (
@@ -120,11 +148,45 @@ export class Repository {
   }
 
   private get git(): Git {
-    return openGit({
-      ...this.options,
-      cwd: this.folder,
-      config: { ...this.options.config, "safe.bareRepository": "all" },
-    });
+    return this.gitWith({});
+  }
+
+  private gitWith(config: Record<string, string>, idleMs = this.options.idleMs ?? IDLE_MS): Git {
+    const all = { ...this.options.config, ...config, "safe.bareRepository": "all" };
+    return openGit({ ...this.options, cwd: this.folder, config: all, idleMs });
+  }
+
+  /** Asks for the remote's default branch, and fetches if any branch has moved. */
+  private async update(
+    refs: Map<string, string>,
+  ): Promise<{ advertised: string | undefined; refs: Map<string, string> }> {
+    const listing = await this.text(["ls-remote", "--symref", "--", this.url, "HEAD", `${HEADS}*`]);
+    const advertised = /^ref: refs\/heads\/(.+)\tHEAD$/m.exec(listing)?.[1];
+    const theirs = listing.match(/^\w+\trefs\/heads\/.+$/gm) ?? [];
+    const ours = [...refs].filter(([ref]) => ref.startsWith(HEADS)).map(([ref, id]) => `${id}\t${ref}`);
+    if (theirs.sort().join() === ours.sort().join()) return { advertised, refs };
+    await this.git(["fetch", "--prune", "--no-tags", "--", this.url, `+${HEADS}*:${HEADS}*`]);
+    return { advertised, refs: await this.refs() };
+  }
+
+  private async contains(head: string, commit: string | undefined, lastSent = head): Promise<boolean> {
+    return (
+      commit !== undefined && (await this.text(["rev-list", "--max-count=1", commit, lastSent, `^${head}`])) === ""
+    );
+  }
+
+  /** With the identity and signature that `git commit` would give, or Troupe's name where the user has none. */
+  private async commitAsUser(tree: string, parent: string | undefined, message: string): Promise<string> {
+    const setting = (key: string, fallback: string, ...flags: string[]): Promise<string> =>
+      this.text(["config", ...flags, "--default", fallback, "--get", key]);
+    const [name, email, signs] = await Promise.all([
+      setting("user.name", "Troupe"),
+      setting("user.email", this.options.env.EMAIL || "troupe@localhost"),
+      setting("commit.gpgsign", "false", "--type=bool"),
+    ]);
+    const git = this.gitWith({ "user.name": name || "Troupe", "user.email": email });
+    const flags = [...(parent ? ["-p", parent] : []), ...(signs === "true" ? ["-S"] : [])];
+    return (await git(["commit-tree", ...flags, tree], message)).toString().trim();
   }
 
   private async text(args: string[]): Promise<string> {
@@ -154,21 +216,15 @@ export class Repository {
       cwd: dirname(this.folder),
       config: { "init.defaultBranch": "main", ...this.options.config },
     });
-    await git(["clone", "--quiet", "--bare", "--no-tags", "--no-local", "--", this.url, partial]);
+    await git(["clone", "--bare", "--no-tags", "--no-local", "--", this.url, partial]);
     rmSync(this.folder, { recursive: true, force: true });
     renameSync(partial, this.folder);
   }
 
   private async commit(ref: string, parent: string | undefined, edits: TreeEdits, message: string): Promise<void> {
     const data = (bytes: Buffer): (string | Buffer)[] => [`data ${bytes.length}\n`, bytes, "\n"];
-    const setting = async (key: string, fallback: string): Promise<string> =>
-      (await this.text(["config", "--default", fallback, "--get", key])).replace(/[<>\n]/g, "");
-    const who =
-      ref === OUTGOING
-        ? `${await setting("user.name", "Troupe")} <${await setting("user.email", "troupe@localhost")}>`
-        : "Troupe <troupe@localhost>";
     const stream = [
-      `reset ${ref}\ncommit ${ref}\ncommitter ${who} ${Math.floor(Date.now() / 1000)} +0000\n`,
+      `reset ${ref}\ncommit ${ref}\ncommitter Troupe <troupe@localhost> ${Math.floor(Date.now() / 1000)} +0000\n`,
       ...data(Buffer.from(message)),
       parent ? `from ${parent}\n` : "",
       ...[...edits].flatMap(([path, file]) => {

@@ -11,6 +11,7 @@ import { folderOf } from "../../portfolio/folders.ts";
 import { exchange } from "./exchange.ts";
 import { SyncLayout } from "./local-files.ts";
 import { type Fetched, fetchRemote, linkOf, remoteAddress } from "./remote.ts";
+import { allowSecrets } from "./secret-waivers.ts";
 
 const COMMON = { endpoint: "create", category: "Portfolio Management" } as const;
 
@@ -35,6 +36,7 @@ export const syncPortfolio = operation({
     dry_run: dryRun,
     diff: flag.optional().describe("With dry_run: show each difference"),
     remote: text.optional().describe("A git address, or owner/repo, to use from now on. The person is asked"),
+    allow_secrets: allowSecrets,
     force: ignored,
     confirm_deletions: ignored,
   },
@@ -47,7 +49,13 @@ export const syncPortfolio = operation({
   handle(params, call, fetched) {
     if (typeof fetched === "string") return proposal(call, params, fetched);
     const { direction, mode, dry_run, diff } = params;
-    return exchange(call, fetched, { direction, mode, dryRun: dry_run, withDiffs: diff });
+    return exchange(call, fetched, {
+      direction,
+      mode,
+      dryRun: dry_run,
+      withDiffs: diff,
+      allowSecrets: params.allow_secrets,
+    });
   },
 });
 

@@ -1,5 +1,5 @@
 import type { Team } from "../../app/team.ts";
-import { ENDPOINTS } from "../../elements/policy.ts";
+import type { Endpoint } from "../../elements/policy.ts";
 import { type ConnectionCaller, forConnection } from "../../mcp/dispatcher.ts";
 import type { Connection } from "../../mcp/server.ts";
 import { REMOTE } from "../../pipeline/call.ts";
@@ -8,13 +8,23 @@ import type { HttpIdentity } from "../access.ts";
 /** An admitted request's user and workspace. */
 export interface HttpPrincipal extends HttpIdentity {
   workspace: string | undefined;
+  /** Shared with the connection that it opens, so that a step-up reaches a session. */
+  endpoints: Endpoint[];
 }
 
 const REFRESH_MS = 60_000;
 
-/** A session answers only to the user, workspace and scopes that opened it. */
-export function keyOf({ user, workspace, scopes }: HttpPrincipal): string {
-  return JSON.stringify([user, workspace, scopes]);
+/**
+ * Whether a request may use the session that `owner` opened: the same user, workspace and scopes.
+ * A JWT with further scopes is a step-up, and the session then needs those too.
+ */
+export function continueSession(owner: HttpPrincipal, { user, workspace, endpoints, tokenId }: HttpPrincipal): boolean {
+  if (user !== owner.user || workspace !== owner.workspace) return false;
+  const gained = endpoints.filter((endpoint) => !owner.endpoints.includes(endpoint));
+  if (owner.endpoints.some((endpoint) => !endpoints.includes(endpoint))) return false;
+  if (gained.length > 0 && (tokenId || owner.tokenId)) return false;
+  owner.endpoints.push(...gained);
+  return true;
 }
 
 /** Every MCP caller over HTTP is remote, also on loopback. */
@@ -40,7 +50,7 @@ export async function connectionFor(
   const caller = {
     ...REMOTE,
     workspace,
-    endpoints: ENDPOINTS.filter((endpoint) => principal.scopes.includes(endpoint)),
+    endpoints: principal.endpoints,
     ...(lasting ? forConnection() : untilIdle),
   };
   return { pipeline, caller, era, lasting, toolMode: settings.get("tools.mode") };

@@ -1,8 +1,11 @@
 import type { FastifyError, FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
 import { Failure } from "../../base/failure.ts";
 import { asFields, asText } from "../../base/fields.ts";
+import { ENDPOINTS } from "../../elements/policy.ts";
+import type { Call } from "../../pipeline/call.ts";
 import type { Access } from "../access.ts";
 import { rpcError } from "../replies.ts";
+import { neededScopes } from "./needed-scopes.ts";
 import type { HttpPrincipal } from "./principal.ts";
 import type { Transports } from "./transports.ts";
 
@@ -12,6 +15,7 @@ const WORKSPACE = /^[\x20-\x7e]{0,200}$/;
 export function mcpRoutes(
   access: Access,
   transports: Transports,
+  { settings, registry }: Pick<Call["services"], "settings" | "registry">,
   maxOpen: number,
 ): (app: FastifyInstance) => Promise<void> {
   return async (app) => {
@@ -41,7 +45,8 @@ export function mcpRoutes(
         count(identity.user, 1);
         reply.raw.once("close", () => count(identity.user, -1));
       }
-      principals.set(request, { ...identity, workspace });
+      const endpoints = ENDPOINTS.filter((endpoint) => identity.scopes.includes(endpoint));
+      principals.set(request, { ...identity, workspace, endpoints });
     });
     // The SDK would call this a parse error.
     app.addHook("preHandler", async ({ method, body }, reply) => {
@@ -52,7 +57,16 @@ export function mcpRoutes(
       (serve: (request: FastifyRequest, reply: FastifyReply, principal: HttpPrincipal) => Promise<unknown>) =>
       async (request: FastifyRequest, reply: FastifyReply) => {
         const principal = principals.get(request);
-        if (principal) await serve(request, reply, principal);
+        if (!principal) return;
+        const needed = access.offersStepUp(principal)
+          ? neededScopes(request.body, settings.get("tools.mode"), registry)
+          : [];
+        const missing = needed.filter((scope) => !principal.scopes.includes(scope));
+        if (missing.length === 0) await serve(request, reply, principal);
+        else {
+          access.askForScopes(reply, principal, missing);
+          return reply;
+        }
       };
 
     app.setErrorHandler((error: FastifyError, request, reply) => {

@@ -2,13 +2,13 @@ import type { ServerResponse } from "node:http";
 import type { Server } from "@modelcontextprotocol/server";
 import { Failure } from "../../base/failure.ts";
 import type { Settings } from "../../settings/settings.ts";
-import { type HttpPrincipal, keyOf } from "./principal.ts";
+import { continueSession, type HttpPrincipal } from "./principal.ts";
 
 interface Session<Transport> {
   transport: Transport;
   server: Server;
   user: string;
-  owner: string;
+  owner: HttpPrincipal;
   usedAt: number;
   /** Requests and streams that are open. */
   busy: number;
@@ -43,13 +43,13 @@ export class Sessions<Transport> {
       server.onclose?.();
       throw error;
     }
-    this.all.set(id, { transport, server, user: principal.user, owner: keyOf(principal), usedAt: Date.now(), busy: 0 });
+    this.all.set(id, { transport, server, user: principal.user, owner: principal, usedAt: Date.now(), busy: 0 });
   }
 
   /** Another user's session is treated as not found. It counts as busy until `response` ends. */
   use(id: string, principal: HttpPrincipal, response: ServerResponse): Transport | undefined {
     const session = this.all.get(id);
-    if (session?.owner !== keyOf(principal)) return undefined;
+    if (!session || !continueSession(session.owner, principal)) return undefined;
     session.busy++;
     response.once("close", () => Object.assign(session, { busy: session.busy - 1, usedAt: Date.now() }));
     return session.transport;

@@ -1,12 +1,26 @@
 import { readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { Collection } from "../../../src/features/collection/collection.ts";
+import { sourcesOf } from "../../../src/features/packages/provenance.ts";
 import { GitHub } from "../../../src/features/sync/github/api.ts";
+import { Credentials } from "../../../src/features/sync/github/credentials.ts";
+import { PUBLIC_COLLECTION } from "../../../src/settings/definitions.ts";
 import { Settings } from "../../../src/settings/settings.ts";
-import { commitAll } from "../../support/git.ts";
+import { digest } from "../../../src/storage/files.ts";
+import { commitAll, git } from "../../support/git.ts";
 import { fakeGitHub, TOKEN } from "../../support/github.ts";
-import { accept, isPosix, md, RELAXED, snapshot, withPolicy, world, writeFiles } from "../../support/world.ts";
+import { inProcess } from "../../support/in-process.ts";
+import {
+  accept,
+  isPosix,
+  md,
+  RELAXED,
+  scratchFolder,
+  snapshot,
+  withPolicy,
+  world,
+  writeFiles,
+} from "../../support/world.ts";
 
 const PATIENT = { timeout: 15_000 };
 
@@ -54,6 +68,45 @@ describe("signing in", () => {
   });
 });
 
+describe("which token is used", () => {
+  const ALL = { GH_TOKEN: "a", GITHUB_TOKEN: "b", GH_ENTERPRISE_TOKEN: "c", GITHUB_ENTERPRISE_TOKEN: "d" };
+  const SERVER = "https://git.example";
+
+  test.each([
+    ["https://github.com", ALL, "GH_TOKEN"],
+    ["https://acme.ghe.com", { ...ALL, GH_TOKEN: " " }, "GITHUB_TOKEN"],
+    ["https://github.com", { GH_ENTERPRISE_TOKEN: "c" }, undefined],
+    [SERVER, ALL, "GH_ENTERPRISE_TOKEN"],
+    [SERVER, { ...ALL, GH_ENTERPRISE_TOKEN: "" }, "GITHUB_ENTERPRISE_TOKEN"],
+    [SERVER, { GH_TOKEN: "a", GITHUB_TOKEN: "b" }, undefined],
+    [SERVER, { GITHUB_TOKEN: "b", GITHUB_SERVER_URL: SERVER }, "GITHUB_TOKEN"],
+    ["https://github.com", { GITHUB_TOKEN: "b", GITHUB_SERVER_URL: SERVER }, undefined],
+  ])("for %s with %j: %s", async (url, env, source) => {
+    const home = scratchFolder();
+    expect((await new Credentials(home, new Settings("/none", { ...env, PATH: home }), url).find())?.source).toBe(
+      source,
+    );
+  });
+
+  test("one that expires is renewed once, however many ask", async () => {
+    const github = await fakeGitHub();
+    const user = world({}, { ...github.env, GITHUB_TOKEN: "" });
+    github.state.polls.push(
+      { access_token: "old", expires_in: 1, refresh_token: "first" },
+      { access_token: TOKEN, expires_in: 28_800, refresh_token: "second" },
+    );
+    const { asPerson } = await inProcess(user, "cli");
+    await asPerson("setup_github_auth");
+    await expect.poll(() => github.state.polls.length, PATIENT).toBe(1);
+    await expect.poll(async () => (await asPerson("oauth_helper_status")).data.status, PATIENT).toBe("none");
+    const checks = await Promise.all([1, 2, 3].map(() => asPerson("check_github_auth")));
+    expect(checks.map(({ data }) => data.username)).toEqual(["sailor", "sailor", "sailor"]);
+    expect(github.state.grants.slice(1)).toEqual([
+      { client_id: "app", grant_type: "refresh_token", refresh_token: "first" },
+    ]);
+  });
+});
+
 describe("the API", () => {
   test("a new repository is private; a public one needs the person", async () => {
     const github = await fakeGitHub();
@@ -69,7 +122,7 @@ describe("the API", () => {
 
   test("server errors and short rate limits are retried; a long one says when to come back", async () => {
     const github = await fakeGitHub();
-    const api = new GitHub(new Settings("/none", github.env), TOKEN);
+    const api = new GitHub(new Settings("/none", github.env), { token: TOKEN, source: "gh" });
     github.state.failures.push(
       [502, {}],
       [403, { message: "You have exceeded a secondary rate limit" }, { "retry-after": "1" }],
@@ -134,18 +187,43 @@ describe("the collection", () => {
     expect((await ai.ok("search", { query: "rope", scope: "all" })).items).toMatchObject([{ source: "collection" }]);
   });
 
-  test("the public collection's files come through the contents API", async () => {
-    const github = await fakeGitHub(LIBRARY);
-    const settings = new Settings("/none", { TROUPE_GITHUB_URL: github.url });
-    const collection = new Collection(world({}).home, settings, (path) =>
-      new GitHub(settings, undefined).file("o/r", path),
-    );
-    const { bytes } = await collection.content({
-      source: settings.get("collection.sources")[0],
-      path: "library/skills/knots.md",
-      sha: "",
+  test("a public install survives a stale token, asks no Enterprise host, and records its source", async () => {
+    const [github, enterprise] = [await fakeGitHub(LIBRARY), await fakeGitHub(LIBRARY)];
+    const path = "library/skills/knots.md";
+    const env = {
+      ...github.env,
+      TROUPE_GITHUB_URL: enterprise.url,
+      TROUPE_COLLECTION_SOURCES: "",
+      GITHUB_TOKEN: "stale",
+    };
+    const user = world({}, env);
+    const cached = { fetchedAt: Date.now(), entries: [{ path, type: "skill", name: "knots" }] };
+    writeFiles(user.home, { [`.troupe/cache/collection/${digest(PUBLIC_COLLECTION)}`]: JSON.stringify(cached) });
+    const { asPerson, troupe } = await inProcess(user);
+    await asPerson("install_collection_content", { path });
+    expect([user.read("skills/knots.md"), enterprise.state.requests]).toEqual([LIBRARY[path], []]);
+    expect((await sourcesOf(troupe.workspace, user.portfolio))["skills/knots.md"]).toMatchObject({
+      origin: `collection:${PUBLIC_COLLECTION}`,
+      inner: path,
+      blob: (await git(user.portfolio, "hash-object", "skills/knots.md")).trim(),
     });
-    expect(bytes.toString()).toBe(LIBRARY["library/skills/knots.md"]);
+  });
+
+  test("an ensemble finds a member by its file's name, and a listing shows the licence", async () => {
+    const template = md("name: Weekly Report\nlicense: CC-BY-4.0");
+    const { env } = await fakeGitHub({
+      "library/templates/status.md": template,
+      "library/ensembles/desk.md": md("name: desk\nelements:\n  - {name: status, type: template}"),
+    });
+    const { asPerson } = await inProcess(world({}, env));
+    expect((await asPerson("browse_collection")).data.items[0].license).toBe("CC-BY-4.0");
+    await asPerson("install_collection_content", { element_name: "status" });
+    expect((await asPerson("install_collection_content", { element_name: "desk" })).data.missing).toEqual([]);
+    expect(JSON.stringify(await asPerson("activate_element", { element_name: "desk" }))).toContain("Weekly Report");
+    const renamed = await inProcess(world({ "templates/weekly-report.md": template }, env));
+    expect((await renamed.asPerson("install_collection_content", { element_name: "desk" })).data.missing).toEqual([
+      expect.stringContaining("templates/weekly-report.md"),
+    ]);
   });
 
   test("a team's git repository is a source", async () => {
@@ -162,23 +240,42 @@ describe("the collection", () => {
     expect(user.read("skills/pdf/a.txt")).toBe("a");
   });
 
-  test("a submission shows all that becomes public, needs the person, and is made once", async () => {
+  test("a submission is a pull request from a fork, which the person sees whole, and is made once", async () => {
     const github = await fakeGitHub();
-    github.state.issues.push({ title: "Another" });
+    const file = (body) => ({ "skills/long.md": md("name: long\ndescription: Lines", body) });
     const user = world(
-      { "skills/long.md": md("name: long", "line\n".repeat(100)), "memories/m.yaml": "name: m" },
+      { ...file(`\`\`\`sh\nls\n\`\`\`\n${"line\n".repeat(100)}`), "memories/m.yaml": "name: m" },
       github.env,
     );
-    expect(
-      await (await user.connect()).refused("CONFIRMATION_REQUIRED", "submit_collection_content", { content: "long" }),
-    ).toMatchObject({
-      needs_person: true,
-    });
-    const ai = await user.connect({ answer: accept });
+    const submission = ["submit_collection_content", { content: "long", category: "personal" }];
+    expect((await (await user.connectInProcess()).refused("CONFIRMATION_REQUIRED", ...submission)).needs_person).toBe(
+      true,
+    );
+    const ai = await user.connectInProcess({ answer: accept });
     await ai.refused("DENIED", "submit_collection_content", { content: "m" });
-    await ai.ok("submit_collection_content", { content: "long" });
-    expect((await ai.ok("submit_collection_content", { content: "long" })).existed).toBe(true);
-    expect(github.state.issues.map(({ title }) => title)).toEqual(["Another", "[skills] Add long by @sailor"]);
-    expect(ai.prompts[0]).toContain(github.state.issues[1].body);
+    await ai.ok(...submission);
+    const sent = () => atob(github.state.branches["troupe/skills-long"]["library/skills/long.md"].content);
+    expect(sent()).toBe(
+      user.read("skills/long.md").replace("Lines", "Lines\nauthor: sailor\nunique_id: long-sailor\ncategory: personal"),
+    );
+    expect(ai.prompts[0]).toContain(sent().trim());
+    user.write(file("Shorter"));
+    expect([(await ai.ok(...submission)).existed, sent()]).toEqual([true, expect.stringContaining("Shorter")]);
+    expect(github.state.pulls).toMatchObject([
+      { title: "[skills] Add long by @sailor", head: "sailor:troupe/skills-long", base: "develop" },
+    ]);
+  });
+
+  test.each([
+    ["category", md("name: x\ndescription: d\ncategory: tools"), "INVALID_INPUT"],
+    ["description", md("name: x\ncategory: gaming"), "INVALID_INPUT"],
+    ["front matter", "# x\n\nText", "INVALID_INPUT"],
+    ["50000", md("name: x\ndescription: d\ncategory: gaming", "word ".repeat(10_000)), "INVALID_INPUT"],
+    ["already has", md("name: knots\ndescription: d\ncategory: gaming"), "ALREADY_EXISTS"],
+  ])("a submission that breaks a rule sends nothing: %s", async (words, text, code) => {
+    const github = await fakeGitHub(LIBRARY);
+    const ai = await world({ "skills/x.md": text }, github.env).connectInProcess({ answer: accept });
+    expect((await ai.refused(code, "submit_collection_content", { content: "x" })).error).toContain(words);
+    expect(github.state.requests.filter((route) => !route.startsWith("GET"))).toEqual([]);
   });
 });

@@ -39,7 +39,8 @@ test.each([
   expect((await user.json(["sync", "--remote", `${github.url}/sailor/p.git`])).pushed).toBe(2);
   const saved = readFileSync(join(user.home, ".git-credentials"), "utf8");
   if (source === "troupe login") writeFiles(user.home, { ".troupe/github-token": `${github.url}\nstale\n` });
-  await user.json.fails("UNAVAILABLE", ["sync"], { env: source === "GITHUB_TOKEN" ? { GITHUB_TOKEN: "stale" } : {} });
+  const env = source === "GITHUB_TOKEN" ? { GITHUB_TOKEN: "stale" } : {};
+  expect((await user.json.fails("UNAVAILABLE", ["sync"], { env })).error).toContain(`accept the token from ${source}`);
   expect([readFileSync(join(user.home, ".git-credentials"), "utf8"), saved.includes(TOKEN)]).toEqual([saved, true]);
 });
 

@@ -1,5 +1,5 @@
-import { messageOf, unavailable } from "../../../base/failure.ts";
-import { asFields, asNumber, asText, type Fields } from "../../../base/fields.ts";
+import { unavailable } from "../../../base/failure.ts";
+import { asNumber, asText, type Fields } from "../../../base/fields.ts";
 import type { StateStore } from "../../../storage/state-store.ts";
 import type { Credentials } from "./credentials.ts";
 
@@ -18,7 +18,6 @@ export interface PendingLogin {
 
 const KEY = "github-login";
 const SLOW_DOWN_MS = 5000;
-const REQUEST_MS = 15_000;
 
 export class DeviceFlow {
   constructor(
@@ -32,7 +31,7 @@ export class DeviceFlow {
   }
 
   async start(clientId: string): Promise<PendingLogin> {
-    const reply = await this.post("/login/device/code", { client_id: clientId, scope: "repo" });
+    const reply = await this.credentials.post("/login/device/code", { client_id: clientId, scope: "repo" });
     if (!reply.device_code)
       throw unavailable(
         `GitHub refused to start the sign-in (${asText(reply.error) || "no reason given"}).`,
@@ -78,8 +77,8 @@ export class DeviceFlow {
       device_code: login.deviceCode,
       grant_type: "urn:ietf:params:oauth:grant-type:device_code",
     };
-    const reply = await this.post("/login/oauth/access_token", grant).catch((): Fields => ({}));
-    if (reply.access_token) this.credentials.save(asText(reply.access_token));
+    const reply = await this.credentials.post("/login/oauth/access_token", grant).catch((): Fields => ({}));
+    if (reply.access_token) this.credentials.save(reply, login.clientId);
     await this.store.update<PendingLogin>(KEY, (stored) => {
       if (stored?.deviceCode !== login.deviceCode) return stored;
       if (reply.access_token) return undefined;
@@ -90,22 +89,5 @@ export class DeviceFlow {
       const intervalMs = Math.max(stored.intervalMs + SLOW_DOWN_MS, (asNumber(reply.interval) ?? 0) * 1000);
       return { ...stored, intervalMs, nextPollAt: Date.now() + intervalMs };
     });
-  }
-
-  private async post(path: string, form: Record<string, string>): Promise<Fields> {
-    try {
-      const response = await fetch(this.credentials.url + path, {
-        method: "POST",
-        headers: { accept: "application/json" },
-        body: new URLSearchParams(form),
-        signal: AbortSignal.timeout(REQUEST_MS),
-      });
-      return asFields(await response.json());
-    } catch (error) {
-      throw unavailable(
-        `${this.credentials.url} cannot be reached: ${messageOf(error)}.`,
-        "Check your connection, then try again.",
-      );
-    }
   }
 }
