@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
-import { createScanner, findNodeAtLocation, getNodeValue, type JSONPath, type Node } from "jsonc-parser";
+import { createScanner, getNodeValue, type JSONPath, type Node } from "jsonc-parser";
 import type { Fields } from "../../base/fields.ts";
 import { jsonTree, parseSettings } from "../../clients/settings-files.ts";
 

@@ -69,8 +69,8 @@ export const resolveConflict = operation({
     const removals = matches.map(({ copy }): FileChange => ({ path: copy, before: readIfPresent(folders.file(copy)) }));
     const [before, after] = [readIfPresent(folders.file(path)), removals[0]?.before];
     const type = new SyncLayout(folders.scan().paths).typeOf(path);
-    const element = keep === "other" && type && after && readElement(type, path, after).element;
-    if (element && element.policyFault) validateWrite(call, element.type, path, after, undefined, true);
+    if (keep === "other" && type && after && readElement(type, path, after).element?.policyFault)
+      validateWrite(call, type, path, after, undefined, true);
     const files = [...(keep === "other" ? [{ path, before, after, copied: true }] : []), ...removals];
     return planned({
       summary: `Keep the ${keep} version of ${path}`,
