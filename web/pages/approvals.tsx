@@ -3,6 +3,7 @@ import type { ItemOf } from "../../src/app/operations.ts";
 import { act } from "../data/actions.ts";
 import { useOperation } from "../data/api.ts";
 import { Badge, Diff, Empty, Loaded, PageHead, When } from "../parts/basics.tsx";
+import { Grants } from "./grants.tsx";
 
 export function Approvals(): VNode {
   const approvals = useOperation("list_approvals", {});
@@ -29,6 +30,7 @@ export function Approvals(): VNode {
           </div>
         )}
       </Loaded>
+      <Grants />
     </>
   );
 }

@@ -86,11 +86,12 @@ export const listGrants = operation({
     const grants = (await grantsAcross(call.workspace)).filter(({ workspace }) => inView(workspace.name));
     return {
       items: grants.map((held) => shown(call, held)),
-      refused: refusals.map(({ id, workspace, summary, reason, refusedAt }) => ({
+      refused: refusals.map(({ id, workspace, summary, reason, preview, refusedAt }) => ({
         id,
         workspace,
         summary: safely(call, summary),
         reason: safely(call, reason),
+        preview: call.caller.door === "mcp" ? "" : visible(preview),
         refused_at: new Date(refusedAt).toISOString(),
       })),
     };

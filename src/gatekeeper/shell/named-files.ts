@@ -6,8 +6,7 @@ import { CHECKS, INTERPRETERS } from "./programs.ts";
 import { type Arg, anyOf, texts } from "./words.ts";
 
 /** Options whose value is text, or names what is left out. */
-export const TEXT_OPTION =
-  anyOf(String.raw`-m --message --title --body --notes --description --grep --format --pretty --template
+export const TEXT_OPTION = anyOf(`-m --message --title --body --notes --description --grep --format --pretty --template
   --query --jq --exclude(-dir)? --ignore(-pattern)? --regexp --pattern --filter --search -k`);
 const WRITE_OPTION = anyOf("-[iIw] --in-?place(=.*)? --write --fix --apply(-unsafe)?");
 export const OUTPUT_OPTION = anyOf("-o --out(put)?(-?(file|document))?");

@@ -16,8 +16,7 @@ export const SETS_MODE = anyOf("chmod chown chgrp chattr");
 export const WRITES = anyOf("tee touch truncate mkdir patch ed ex n?vim? nano sponge");
 export const COPIES = anyOf("cp install ln rsync scp mv");
 /** They read what they are given, and change it only when an option says so. */
-export const CHECKS =
-  anyOf(String.raw`prettier eslint biome jsonlint yamllint markdownlint(-cli2?)? shellcheck ajv(-cli)?
+export const CHECKS = anyOf(`prettier eslint biome jsonlint yamllint markdownlint(-cli2?)? shellcheck ajv(-cli)?
   check-jsonschema json5 json_pp jsonschema gron fx jless glow delta difft colordiff view cspell codespell cloc tokei
   tsc mypy pyright pylint flake8 pytest jest vitest mocha gitleaks code`);
 export const INTERPRETERS = anyOf(String.raw`python[\d.]* py node(js)? deno bun tsx ts-node ruby perl php lua rscript

@@ -258,6 +258,25 @@ describe.runIf(executablePath)("in Chromium", () => {
     expect(user.has("skills/a.md")).toBe(false);
   });
 
+  test("a refused call is allowed for a while in the page, and the grant is revoked there", async () => {
+    const user = world();
+    const ai = await user.connectInProcess();
+    await ai.activate("security-review");
+    const push = async () =>
+      (await ai.ok("permission_prompt", { tool_name: "Bash", input: { command: "git push" } })).behavior;
+    const { page, button, visit } = await open(user);
+    expect(await push()).toBe("deny");
+    await visit("/approvals");
+    await page.getByText("Refused: Bash: git push").waitFor();
+    await button("Allow for ten minutes").click();
+    await button("Approve").click();
+    await button("Revoke").waitFor();
+    expect(await push()).toBe("allow");
+    await button("Revoke").click();
+    await page.getByText("Revoked.").waitFor();
+    expect(await push()).toBe("deny");
+  });
+
   test("a restriction is shown, tried and lifted, and a template previews", async () => {
     const user = world();
     await user.cli(["activate", "security-review"]);

@@ -1,0 +1,71 @@
+import type { VNode } from "preact";
+import type { ItemOf, ResultOf } from "../../src/app/operations.ts";
+import { act } from "../data/actions.ts";
+import { useOperation } from "../data/api.ts";
+import { Diff, Loaded, When } from "../parts/basics.tsx";
+
+const ALLOWED = "Allowed. Tell the AI to try again.";
+
+/** The calls that a rule refused lately, and the person's standing decisions. */
+export function Grants(): VNode {
+  const grants = useOperation("list_grants", {});
+  return (
+    <Loaded from={grants}>
+      {({ items, refused }) => (
+        <div class="stack grants">
+          {items.length > 0 && (
+            <section class="panel stack">
+              <h2>Grants</h2>
+              {items.map((grant) => (
+                <Standing key={grant.id} {...grant} />
+              ))}
+            </section>
+          )}
+          {refused.map((call) => (
+            <Refused key={call.id} {...call} />
+          ))}
+        </div>
+      )}
+    </Loaded>
+  );
+}
+
+function Standing({ id, summary, workspace, once, expires_at }: ItemOf<"list_grants">): VNode {
+  return (
+    <div class="item">
+      <div>
+        <p>{summary}</p>
+        <small>
+          {workspace ? `In ${workspace}` : "Everywhere"}
+          {once && ", once"}, until {expires_at ? <When time={expires_at} /> : "you revoke it"}
+        </small>
+      </div>
+      <button type="button" onClick={() => act("revoke_grant", { id }, "Revoked.")}>
+        Revoke
+      </button>
+    </div>
+  );
+}
+
+function Refused({ id, summary, reason, preview, refused_at }: ResultOf<"list_grants">["refused"][number]): VNode {
+  return (
+    <article class="panel stack">
+      <h2 class="title">Refused: {summary}</h2>
+      <p>{reason}</p>
+      <Diff text={preview} />
+      <div class="item">
+        <small>
+          <When time={refused_at} />
+        </small>
+        <div class="actions">
+          <button type="button" onClick={() => act("request_grant", { id }, ALLOWED)}>
+            Allow once
+          </button>
+          <button type="button" onClick={() => act("request_grant", { id, for: "10m" }, ALLOWED)}>
+            Allow for ten minutes
+          </button>
+        </div>
+      </div>
+    </article>
+  );
+}
