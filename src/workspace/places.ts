@@ -1,5 +1,5 @@
 import { join, relative } from "node:path";
-import { isInside, realPath } from "../storage/files.ts";
+import { isInside, realPath, settledStamp, statIfPresent } from "../storage/files.ts";
 import { identityOf, inodeOf, marksOf } from "./identity.ts";
 import { type FolderRecord, followFolder, isSettled, type MarkRecord, markKey } from "./moves.ts";
 import { findProject, foldersAround, isTop, repositoryAt } from "./project.ts";
@@ -27,6 +27,23 @@ interface WorktreeRecord {
 }
 
 const NOTICE_MS = 7 * 24 * 3_600_000;
+
+const REUSE_MS = 1000;
+
+const lastLocated = new WeakMap<Workspace, { stamps: string; at: number; location: Location }>();
+
+/** The same, without the work, while no folder around `cwd` has changed since a call just before. */
+export async function locateAgain(user: Workspace, cwd: string): Promise<Location> {
+  const each = foldersAround(cwd).map((folder) => {
+    const stats = statIfPresent(folder);
+    return stats ? settledStamp(stats) : "";
+  });
+  const [stamps, at, last] = [[cwd, ...each].join("\n"), performance.now(), lastLocated.get(user)];
+  if (last?.stamps === stamps && at - last.at < REUSE_MS && !each.includes("")) return last.location;
+  const location = await locate(user, cwd);
+  lastLocated.set(user, { stamps, at, location });
+  return location;
+}
 
 /** The folder workspaces that hold at `cwd`. Any of the user's workspaces serves as `user`. */
 export async function locate(user: Workspace, cwd: string): Promise<Location> {

@@ -1,7 +1,7 @@
 import type { ActiveElement } from "../gatekeeper/active-element.ts";
 import { type ActiveSet, NOTHING_ACTIVE } from "./active-set.ts";
 import type { FileView } from "./file-view.ts";
-import { type Location, locate, type Place } from "./places.ts";
+import { type Location, locate, locateAgain, type Place } from "./places.ts";
 import { findProject, isTop, repositoryAt } from "./project.ts";
 import { currentActiveSet } from "./resolve.ts";
 import { upgradeReleasedState } from "./upgrade.ts";
@@ -41,11 +41,12 @@ export class ActiveHere {
 
 /**
  * What is active here: the one answer for the server, the hook, the command line and the console.
- * A workspace that follows its folder takes the folder's present name. Without `view`, no element's file is looked at.
+ * A workspace that follows its folder takes the folder's present name. Without `view`, no element's file is looked at,
+ * and the folder is always recognised anew, as it must be after its first activation.
  */
 export async function activeHere(workspace: Workspace, cwd: string, view?: FileView): Promise<ActiveHere> {
   await upgradeReleasedState(workspace);
-  const location = workspace.folder && (await locate(workspace, workspace.folder()));
+  const location = workspace.folder && (await (view ? locateAgain : locate)(workspace, workspace.folder()));
   const named = (): Location => ({
     own: { name: workspace.name, root: workspace.user ? cwd : findProject(cwd).root },
     all: [],

@@ -1,5 +1,5 @@
 import { globMatches } from "../../base/glob.ts";
-import type { Pause, Report, Run } from "./run.ts";
+import type { Pause, Run, StepReport } from "./run.ts";
 
 export interface ResilienceAction {
   action: "continue" | "retry" | "restart";
@@ -35,7 +35,7 @@ export function tierOf(score: number | undefined): string | null {
 }
 
 /** Pure: whether a run goes on after this step. `danger` is what the step's words were found to describe. */
-export function evaluateStep(run: Run, report: Report, danger: string | undefined): StepVerdict {
+export function evaluateStep(run: Run, report: StepReport, danger: string | undefined): StepVerdict {
   const { next, factors, pauses, resilienceAction } = applyResilience(run, report);
   const { riskScore = 0, nextActionHint: hint = "" } = report;
   const zone = danger ?? (riskScore >= DANGER_SCORE ? `its risk score is ${riskScore}` : undefined);
@@ -83,7 +83,7 @@ export function evaluateStep(run: Run, report: Report, danger: string | undefine
 
 function applyResilience(
   run: Run,
-  { outcome }: Report,
+  { outcome }: StepReport,
 ): { next: StepVerdict["next"]; factors: string[]; pauses: Pause[]; resilienceAction: ResilienceAction | undefined } {
   const { maxSteps, onStepLimit, onFailure, maxRetries, maxContinuations, backoff, preserveState } = run.conduct;
   const next = {

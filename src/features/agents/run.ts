@@ -4,7 +4,7 @@ import type { Conduct } from "../../elements/agent.ts";
 export const OUTCOMES = ["success", "failure", "partial"] as const;
 export type Outcome = (typeof OUTCOMES)[number];
 
-export interface Report {
+export interface StepReport {
   description: string;
   outcome: Outcome;
   findings?: string | undefined;
@@ -13,7 +13,7 @@ export interface Report {
   riskScore?: number | undefined;
 }
 
-export interface RunStep extends Report {
+export interface RunStep extends StepReport {
   id: string;
   timestamp: string;
   verdict: "continue" | "pause" | "escalate";
