@@ -247,7 +247,7 @@ describe("over HTTP with a token", () => {
     const stored = Object.values(snapshot(a.home)).join("");
     expect([stored.includes(TOKEN), stored.includes(btoa(`x-access-token:${TOKEN}`))]).toEqual([false, false]);
     expect((await a.json.fails("UNAVAILABLE", ["sync"], { env: { GITHUB_TOKEN: "wrong" } })).hint).toContain(
-      "troupe login",
+      "unset GITHUB_TOKEN",
     );
   });
 
