@@ -114,6 +114,7 @@ export class Step {
     const finishMove = (): Promise<void> => finishOpenMove(portfolio, workspace);
     let earlier: Fields | undefined;
     for (let attempt = 0; attempt < REPLANS; attempt++) {
+      await portfolio.writer.settle();
       await this.prepare();
       // A read goes ahead even if the move cannot be finished yet, as on a full disk. A write reports why.
       if (!changes && hasOpenMove(portfolio)) await workspace.exclusive(finishMove).catch(() => {});

@@ -14,6 +14,7 @@ import {
   tryLink,
   writeDurably,
 } from "../storage/files.ts";
+import type { Unsynced } from "../storage/unsynced.ts";
 import { OWN_FOLDER } from "./folders.ts";
 import { moveEntry, removeIfEmpty } from "./move.ts";
 
@@ -58,7 +59,7 @@ export class History {
   }
 
   /** Files of one commit share a timestamp, so that a skill folder can be restored whole. Keeps all or none. */
-  save(versions: Displaced[], reason: string): Backup[] {
+  save(versions: Displaced[], reason: string, unsynced?: Unsynced): Backup[] {
     const latest = versions.map(({ path }) => Date.parse(this.filesOf(path)[0]?.savedAt ?? "") || 0);
     const savedAt = new Date(Math.max(Date.now(), ...latest.map((time) => time + 1))).toISOString();
     const saved: Backup[] = [];
@@ -66,11 +67,12 @@ export class History {
       for (const { path, bytes, stats, original, onlyIfChanged } of versions) {
         const label = onlyIfChanged && stats ? `${OUTSIDE_SAVE}-${contentStamp(stats)}` : reason;
         const file = join(this.folder, path, `${savedAt.replaceAll(":", "-")}.${label}${extname(path)}`);
-        makeFolder(dirname(file));
+        makeFolder(dirname(file), undefined, unsynced?.addFolder);
         const linked = original !== undefined && tryLink(original, file);
         if (linked || !onlyIfChanged) saved.push(backup(path, file, savedAt, reason));
         if (onlyIfChanged) continue;
-        if (linked) {
+        if (linked && unsynced) unsynced.addFile(file);
+        else if (linked) {
           syncToDisk(file, process.platform === "win32" ? "r+" : "r");
           syncFolder(dirname(file));
         } else writeDurably(file, bytes, stats?.mode);

@@ -11,9 +11,10 @@ const passed = new WeakSet<FileChange>();
 
 /** Refuses changes that would leave an element's file unreadable. */
 export function checkReadable(folders: Folders, changes: FileChange[]): void {
+  const skillFolders = new Set(changes.flatMap(({ path }) => (isSkillFolder(path) ? folderOf(path) : [])));
   for (const change of changes) {
     const { path, after, copied } = change;
-    const type = after && !passed.has(change) ? elementTypeAt(folders, path, changes) : undefined;
+    const type = after && !passed.has(change) ? elementTypeAt(folders, path, skillFolders) : undefined;
     const problem = type && problemAfter(type, change);
     if (problem) {
       throw new Failure(
@@ -39,12 +40,12 @@ export function problemAfter(type: ElementType, change: FileChange): Finding | u
 }
 
 /** Undefined for a file that is bundled with a skill, or whose path is not an element's. */
-function elementTypeAt(folders: Folders, path: string, changes: FileChange[]): ElementType | undefined {
+function elementTypeAt(folders: Folders, path: string, skillFolders: Set<string>): ElementType | undefined {
   const type = folders.typeOf(path);
   if (!type || !isElementName(type, path.slice(path.lastIndexOf("/") + 1))) return undefined;
   if (type !== "skill") return type;
   const holdsSkill = (folder: string): boolean =>
-    changes.some((other) => folderOf(other.path) === folder && isSkillFolder(other.path)) ||
+    skillFolders.has(folder) ||
     namesIn(folders.file(folder)).some((name) => isSkillFolder(`${folder}/${name}`));
   for (
     let folder = folderOf(isSkillFolder(path) ? folderOf(path) : path);

@@ -1,6 +1,7 @@
 import { closeSync, lstatSync, openSync, readFileSync, rmSync, type Stats } from "node:fs";
-import { dirname } from "node:path";
+import { basename, dirname } from "node:path";
 import {
+  digest,
   holds,
   isExecutable,
   realPath,
@@ -13,7 +14,9 @@ import {
   temporaryIn,
   writeDurably,
 } from "../storage/files.ts";
+import type { Unsynced } from "../storage/unsynced.ts";
 import type { Displaced } from "./history.ts";
+import type { JournalStep } from "./journal.ts";
 import type { FileChange } from "./writer.ts";
 
 /** One file's part in a commit. Editors take no lock, so every step allows for a save that has just happened. */
@@ -31,8 +34,17 @@ export class Swap {
     readonly change: FileChange,
     private readonly file: string,
     private readonly entry: string,
+    private readonly unsynced?: Unsynced,
   ) {
     this.seen = statIfPresent(file);
+  }
+
+  get step(): JournalStep {
+    const { path, before } = this.change;
+    const step = { path, before: before && digest(before) };
+    return this.staged
+      ? { ...step, staged: basename(this.staged.temporary) }
+      : { ...step, remove: path.slice(0, path.length - (this.file.length - this.entry.length)) };
   }
 
   /** What history is to keep. */
@@ -47,7 +59,7 @@ export class Swap {
 
   stage(): void {
     const { after, mode, executable } = this.change;
-    if (after) this.staged = stage(this.file, after, mode, executable);
+    if (after) this.staged = stage(this.file, after, mode, executable, this.unsynced);
   }
 
   /** False if the file is no longer what was seen. `kept` is its version in history, if it has one. */
@@ -56,7 +68,7 @@ export class Swap {
     if (!this.staged) return this.remove();
     if (before) this.replace(this.staged, before, kept);
     else this.applied = renameIfVacant(this.staged.temporary, this.staged.target);
-    if (this.applied && !before) syncFolder(dirname(this.staged.target));
+    if (this.applied && !before) this.sync(dirname(this.staged.target));
     // Two paths of one commit can be links to the same file.
     return this.applied || holds(this.file, after);
   }
@@ -92,7 +104,7 @@ export class Swap {
       if (!this.isUnchanged(target)) return;
       renameOver(temporary, target);
       this.applied = true;
-      syncFolder(dirname(target));
+      this.sync(dirname(target));
       const last = old === undefined ? before : readFileSync(old);
       if (!last.equals(before)) this.lateSave = last;
     } finally {
@@ -108,12 +120,16 @@ export class Swap {
     renameOver(this.entry, aside);
     this.aside = aside;
     this.applied = true;
-    syncFolder(dirname(aside));
+    this.sync(dirname(aside));
     if (isLink(aside)) return true;
     const last = readFileSync(aside);
     if (before?.equals(last)) return true;
     this.lateSave = last;
     return false;
+  }
+
+  private sync(folder: string): void {
+    (this.unsynced?.addFolder ?? syncFolder)(folder);
   }
 
   private isOriginal(file: string): boolean {

@@ -5,6 +5,9 @@ import type { Element } from "../elements/element.ts";
 import { isSkillFolder, stemOf } from "../elements/read.ts";
 import { holds, namesIn, renameIfVacant, statIfPresent, TEMPORARY_FILE, writeDurably } from "../storage/files.ts";
 import { FileLock, type Release } from "../storage/lock.ts";
+import { Unsynced } from "../storage/unsynced.ts";
+import { Journal } from "./journal.ts";
+import { byNewFolder, type NewFolder } from "./new-folder.ts";
 import { listBundle } from "./bundle.ts";
 import { CONFLICT_COPY, type Folders, folderOf, OWN_FOLDER } from "./folders.ts";
 import { type Backup, type History, OUTSIDE_SAVE } from "./history.ts";
@@ -48,6 +51,7 @@ export class StaleFile extends Failure {
 /** The only code that changes a portfolio. */
 export class Writer {
   private readonly lock: FileLock;
+  private readonly journal: Journal;
   private readonly tidied = new Set<string>();
 
   constructor(
@@ -56,16 +60,26 @@ export class Writer {
     private readonly onWritten: (change: FileChange) => void,
   ) {
     this.lock = new FileLock(join(folders.root, OWN_FOLDER, "lock"));
+    this.journal = new Journal(folders);
   }
 
   async acquire(): Promise<Release> {
     // Writing to the mount point of an unmounted drive would split the portfolio across two disks.
     this.folders.checkPresent();
+    let release: Release | undefined;
     try {
-      return await this.lock.acquire();
+      release = await this.lock.acquire();
+      for (const path of this.journal.replay()) this.onWritten({ path });
+      return release;
     } catch (error) {
+      release?.();
       throw explainWriteError(error);
     }
+  }
+
+  /** Waits out, or finishes, another process's commit, so that half of one is not read. A write reports a failure. */
+  async settle(): Promise<void> {
+    if (this.journal.isOpen) (await this.acquire().catch(() => undefined))?.();
   }
 
   close(): void {
@@ -81,28 +95,37 @@ export class Writer {
   commit(changes: FileChange[], reason: string): Backup[] {
     for (const { path } of changes) this.folders.checkWritable(path);
     checkReadable(this.folders, changes);
+    // One file is all or nothing by its rename. Several need the journal, and share their waits for the disk.
+    const unsynced = changes.length > 1 ? new Unsynced() : undefined;
+    const [added, others] = unsynced ? byNewFolder(this.folders, changes, unsynced) : [[], changes];
     const swaps: Swap[] = [];
     const kept = new Map<string, Backup>();
     try {
-      for (const change of changes)
-        swaps.push(new Swap(change, this.folders.file(change.path), this.entryOf(change, changes)));
+      for (const change of others)
+        swaps.push(new Swap(change, this.folders.file(change.path), this.entryOf(change, changes), unsynced));
       // Each swap has noted its file by now, and will notice a save that comes after this check.
-      const stale = this.firstStale(changes);
+      const stale = this.firstStale(others);
       if (stale) throw new StaleFile(stale.path);
-      this.prepare(changes);
-      for (const swap of swaps) swap.stage();
+      this.prepare([...others, ...added]);
+      for (const part of [...added, ...swaps]) part.stage();
       for (const backup of this.history.save(
         swaps.flatMap((swap) => swap.displaced()),
         reason,
+        unsynced,
       ))
         kept.set(backup.path, backup);
+      unsynced?.flush();
+      if (unsynced) this.journal.open([...added, ...swaps].map(({ step }) => step));
+      for (const folder of added) if (!folder.apply()) throw new StaleFile(folder.path);
       for (const swap of swaps)
         if (!swap.apply(kept.get(swap.change.path)?.file)) throw new StaleFile(swap.change.path);
       this.keepLateSaves(swaps);
+      unsynced?.flush();
+      if (unsynced) this.journal.close();
     } catch (error) {
-      throw this.undo(swaps, kept, error);
+      throw this.undo(added, swaps, kept, error);
     } finally {
-      this.finish(swaps);
+      this.finish(added, swaps);
     }
     for (const path of kept.keys()) attempt(() => this.history.prune(path));
     return changes.flatMap(({ path, appended }) => (appended ? [] : (kept.get(path) ?? [])));
@@ -147,7 +170,7 @@ export class Writer {
       this.tidied.add(dirname(file));
       // These were left by a process killed mid-write: a running writer would hold the lock.
       for (const name of namesIn(dirname(file)))
-        if (TEMPORARY_FILE.test(name)) rmSync(join(dirname(file), name), { force: true });
+        if (TEMPORARY_FILE.test(name)) rmSync(join(dirname(file), name), { force: true, recursive: true });
     }
   }
 
@@ -178,14 +201,16 @@ export class Writer {
   }
 
   /** Rolls back as much as it can, and returns the error to report. */
-  private undo(swaps: Swap[], kept: Map<string, Backup>, error: unknown): unknown {
+  private undo(added: NewFolder[], swaps: Swap[], kept: Map<string, Backup>, error: unknown): unknown {
     for (const swap of swaps.toReversed()) {
       const backup = kept.get(swap.change.path);
       if (swap.applied) attempt(() => swap.undo(backup?.file));
       if (backup && !swap.applied) attempt(() => this.history.discard([backup]));
     }
+    for (const folder of added) attempt(() => folder.undo());
+    attempt(() => this.journal.close());
     attempt(() => this.keepLateSaves(swaps));
-    const changed = swaps.filter(({ applied }) => applied).map(({ change }) => change.path);
+    const changed = [...added, ...swaps].filter(({ applied }) => applied).map(({ step }) => step.path);
     if (changed.length === 0) return explainWriteError(error);
     const cause = error instanceof StaleFile ? `another program changed ${error.path}` : causeOf(error);
     return new Failure(
@@ -196,8 +221,9 @@ export class Writer {
     );
   }
 
-  private finish(swaps: Swap[]): void {
-    for (const swap of swaps) attempt(() => swap.cleanUp());
+  private finish(added: NewFolder[], swaps: Swap[]): void {
+    for (const part of [...added, ...swaps]) attempt(() => part.cleanUp());
+    for (const { applied, changes } of added) if (applied) for (const change of changes) this.onWritten(change);
     for (const { change, applied } of swaps) {
       if (!(applied ? change.after : change.before)) this.removeEmptyFolders(change.path);
       if (applied) this.onWritten(change);

@@ -40,7 +40,8 @@ export function statIfPresent(path: string): Stats | undefined {
 
 export function readIfPresent(path: string): Buffer | undefined {
   try {
-    return readFileSync(path);
+    // Asking first is several times faster than the error for a missing file.
+    return statSync(path, { throwIfNoEntry: false }) && readFileSync(path);
   } catch (error) {
     if (ABSENT.includes(codeOf(error))) return undefined;
     throw error;
@@ -122,16 +123,21 @@ export interface Staged {
   abandon(): void;
 }
 
+type SyncLater = Record<"addFile" | "addFolder", (path: string) => void>;
+
 export function temporaryIn(folder: string): string {
   return join(folder, `.troupe-${randomBytes(6).toString("hex")}.tmp`);
 }
 
-/** Follows a symbolic link and keeps mode and owner, so that only the content changes, unless `executable` is given. */
-export function stage(path: string, bytes: Buffer, mode?: number, executable?: boolean): Staged {
+/**
+ * Follows a symbolic link and keeps mode and owner, so that only the content changes, unless `executable` is given.
+ * With `unsynced`, the wait for the disk is left to that.
+ */
+export function stage(path: string, bytes: Buffer, mode?: number, executable?: boolean, unsynced?: SyncLater): Staged {
   const target = realPath(path);
   const folder = dirname(target);
   const old = statIfPresent(target);
-  makeFolder(folder);
+  makeFolder(folder, undefined, unsynced?.addFolder);
   const temporary = temporaryIn(folder);
   const abandon = (): void => rmSync(temporary, { force: true });
   const descriptor = openSync(temporary, "wx", old ? 0o600 : mode);
@@ -139,7 +145,8 @@ export function stage(path: string, bytes: Buffer, mode?: number, executable?: b
     writeFileSync(descriptor, bytes);
     if (old && process.getuid?.() === 0) fchownSync(descriptor, old.uid, old.gid);
     if (old) fchmodSync(descriptor, withExecutable(old.mode, executable));
-    fsyncSync(descriptor);
+    if (unsynced) unsynced.addFile(temporary);
+    else fsyncSync(descriptor);
   } catch (error) {
     closeSync(descriptor);
     abandon();
@@ -189,16 +196,16 @@ export function renameIfVacant(from: string, to: string): boolean {
   return true;
 }
 
-export function makeFolder(folder: string, mode?: number): void {
+export function makeFolder(folder: string, mode?: number, sync = syncFolder): void {
   if (statIfPresent(folder)?.isDirectory()) return;
-  if (dirname(folder) !== folder) makeFolder(dirname(folder), mode);
+  if (dirname(folder) !== folder) makeFolder(dirname(folder), mode, sync);
   try {
     // Not recursive, which would report a read-only or full disk as a missing folder.
     mkdirSync(folder, mode);
   } catch (error) {
     if (!statIfPresent(folder)?.isDirectory()) throw error;
   }
-  syncFolder(dirname(folder));
+  sync(dirname(folder));
 }
 
 export function syncFolder(folder: string): void {
