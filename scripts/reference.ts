@@ -136,16 +136,15 @@ export const PAGES = {
       ["Name", "Client", "Server list", "With `--project`", "Hook", "Moved by"],
       Object.entries(CLIENTS).map(clientRow),
     ),
-    "Where `troupe export --to NAME` writes, in the project or, with `--global`, in your home:",
+    "Where `troupe export --to NAME` writes in a project. With `--global` it writes in the client's own folder:",
     table(
-      ["Name", "Skills and personas", "Agents"],
-      Object.entries(FORMATS).map(([name, { skills, agents }]) => [
+      ["Name", "Skills and personas", "Agents", "Commands", "Rules"],
+      Object.entries(FORMATS).map(([name, { skills, agents, commands, rules }]) => [
         code(name),
         code(`${skills.folder}/`),
-        agents
-          ? code(`${agents.folder}/*${agents.extension}`) +
-            (agents.userFolder ? `; at home, ${code(`${agents.userFolder}/`)}` : "")
-          : "none",
+        ...[agents, commands, rules].map((format, at) =>
+          format ? code(`${format.folder}/*${format.extension}`) : at ? "as skills" : "none",
+        ),
       ]),
     ),
   ),

@@ -1,8 +1,10 @@
 // What the clients' agent formats have in common.
-import { asText, type Fields, withoutUndefined } from "../base/fields.ts";
-import { goalOf, toolsOf } from "../elements/agent.ts";
+import { asText, type Fields, pick, withoutUndefined } from "../base/fields.ts";
+import { goalOf } from "../elements/agent.ts";
 import { type Element, fullText } from "../elements/element.ts";
 import { descriptionOf, type Exported, lostKeys, markdownFile, portableName } from "./portable.ts";
+
+import { LIMIT_KEYS } from "./tool-limits.ts";
 
 const TROUPE_KEYS = ["goal", "goals", "activates", "autonomy", "resilience", "systemPrompt", "gatekeeper"];
 
@@ -13,11 +15,12 @@ export function asMarkdown(element: Element, fields: Fields, lost: string[], ren
     name,
     bytes: markdownFile(head, promptOf(element)),
     lost: [...lostFrom(element, [...Object.keys(head), ...renamed]), ...lost],
+    kept: Object.keys(head),
   };
 }
 
 export function lostFrom(element: Element, kept: string[]): string[] {
-  return lostKeys(element, [...kept, "goal", "goals", "systemPrompt"]);
+  return lostKeys(element, [...kept, ...LIMIT_KEYS, "tools", "goal", "goals", "systemPrompt"]);
 }
 
 /** No other format has goals, so the goal becomes part of the prompt. */
@@ -43,16 +46,7 @@ export function keep({ metadata }: Element, keys: string[]): Fields {
   return Object.fromEntries(Object.entries(metadata).filter(([key]) => keys.includes(key)));
 }
 
-export function hostTools(element: Element): string[] {
-  return toolsOf(element).filter((tool) => !tool.startsWith("mcp_aql"));
-}
-
-export function onlyReads(element: Element): boolean {
-  const tools = hostTools(element);
-  return tools.length > 0 && tools.every((tool) => /^(Read|Grep|Glob|LS|WebFetch|WebSearch)$/.test(tool));
-}
-
-export function droppedTools(element: Element, kept: string[]): string[] {
-  const dropped = hostTools(element).filter((tool) => !kept.includes(tool));
-  return dropped.length ? [`the tools ${dropped.join(", ")}`] : [];
+/** Whether the agent has a key among these, however it is spelled. */
+export function hasAny({ metadata }: Element, keys: string[]): boolean {
+  return keys.some((key) => pick(metadata, key) !== undefined);
 }

@@ -1,8 +1,10 @@
+import { promptFile, ruleWithPaths } from "./prompt-file.ts";
+import { deniedPowers, limitsOf, mcpTool, powersIn, type ToolLimits, unscoped } from "./tool-limits.ts";
 import { basename, dirname, extname } from "node:path";
 import { asText, isFields } from "../base/fields.ts";
 import type { Source } from "../elements/edit.ts";
 import { realPath } from "../storage/files.ts";
-import { asMarkdown, droppedTools, hostTools, isForeign, keep } from "./agent-file.ts";
+import { asMarkdown, hasAny, isForeign, keep } from "./agent-file.ts";
 import { pluginHooks } from "./claude-code-plugin.ts";
 import {
   always,
@@ -19,7 +21,7 @@ import {
   usualCall,
   usualStart,
 } from "./client.ts";
-import { type Exported, readsAlike } from "./portable.ts";
+import { type Exported, PERSON_ONLY, readsAlike } from "./portable.ts";
 
 const folder = inHome(".claude", "CLAUDE_CONFIG_DIR");
 
@@ -101,23 +103,71 @@ export const imports: Imports = {
 };
 
 export const formats: Formats = {
-  skills: { folder: ".claude/skills", extraKeys: true },
-  agents: { folder: ".claude/agents", extension: ".md", write },
+  home: folder,
+  skills: {
+    folder: ".claude/skills",
+    userFolder: (machine) => pathOn(machine, folder(machine), "skills"),
+    extraKeys: true,
+    personOnly: "key",
+  },
+  agents: { folder: ".claude/agents", userFolder: "agents", extension: ".md", write },
+  commands: { folder: ".claude/commands", userFolder: "commands", extension: ".md", write: writeCommand },
+  rules: { folder: ".claude/rules", userFolder: "rules", extension: ".md", write: ruleWithPaths },
 };
 
+const COMMAND_KEYS = "argument-hint arguments allowed-tools disallowed-tools context hooks effort";
 const AGENT_KEYS =
-  "disallowedTools permissionMode maxTurns skills mcpServers hooks memory background effort isolation color initialPrompt";
+  "permissionMode maxTurns skills mcpServers hooks memory background effort isolation color initialPrompt";
 
 export const hasClaudeModel = ({ element }: Source): boolean =>
   /^(inherit|sonnet|opus|haiku|claude-.*)$/.test(asText(element.metadata.model));
 
 function write(source: Source): Exported {
   const { element, path } = source;
-  const fromCopilot = /\.(agent|chatmode)\.md$/i.test(path);
+  const limits = limitsOf(element);
+  const { allowed, denied } = limits;
+  const native =
+    !/\.(agent|chatmode)\.md$/i.test(path) &&
+    isForeign(element) &&
+    !hasAny(element, ["readonly", "sandbox_mode", "permission", "excludeTools", PERSON_ONLY]) &&
+    (denied.length === 0 || "disallowedTools" in element.metadata) &&
+    (!allowed || "tools" in element.metadata) &&
+    [...(allowed ?? []), ...denied].every((tool) => spelled(tool).every((name) => name === tool));
   // Claude Code reads its own loose front matter, so a file of its kind goes back as it came.
-  if (!fromCopilot && isForeign(element) && /^[a-z0-9][a-z0-9.-]*$/.test(element.name) && readsAlike(source, true))
-    return { name: element.name, bytes: source.bytes, lost: [] };
-  const known = hostTools(element).filter((tool) => /^([A-Z]|mcp__)/.test(tool));
+  if (native && /^[a-z0-9][a-z0-9.-]*$/.test(element.name) && readsAlike(source, true))
+    return { name: element.name, bytes: source.bytes, lost: [], kept: ["hooks"] };
   const kept = keep(element, [...AGENT_KEYS.split(" "), ...(hasClaudeModel(source) ? ["model"] : [])]);
-  return asMarkdown(element, { ...kept, tools: known.join(", ") || undefined }, droppedTools(element, known));
+  const dropped = allowed?.filter((tool) => spelled(tool).length === 0) ?? [];
+  const unkept = denied.filter((tool) => !allowed && spelled(tool).length === 0 && !powersIn(unscoped(tool)).length);
+  const head = {
+    ...kept,
+    // An empty list means no tools, and no list means all.
+    tools: allowed && ([...new Set(allowed.flatMap(spelled))].join(", ") || []),
+    disallowedTools: disallowed({ ...limits, readOnly: limits.readOnly && kept.permissionMode !== "plan" }),
+  };
+  return {
+    ...asMarkdown(element, head, dropped.length ? [`the tools ${dropped.join(", ")}`] : []),
+    widens: unkept.length ? [`it could use ${unkept.join(", ")}`] : [],
+  };
+}
+
+/** A tool of any client, by Claude Code's names. */
+function spelled(tool: string): string[] {
+  if (/^([A-Z]|mcp__)/.test(tool)) return [tool];
+  const mcp = mcpTool(tool);
+  return mcp ? [`mcp__${mcp.server}${mcp.tool === "*" ? "" : `__${mcp.tool}`}`] : powersIn(tool);
+}
+
+function disallowed(limits: ToolLimits): string | undefined {
+  const foreign = limits.denied.filter((tool) => !/^[A-Z]/.test(tool));
+  const powers = deniedPowers({ ...limits, denied: foreign });
+  const alike = [...(powers.includes("Edit") ? ["NotebookEdit"] : []), ...(powers.includes("Bash") ? ["PowerShell", "Monitor"] : [])];
+  return [...new Set([...limits.denied.flatMap(spelled), ...powers, ...alike])].join(", ") || undefined;
+}
+
+function writeCommand(source: Source): Exported {
+  const { element } = source;
+  const kept = keep(element, [...COMMAND_KEYS.split(" "), ...(hasClaudeModel(source) ? ["model"] : [])]);
+  const agent = kept.context ? element.metadata.agent : undefined;
+  return promptFile(element, { description: element.description || undefined, ...kept, agent, [PERSON_ONLY]: true });
 }

@@ -115,11 +115,31 @@ export interface InstalledHook {
   matcher?: unknown;
 }
 
-/** Where skills and agents are exported to, from a project or from the user's home, and in what format. */
+/** Where elements are exported to, from a project or from the user's home, and in what format. */
 export interface Formats {
-  /** With `extraKeys`, the client reads keys beyond the Agent Skills specification. */
-  skills: { folder: string; extraKeys?: true };
-  agents?: { folder: string; userFolder?: string; extension: string; write(source: Source): Exported };
+  /** The client's own folder in the user's home. */
+  home?: Locator;
+  skills: {
+    folder: string;
+    /** Where the user's skills are, if that is not `folder` in the home. */
+    userFolder?(machine: Machine): string | undefined;
+    /** Set if the client reads keys beyond the Agent Skills specification. */
+    extraKeys?: true;
+    /** How it learns that only the person may start a skill, if it can. */
+    personOnly?: "key" | "policy file";
+  };
+  agents?: FileFormat;
+  /** Without these, a command or a rule is written as a skill. */
+  commands?: FileFormat;
+  rules?: FileFormat;
+}
+
+export interface FileFormat {
+  folder: string;
+  /** Within `home`. Without it, the client has these only in projects. */
+  userFolder?: string;
+  extension: string;
+  write(source: Source): Exported;
 }
 
 /** Folders whose `skills/` and `agents/` can be imported, and the always-on Markdown file, without its ending. */

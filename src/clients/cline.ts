@@ -1,3 +1,4 @@
+import { ruleWithPaths } from "./prompt-file.ts";
 import { type Formats, type Imports, inHome, pathOn, type Setup } from "./client.ts";
 
 const folder = inHome(".cline", "CLINE_DIR");
@@ -17,4 +18,7 @@ export const setup: Setup = {
 
 export const imports: Imports = { folders: [".cline"] };
 
-export const formats: Formats = { skills: { folder: ".cline/skills" } };
+export const formats: Formats = {
+  skills: { folder: ".cline/skills", userFolder: (machine) => pathOn(machine, folder(machine), "skills") },
+  rules: { folder: ".clinerules", extension: ".md", write: ruleWithPaths },
+};

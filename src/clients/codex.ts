@@ -1,7 +1,8 @@
+import { limitsOf, readOnlySwitch } from "./tool-limits.ts";
 import { createHash } from "node:crypto";
 import { asFields, asText, valueAt } from "../base/fields.ts";
 import type { Source } from "../elements/edit.ts";
-import { keep, lostFrom, onlyReads, promptOf } from "./agent-file.ts";
+import { keep, lostFrom, promptOf } from "./agent-file.ts";
 import {
   always,
   type Formats,
@@ -10,6 +11,7 @@ import {
   type Imports,
   type InstalledHook,
   inHome,
+  pathOn,
   preToolUse,
   type SettingsFile,
   type Setup,
@@ -18,7 +20,7 @@ import {
   usualCall,
   usualStart,
 } from "./client.ts";
-import { descriptionOf, type Exported, portableName } from "./portable.ts";
+import { descriptionOf, type Exported, portableName, tomlText } from "./portable.ts";
 
 const folder = inHome(".codex", "CODEX_HOME");
 const START_BYTES = 30_000;
@@ -72,8 +74,14 @@ export const tools: Tools = {
 export const imports: Imports = { folders: [".codex"] };
 
 export const formats: Formats = {
-  skills: { folder: ".agents/skills" },
-  agents: { folder: ".codex/agents", extension: ".toml", write },
+  home: folder,
+  skills: {
+    folder: ".agents/skills",
+    // Every Codex reads the home's `.agents/skills`, but one that was moved has skills of its own.
+    userFolder: (machine) => (machine.env.CODEX_HOME ? pathOn(machine, folder(machine), "skills") : undefined),
+    personOnly: "policy file",
+  },
+  agents: { folder: ".codex/agents", userFolder: "agents", extension: ".toml", write },
 };
 
 /** Codex records its trust as a hash of the hook, with the keys sorted and the defaults filled in. */
@@ -93,22 +101,18 @@ function distrust({ file, place, handler, matcher }: InstalledHook, files: Setti
 
 function write({ element }: Source): Exported {
   const name = portableName(element.name);
+  const { readOnly, lost, widens } = readOnlySwitch(limitsOf(element));
   const head = {
     name,
     description: descriptionOf(element),
-    ...(onlyReads(element) && { sandbox_mode: "read-only" }),
     ...keep(element, ["sandbox_mode", "model_reasoning_effort"]),
+    ...(readOnly && { sandbox_mode: "read-only" }),
   };
-  const lines = Object.entries(head).map(([key, value]) => `${key} = ${tomlText(asText(value), false)}\n`);
+  const lines = Object.entries(head).map(([key, value]) => `${key} = ${tomlText(asText(value))}\n`);
   return {
     name,
     bytes: Buffer.from(`${lines.join("")}developer_instructions = ${tomlText(promptOf(element), true)}\n`),
-    lost: lostFrom(element, Object.keys(head)),
+    lost: [...lostFrom(element, Object.keys(head)), ...lost],
+    widens,
   };
-}
-
-/** A JSON string is valid TOML once DEL is escaped. Long text keeps its lines, to stay readable. */
-function tomlText(text: string, multiline: boolean): string {
-  const escaped = (part: string): string => JSON.stringify(part).slice(1, -1).replaceAll("\x7f", "\\u007f");
-  return multiline ? `"""\n${text.split("\n").map(escaped).join("\n")}"""` : `"${escaped(text)}"`;
 }

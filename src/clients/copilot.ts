@@ -1,11 +1,14 @@
+import { commaSeparated, globsOf, promptFile, unfilled, withArguments } from "./prompt-file.ts";
+import { allowList, deniedPowers, LIMIT_KEYS, limitsOf, powersOf } from "./tool-limits.ts";
 import type { Source } from "../elements/edit.ts";
-import { asMarkdown, hostTools, isForeign, keep, promptOf } from "./agent-file.ts";
+import { asMarkdown, hasAny, isForeign, keep, promptOf } from "./agent-file.ts";
 import { hasClaudeModel } from "./claude-code.ts";
 import {
   type Formats,
   type Hook,
   type Imports,
   inHome,
+  pathOn,
   type Setup,
   switchedOff,
   type Tools,
@@ -81,23 +84,58 @@ export const tools: Tools = {
 export const imports: Imports = { folders: [".copilot", ".github"] };
 
 export const formats: Formats = {
-  skills: { folder: ".agents/skills" },
-  agents: { folder: ".github/agents", userFolder: ".copilot/agents", extension: ".agent.md", write },
+  home: folder,
+  skills: {
+    folder: ".agents/skills",
+    userFolder: (machine) => (machine.env.COPILOT_HOME ? pathOn(machine, folder(machine), "skills") : undefined),
+    personOnly: "key",
+  },
+  agents: { folder: ".github/agents", userFolder: "agents", extension: ".agent.md", write },
+  commands: { folder: ".github/prompts", extension: ".prompt.md", write: writePrompt },
+  rules: { folder: ".github/instructions", userFolder: "instructions", extension: ".instructions.md", write: writeRule },
 };
 
-const AGENT_KEYS = "target disable-model-invocation user-invocable mcpServers metadata handoffs argument-hint";
+const AGENT_KEYS = "target infer disable-model-invocation user-invocable mcpServers metadata handoffs argument-hint";
 const MAX_BODY = 30_000;
 
 function write(source: Source): Exported {
   const { element, path } = source;
-  if (/\.agent\.md$/i.test(path) && isForeign(element) && !element.content)
-    return { name: portableName(path.replace(/^.*\/|\.agent\.md$/gi, "")), bytes: source.bytes, lost: [] };
+  if (/\.agent\.md$/i.test(path) && isForeign(element) && !element.content && !hasAny(element, [...LIMIT_KEYS, "excludeTools"]))
+    return { name: portableName(path.replace(/^.*\/|\.agent\.md$/gi, "")), bytes: source.bytes, lost: [], kept: ["hooks"] };
   const { mcpServers, ...kept } = keep(element, [
     ...AGENT_KEYS.split(" "),
     ...(hasClaudeModel(source) ? [] : ["model"]),
   ]);
-  const named = hostTools(element);
-  const head = { ...kept, tools: named.length ? named : undefined, "mcp-servers": mcpServers };
+  const { tools, lost } = toolsOf(source);
+  const head = { ...kept, tools, "mcp-servers": mcpServers };
   const tooLong = `the text past ${MAX_BODY} characters, which Copilot may not read`;
-  return asMarkdown(element, head, promptOf(element).length > MAX_BODY ? [tooLong] : [], ["mcpServers"]);
+  return asMarkdown(element, head, [...lost, ...(promptOf(element).length > MAX_BODY ? [tooLong] : [])], ["mcpServers"]);
+}
+
+/** Copilot's tools come in sets. `search` shows a file's text and `web` fetches, so Glob or WebSearch alone brings neither. */
+function toolsOf({ element }: Source): ReturnType<typeof allowList> {
+  const limits = limitsOf(element);
+  const denied = deniedPowers(limits);
+  const held = powersOf(limits);
+  const edit = denied.includes("Edit") || denied.includes("Write") ? undefined : "edit";
+  const search = held.includes("Grep") ? "search" : undefined;
+  const web = held.includes("WebFetch") && !denied.includes("WebSearch") ? "web" : undefined;
+  return allowList(limits, {
+    powers: { Read: "read", Grep: search, Glob: search, Edit: edit, Write: edit, Bash: "execute", WebFetch: web, WebSearch: web, Agent: "agent", TodoWrite: "todo" },
+    mcp: (server, tool) => `${server}/${tool}`,
+    knows: (tool) => !limits.readOnly && /^[a-z][\w./-]*$/.test(tool),
+  });
+}
+
+function writePrompt(source: Source): Exported {
+  const { element } = source;
+  const kept = keep(element, ["argument-hint", "agent", "mode", "tools", ...(hasClaudeModel(source) ? [] : ["model"])]);
+  // biome-ignore lint/suspicious/noTemplateCurlyInString: Copilot's placeholder
+  const body = withArguments(element, "${input:arguments}");
+  return promptFile(element, { description: element.description || undefined, ...kept }, body, unfilled(body));
+}
+
+function writeRule({ element }: Source): Exported {
+  const head = { description: element.description || undefined, applyTo: commaSeparated(globsOf(element)) || "**" };
+  return promptFile(element, { ...head, ...keep(element, ["excludeAgent"]) });
 }

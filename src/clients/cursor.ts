@@ -1,6 +1,9 @@
+import { fullText } from "../elements/element.ts";
+import { commaSeparated, globsOf, plainCommand, promptFile } from "./prompt-file.ts";
+import { limitsOf, readOnlySwitch } from "./tool-limits.ts";
 import { asText } from "../base/fields.ts";
 import type { Source } from "../elements/edit.ts";
-import { asMarkdown, keep, onlyReads } from "./agent-file.ts";
+import { asMarkdown, keep } from "./agent-file.ts";
 import { type Formats, type Hook, type Imports, inHome, type Setup, type Tools, usualCall } from "./client.ts";
 import type { Exported } from "./portable.ts";
 
@@ -60,11 +63,23 @@ export const tools: Tools = {
 export const imports: Imports = { folders: [".cursor"] };
 
 export const formats: Formats = {
-  skills: { folder: ".agents/skills" },
-  agents: { folder: ".cursor/agents", extension: ".md", write },
+  home: folder,
+  skills: { folder: ".agents/skills", personOnly: "key" },
+  agents: { folder: ".cursor/agents", userFolder: "agents", extension: ".md", write },
+  commands: { folder: ".cursor/commands", userFolder: "commands", extension: ".md", write: plainCommand },
+  rules: { folder: ".cursor/rules", extension: ".mdc", write: writeRule },
 };
 
 function write({ element }: Source): Exported {
-  const kept = keep(element, ["readonly", "is_background"]);
-  return asMarkdown(element, { ...(onlyReads(element) && { readonly: true }), ...kept }, []);
+  const { readOnly, lost, widens } = readOnlySwitch(limitsOf(element));
+  return { ...asMarkdown(element, { readonly: readOnly || undefined, ...keep(element, ["is_background"]) }, lost), widens };
+}
+
+/** Cursor reads this front matter line by line, and would take quotes for part of a glob. */
+function writeRule({ element }: Source): Exported {
+  const globs = commaSeparated(globsOf(element)).replace(/[\r\n]/g, "");
+  const about = element.description.replace(/\s+/g, " ").trim();
+  const description = /^[\p{L}\d][^:#]*$/u.test(about) || !about ? about : JSON.stringify(about);
+  const head = [`description: ${description}`, `globs: ${globs}`, `alwaysApply: ${!globs}`].map((line) => line.trim());
+  return promptFile(element, {}, ["---", ...head, "---", "", fullText(element)].join("\n"));
 }

@@ -1,6 +1,8 @@
+import { promptFile, unfilled, withArguments } from "./prompt-file.ts";
+import { allowList, limitsOf } from "./tool-limits.ts";
 import { asList, asText, valueAt } from "../base/fields.ts";
 import type { Source } from "../elements/edit.ts";
-import { asMarkdown, droppedTools, hostTools, keep } from "./agent-file.ts";
+import { asMarkdown, keep } from "./agent-file.ts";
 import {
   always,
   type Formats,
@@ -14,7 +16,7 @@ import {
   usualCall,
   usualStart,
 } from "./client.ts";
-import type { Exported } from "./portable.ts";
+import { type Exported, tomlText } from "./portable.ts";
 
 const folder: Setup["folder"] = (machine) => pathOn(machine, machine.env.GEMINI_CLI_HOME || machine.home, ".gemini");
 
@@ -95,34 +97,46 @@ export const tools: Tools = {
 export const imports: Imports = { folders: [".gemini"], instructions: "GEMINI" };
 
 export const formats: Formats = {
-  skills: { folder: ".agents/skills" },
-  agents: { folder: ".gemini/agents", extension: ".md", write },
+  home: folder,
+  skills: { folder: ".agents/skills", userFolder: (machine) => pathOn(machine, folder(machine), "../.agents/skills") },
+  agents: { folder: ".gemini/agents", userFolder: "agents", extension: ".md", write },
+  commands: { folder: ".gemini/commands", userFolder: "commands", extension: ".toml", write: writeCommand },
 };
 
-const RENAMED: Record<string, string> = {
+const RENAMED = {
   Read: "read_file",
   Write: "write_file",
   Edit: "replace",
   Bash: "run_shell_command",
   Glob: "glob",
   Grep: "grep_search",
-  LS: "list_directory",
   WebFetch: "web_fetch",
   WebSearch: "google_web_search",
+  TodoWrite: "write_todos",
 };
 
 /** Gemini rejects a file with any key that it does not know. */
 function write({ element }: Source): Exported {
-  const known = hostTools(element).filter(
-    (tool) => Object.hasOwn(RENAMED, tool) || Object.values(RENAMED).includes(tool),
-  );
-  const renamed = [...new Set(known.map((tool) => RENAMED[tool] ?? tool))];
-  const { maxTurns, model, ...kept } = keep(element, ["kind", "temperature", "timeout_mins", "maxTurns", "model"]);
+  const limits = limitsOf(element);
+  const { tools, lost } = allowList(limits, {
+    powers: RENAMED,
+    // Gemini takes the first underscore for the end of the server's name.
+    mcp: (server, tool) => (server.includes("_") ? undefined : `mcp_${server}_${tool}`),
+    knows: (tool) => /^(mcp_\*|save_memory|activate_skill|ask_user|get_internal_docs)$/.test(tool) && limits.denied.length === 0,
+  });
+  const finer = limits.allowed?.filter((tool) => /^(list_directory|read_many_files)$/.test(tool) && !limits.denied.length);
+  const { maxTurns, model, ...kept } = keep(element, ["kind", "temperature", "timeout_mins", "max_turns", "maxTurns", "model"]);
   const head = {
     ...kept,
-    max_turns: maxTurns,
+    max_turns: maxTurns ?? kept.max_turns,
     model: /^gemini/.test(asText(model)) ? model : undefined,
-    tools: hostTools(element).length ? renamed : undefined,
+    tools: tools && [...tools, ...(finer ?? [])],
   };
-  return asMarkdown(element, head, droppedTools(element, known), ["maxTurns"]);
+  return asMarkdown(element, head, lost, ["maxTurns"]);
+}
+
+function writeCommand({ element }: Source): Exported {
+  const prompt = withArguments(element, "{{args}}").replace(/(?<=^|\s)!`([^`\n]+)`/g, "!{$1}");
+  const description = element.description && `description = ${tomlText(element.description)}\n`;
+  return promptFile(element, {}, `${description}prompt = ${tomlText(prompt, true)}`, unfilled(prompt));
 }

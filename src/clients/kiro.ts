@@ -1,9 +1,14 @@
-import { type Formats, type Imports, inHome, type Setup } from "./client.ts";
+import type { Source } from "../elements/edit.ts";
+import type { Exported } from "./portable.ts";
+import { globsOf, plainCommand, promptFile } from "./prompt-file.ts";
+import { type Formats, type Imports, inHome, pathOn, type Setup } from "./client.ts";
+
+const folder = inHome(".kiro", "KIRO_HOME");
 
 // No hook: Kiro's editor is reported not to say which tool is called, and a call that cannot be checked is blocked.
 export const setup: Setup = {
   title: "Kiro",
-  folder: inHome(".kiro", "KIRO_HOME"),
+  folder,
   command: "kiro",
   userFile: "settings/mcp.json",
   projectFile: ".kiro/settings/mcp.json",
@@ -11,4 +16,14 @@ export const setup: Setup = {
 
 export const imports: Imports = { folders: [".kiro"] };
 
-export const formats: Formats = { skills: { folder: ".kiro/skills" } };
+export const formats: Formats = {
+  home: folder,
+  skills: { folder: ".kiro/skills", userFolder: (machine) => pathOn(machine, folder(machine), "skills") },
+  commands: { folder: ".kiro/prompts", userFolder: "prompts", extension: ".md", write: plainCommand },
+  rules: { folder: ".kiro/steering", userFolder: "steering", extension: ".md", write: writeRule },
+};
+
+function writeRule({ element }: Source): Exported {
+  const globs = globsOf(element);
+  return promptFile(element, globs.length ? { inclusion: "fileMatch", fileMatchPattern: globs } : { inclusion: "always" });
+}

@@ -1,5 +1,6 @@
+import { promptFile } from "./prompt-file.ts";
 import { asList } from "../base/fields.ts";
-import { type Hook, pathOn, type Setup, type Tools, usualCall } from "./client.ts";
+import { type Formats, type Hook, pathOn, type Setup, type Tools, usualCall } from "./client.ts";
 
 const folder: Setup["folder"] = (machine) =>
   pathOn(machine, machine.env.XDG_CONFIG_HOME || `${machine.home}/.config`, "opencode");
@@ -54,6 +55,17 @@ export const tools: Tools = {
   bookkeeping: /^(question|invalid|plan(enter|exit))$/,
   mcp: { prefix: "", separator: "_" },
   fields: { patch: ["patchText"], subject: ["name"] },
+};
+
+export const formats: Formats = {
+  home: folder,
+  skills: { folder: ".agents/skills" },
+  commands: {
+    folder: ".opencode/commands",
+    userFolder: "commands",
+    extension: ".md",
+    write: ({ element }) => promptFile(element, { description: element.description || element.name }),
+  },
 };
 
 /** The context goes into the system prompt of each request, so it outlasts compaction and is never stale. */

@@ -1,4 +1,4 @@
-import { asFields, asText, asTexts, type Fields, isFields, withoutUndefined } from "../base/fields.ts";
+import { asBoolean, asFields, asText, asTexts, type Fields, isFields, pick, withoutUndefined } from "../base/fields.ts";
 import { slug } from "../base/names.ts";
 import type { Source } from "../elements/edit.ts";
 import { type Element, fullText } from "../elements/element.ts";
@@ -12,7 +12,13 @@ export interface Exported {
   name: string;
   bytes: Buffer;
   lost: string[];
+  /** How the client would let it do more than it may. */
+  widens?: string[];
+  /** Keys of the element that the client acts on. */
+  kept?: string[];
 }
+
+export const PERSON_ONLY = "disable-model-invocation";
 
 const SPEC_KEYS = ["license", "compatibility", "allowed-tools", "metadata"];
 /** Troupe's and Dollhouse's bookkeeping keys, which are dropped without a warning. */
@@ -55,6 +61,16 @@ export function lostKeys({ metadata }: Element, kept: string[]): string[] {
   );
 }
 
+export function isPersonOnly({ metadata }: Element): boolean {
+  return asBoolean(pick(metadata, PERSON_ONLY) ?? pick(metadata.metadata, PERSON_ONLY)) === true;
+}
+
+/** A JSON string is valid TOML once DEL is escaped. Long text keeps its lines, to stay readable. */
+export function tomlText(text: string, multiline = false): string {
+  const escaped = (part: string): string => JSON.stringify(part).slice(1, -1).replaceAll("\x7f", "\\u007f");
+  return multiline ? `"""\n${text.split("\n").map(escaped).join("\n")}"""` : `"${escaped(text)}"`;
+}
+
 /** Whether other tools would read this file as Troupe does: UTF-8, the usual keys, and all its text in the body. */
 export function readsAlike({ bytes, element }: Source, allowInvalidYaml = false): boolean {
   const { decoded, layout, data, validYaml } = parseDocument(bytes, "markdown");
@@ -73,8 +89,11 @@ export function readsAlike({ bytes, element }: Source, allowInvalidYaml = false)
   );
 }
 
-/** A `SKILL.md` by the Agent Skills specification. With `extraKeys`, other keys stay at the top level. */
-export function skillFile(source: Source, extraKeys = false): Exported {
+/**
+ * A `SKILL.md` by the Agent Skills specification. With `extraKeys`, other keys stay at the top level.
+ * `personOnly` always does, since no client would find it under `metadata`.
+ */
+export function skillFile(source: Source, extraKeys = false, personOnly = isPersonOnly(source.element)): Exported {
   const { element, bytes } = source;
   const { gatekeeper, metadata: own, ...others } = element.metadata;
   const name = portableName(element.name);
@@ -83,9 +102,9 @@ export function skillFile(source: Source, extraKeys = false): Exported {
   const listed = Array.isArray(others.when_to_use);
   if (listed) others.when_to_use = asTexts(others.when_to_use).join("\n");
   const spare = Object.entries(others).filter(
-    ([key, value]) => !SPEC_KEYS.includes(key) && !BOOKKEEPING.includes(key) && !isEmpty(value),
+    ([key, value]) => ![...SPEC_KEYS, ...BOOKKEEPING, PERSON_ONLY].includes(key) && !isEmpty(value),
   );
-  const native = name === element.name && !gatekeeper && !listed && readsAlike(source);
+  const native = name === element.name && !gatekeeper && !listed && personOnly === (others[PERSON_ONLY] === true) && readsAlike(source);
   if (native && (extraKeys || conforms(source))) return { name, bytes, lost: [] };
   const strings = Object.entries({ ...asFields(own), ...(!extraKeys && Object.fromEntries(spare)) }).map(
     ([key, value]) => [key, asString(value)],
@@ -100,6 +119,7 @@ export function skillFile(source: Source, extraKeys = false): Exported {
     license: asString(others.license) || undefined,
     compatibility: asString(others.compatibility).slice(0, COMPATIBILITY_LENGTH) || undefined,
     "allowed-tools": asTexts(tools).join(" ") || undefined,
+    [PERSON_ONLY]: personOnly || undefined,
     ...(extraKeys && Object.fromEntries(spare)),
     metadata: strings.length ? Object.fromEntries(strings) : undefined,
   };
@@ -112,7 +132,7 @@ export function skillFile(source: Source, extraKeys = false): Exported {
 
 function conforms({ bytes, element }: Source): boolean {
   const { data, layout } = parseDocument(bytes, "markdown");
-  const { name: _name, description: _description, metadata = {}, ...rest } = data;
+  const { name: _name, description: _description, metadata = {}, [PERSON_ONLY]: _personOnly, ...rest } = data;
   const textual = (fields: Fields): boolean => Object.values(fields).every((value) => typeof value === "string");
   const fits =
     element.description.length <= DESCRIPTION_LENGTH &&

@@ -97,10 +97,12 @@ export class Writer {
     checkReadable(this.folders, changes);
     // One file is all or nothing by its rename. Several need the journal, and share their waits for the disk.
     const unsynced = changes.length > 1 ? new Unsynced() : undefined;
-    const [added, others] = unsynced ? byNewFolder(this.folders, changes, unsynced) : [[], changes];
+    const added: NewFolder[] = [];
     const swaps: Swap[] = [];
     const kept = new Map<string, Backup>();
     try {
+      const [folders, others] = unsynced ? byNewFolder(this.folders, changes, unsynced) : [[], changes];
+      added.push(...folders);
       for (const change of others)
         swaps.push(new Swap(change, this.folders.file(change.path), this.entryOf(change, changes), unsynced));
       // Each swap has noted its file by now, and will notice a save that comes after this check.

@@ -1,7 +1,15 @@
+import { relative } from "node:path";
+import type { ResultOf } from "../../app/operations.ts";
 import { EXPORT_TARGETS } from "../../clients/all.ts";
+import { isInside } from "../../storage/files.ts";
 import { Misuse } from "../command.ts";
-import { printable } from "../output.ts";
+import { counted, layOut, type Report } from "../report.ts";
 import { withSession } from "../session.ts";
+
+type Result = ResultOf<"export_to_client">;
+
+const PROBLEMS = ["skipped", "refused", "failed"];
+const PLANNED: Record<string, string> = { written: "would write", removed: "would remove" };
 
 export const exportCommand = withSession(async (session, { args, option, flag }) => {
   const to = option("to");
@@ -13,12 +21,45 @@ export const exportCommand = withSession(async (session, { args, option, flag })
     element_type: option("type"),
     folder: option("out"),
     global: flag("global"),
+    allow_wider: flag("allow-wider"),
     dry_run: flag("dry-run"),
   });
-  const lines = data.items.map(({ status, element_name, path, reason, lost }) => {
-    const verb = status === "written" && flag("dry-run") ? "would write" : status;
-    return `${verb} ${path ?? element_name}${reason ? `: ${reason}` : ""}${lost?.length ? `\n    could not carry: ${lost.join(", ")}` : ""}`;
-  });
-  session.report(data, () => printable([...lines, ...data.problems].join("\n")) || "There is nothing to export.");
-  return data.items.some(({ status }) => status === "skipped") ? 1 : 0;
+  session.report(data, () => layOut({ ...exportReport(data, to, session.troupe.cwd), verbose: flag("verbose") }));
+  return exportStatus(data);
 });
+
+export function exportStatus({ items }: Result): number {
+  return items.some(({ status }) => PROBLEMS.includes(status)) ? 1 : 0;
+}
+
+export function exportReport({ items, problems, dry_run }: Result, to: string, cwd: string): Report {
+  const count = (statuses: string[]): number =>
+    new Set(items.flatMap((row) => (statuses.includes(row.status) ? `${row.element_type}/${row.element_name}` : []))).size;
+  const [written, current, failed] = [count(["written"]), count(["unchanged"]), count(PROBLEMS)];
+  const outcome = [
+    `${dry_run ? "Would export" : "Exported"} ${counted(written, "element")} to ${to === "all" ? "all clients" : to}`,
+    current && `${current} up to date`,
+    failed && `${failed} with problems`,
+  ];
+  const rows = items.map(({ status, element_name, element_type, path, reason, clients, lost, held_back, removed }) => ({
+    type: element_type,
+    name: element_name,
+    status: (dry_run && PLANNED[status]) || status,
+    detail: path ? (isInside(cwd, path) ? relative(cwd, path) : path) : status === "refused" ? `in ${clients?.join(", ")}, ${reason}` : reason,
+    notes: [...(path && reason ? [reason] : []), ...(removed ? [`removes ${removed.join(", ")}`] : [])],
+    warnings: [...(lost?.length ? [`could not carry: ${lost.join(", ")}`] : []), ...(held_back ?? [])],
+    problem: PROBLEMS.includes(status),
+  }));
+  const next = [
+    count(["refused"]) && "To export what was refused without its limits, name it and add --allow-wider.",
+    count(["skipped"]) && "To replace what was skipped, move the file that is in the way and export again.",
+    dry_run ? "Nothing was written. Leave out --dry-run to export." : written && "Next: start a new conversation in the client.",
+  ];
+  return {
+    headline: items.length + problems.length ? `${outcome.filter(Boolean).join("; ")}.` : "There is nothing to export.",
+    // What has no place in a client is the least news, so it comes last.
+    rows: rows.toSorted((a, b) => Number(a.status === "not carried") - Number(b.status === "not carried")),
+    problems,
+    next: next.filter((line) => typeof line === "string"),
+  };
+}

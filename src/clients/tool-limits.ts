@@ -1,0 +1,142 @@
+// What an agent may do, read from any client's keys, so that it can be written in another's without widening it.
+import { asBoolean, asFields, asText, asTexts, foldKey, isFields, pick } from "../base/fields.ts";
+import type { Element } from "../elements/element.ts";
+
+/** Each power is named after Claude Code's tool. Beside it are the names that bring it in any client. */
+const POWERS = {
+  Read: /^(read(\/readfile)?|view|read(many)?files?|(search\/)?(codebase|readfile))$/,
+  Grep: /^(grep(search)?|rg|search|searchfilecontent|(search\/)?(codebase|textsearch))$/,
+  Glob: /^(glob|ls|list|search|(search\/)?(codebase|filesearch|listdirectory))$/,
+  Edit: /^((multi)?edit|replace|(apply)?patch|(edit\/)?editfiles)$/,
+  Write: /^(write(file)?|create|(edit\/)?(createfile|editfiles))$/,
+  Bash: /^(bash|shell|powershell|execute|runshellcommand|runcommands|((execute|runcommands)\/)?runinterminal)$/,
+  WebFetch: /^(web|web\/?fetch|fetch)$/,
+  WebSearch: /^(web|(google)?websearch)$/,
+  Agent: /^(agent|task|customagent|(agent\/)?runsubagent)$/,
+  TodoWrite: /^(todos?|todowrite|writetodos)$/,
+};
+
+export type Power = keyof typeof POWERS;
+const ALL_POWERS = Object.keys(POWERS) as Power[];
+const CHANGING: Power[] = ["Edit", "Write", "Bash"];
+
+/** The keys that `limitsOf` reads, besides `tools`. */
+export const LIMIT_KEYS = ["disallowedTools", "permissionMode", "readonly", "sandbox_mode", "permission"];
+
+export interface ToolLimits {
+  /** Tools as the file names them. Without a list, the agent has all that are not denied. */
+  allowed: string[] | undefined;
+  denied: string[];
+  readOnly: boolean;
+}
+
+export function limitsOf({ metadata }: Element): ToolLimits {
+  const value = (key: string): unknown => pick(metadata, key);
+  const tools = value("tools");
+  const listed = isFields(tools) ? pick(tools, "allowed") : tools;
+  // opencode switches tools on and off by name, under either key.
+  const permission = value("permission");
+  const switches = Object.entries({ ...asFields(tools), ...(permission === "deny" ? { "*": false } : asFields(permission)) });
+  const isOff = (setting: unknown): boolean =>
+    isFields(setting) ? Object.values(setting).some(isOff) : setting === "deny" || asBoolean(setting) === false;
+  const off = switches.flatMap(([name, setting]) => (isOff(setting) ? name : []));
+  const on = switches.flatMap(([name, setting]) => (isOff(setting) ? [] : name));
+  const allowed = off.includes("*") ? on : listed === undefined || listed === null ? undefined : namesIn(listed);
+  const denied = [value("disallowedTools"), value("excludeTools"), pick(tools, "denied")].flatMap(namesIn);
+  return {
+    allowed: denied.includes("*") ? [] : allowed?.includes("*") ? undefined : allowed,
+    denied: [...denied, ...off].filter((name) => name !== "*"),
+    readOnly:
+      asBoolean(value("readonly")) === true ||
+      value("sandbox_mode") === "read-only" ||
+      value("permissionMode") === "plan",
+  };
+}
+
+/** `Read, Grep`, `Read Grep` or a list. */
+function namesIn(value: unknown): string[] {
+  const items = asTexts(value);
+  return Array.isArray(value) ? items : items.flatMap((item) => item.match(/[^\s(]+(\(.*?\))?/g) ?? []);
+}
+
+export function isLimited({ allowed, denied, readOnly }: ToolLimits): boolean {
+  return allowed !== undefined || denied.length > 0 || readOnly;
+}
+
+/** None for a tool with a scope, such as `Bash(git:*)`, since that is less than the power. */
+export function powersIn(tool: string): Power[] {
+  const powers = ALL_POWERS.filter((power) => POWERS[power].test(foldKey(tool)));
+  return tool === "edit" ? [...powers, "Write"] : powers;
+}
+
+/** A power that is denied in part counts as denied. */
+export function deniedPowers({ denied, readOnly }: ToolLimits): Power[] {
+  return [...new Set([...denied.flatMap((tool) => powersIn(unscoped(tool))), ...(readOnly ? CHANGING : [])])];
+}
+
+export function powersOf(limits: ToolLimits): Power[] {
+  const denied = deniedPowers(limits);
+  return [...new Set(limits.allowed?.flatMap(powersIn) ?? ALL_POWERS)].filter((power) => !denied.includes(power));
+}
+
+export function unscoped(tool: string): string {
+  return tool.replace(/\(.*/s, "");
+}
+
+/** An MCP tool in Claude Code's, Copilot's or Gemini's spelling, or one of Troupe's own. `*` is all of a server's. */
+export function mcpTool(name: string): { server: string; tool: string } | undefined {
+  if (name.startsWith("mcp_aql")) return { server: "troupe", tool: name };
+  const [, server, tool = "*"] =
+    /^mcp__([\w.-]+?)(?:__([\w.-]+|\*))?$/.exec(name) ??
+    /^mcp_([^_*]+)_([\w.-]+|\*)$/.exec(name) ??
+    /^(?!(?:read|search|edit|execute|web|agent|vscode|runCommands)\/)([\w.-]+)\/([\w.-]+|\*)$/.exec(name) ??
+    [];
+  return server ? { server, tool } : undefined;
+}
+
+interface Spelling {
+  powers: Partial<Record<Power, string>>;
+  mcp(server: string, tool: string): string | undefined;
+  /** Whether the client knows a name that is neither a power nor an MCP tool. */
+  knows?(tool: string): boolean;
+}
+
+/** For a client that takes only a list of what is allowed. Whatever has no name there is left out, and told. */
+export function allowList(limits: ToolLimits, spelling: Spelling): { tools: string[] | undefined; lost: string[] } {
+  if (!isLimited(limits)) return { tools: undefined, lost: [] };
+  const held = powersOf(limits);
+  const deniedHere = deniedPowers(limits);
+  const deniedServers = limits.denied.map((tool) => mcpTool(tool)?.server);
+  const spell = (tool: string): string[] => {
+    const powers = powersIn(tool);
+    if (powers.length) return powers.flatMap((power) => (held.includes(power) && spelling.powers[power]) || []);
+    const mcp = mcpTool(tool);
+    const barred =
+      limits.denied.some((other) => unscoped(other) === unscoped(tool) || /^mcp_*\*$/.test(other)) ||
+      powersIn(unscoped(tool)).some((power) => deniedHere.includes(power));
+    if (barred || (mcp && deniedServers.includes(mcp.server))) return [];
+    return [mcp ? spelling.mcp(mcp.server, mcp.tool) : spelling.knows?.(tool) && tool].filter((name) => !!name).map(asText);
+  };
+  const tools = [...new Set((limits.allowed ?? held).flatMap(spell))];
+  const dropped = limits.allowed?.filter((tool) => spell(tool).length === 0) ?? ["of MCP servers"];
+  return { tools, lost: dropped.length ? [`the tools ${dropped.join(", ")}`] : [] };
+}
+
+/**
+ * For a client that has no list of tools, only a read-only switch. An agent with the shell and an editor can do
+ * whatever else a built-in tool could, so it needs no switch.
+ */
+export function readOnlySwitch(limits: ToolLimits): { readOnly: boolean; lost: string[]; widens: string[] } {
+  const held = powersOf(limits);
+  const writes = held.includes("Edit") || held.includes("Write");
+  const unkept = limits.denied.filter((tool) => writes || !/^(Edit|Write|NotebookEdit)$/.test(powersIn(tool)[0] ?? tool));
+  const widens = [
+    ...(writes && !held.includes("Bash") ? ["it could run commands"] : []),
+    ...(held.some((power) => ["Read", "Grep", "Bash"].includes(power)) ? [] : ["it could read files"]),
+    ...(unkept.length ? [`it could use ${unkept.join(", ")}`] : []),
+  ];
+  const lost = limits.allowed
+    ? [`the list of tools (it ${writes ? "has" : "is read-only, and has"} the client's own tools and MCP servers)`]
+    : [];
+  return { readOnly: !writes, lost, widens };
+}
