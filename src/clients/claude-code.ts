@@ -1,5 +1,3 @@
-import { promptFile, ruleWithPaths } from "./prompt-file.ts";
-import { deniedPowers, limitsOf, mcpTool, powersIn, type ToolLimits, unscoped } from "./tool-limits.ts";
 import { basename, dirname, extname } from "node:path";
 import { asText, isFields } from "../base/fields.ts";
 import type { Source } from "../elements/edit.ts";
@@ -22,6 +20,8 @@ import {
   usualStart,
 } from "./client.ts";
 import { type Exported, PERSON_ONLY, readsAlike } from "./portable.ts";
+import { promptFile, ruleWithPaths } from "./prompt-file.ts";
+import { deniedPowers, limitsOf, mcpTool, powersIn, type ToolLimits, unscoped } from "./tool-limits.ts";
 
 const folder = inHome(".claude", "CLAUDE_CONFIG_DIR");
 
@@ -161,7 +161,10 @@ function spelled(tool: string): string[] {
 function disallowed(limits: ToolLimits): string | undefined {
   const foreign = limits.denied.filter((tool) => !/^[A-Z]/.test(tool));
   const powers = deniedPowers({ ...limits, denied: foreign });
-  const alike = [...(powers.includes("Edit") ? ["NotebookEdit"] : []), ...(powers.includes("Bash") ? ["PowerShell", "Monitor"] : [])];
+  const alike = [
+    ...(powers.includes("Edit") ? ["NotebookEdit"] : []),
+    ...(powers.includes("Bash") ? ["PowerShell", "Monitor"] : []),
+  ];
   return [...new Set([...limits.denied.flatMap(spelled), ...powers, ...alike])].join(", ") || undefined;
 }
 

@@ -1,5 +1,5 @@
-import { ruleWithPaths } from "./prompt-file.ts";
 import { type Formats, type Imports, inHome, pathOn, type Setup } from "./client.ts";
+import { ruleWithPaths } from "./prompt-file.ts";
 
 const folder = inHome(".cline", "CLINE_DIR");
 

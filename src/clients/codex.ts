@@ -1,4 +1,3 @@
-import { limitsOf, readOnlySwitch } from "./tool-limits.ts";
 import { createHash } from "node:crypto";
 import { asFields, asText, valueAt } from "../base/fields.ts";
 import type { Source } from "../elements/edit.ts";
@@ -21,6 +20,7 @@ import {
   usualStart,
 } from "./client.ts";
 import { descriptionOf, type Exported, portableName, tomlText } from "./portable.ts";
+import { limitsOf, readOnlySwitch } from "./tool-limits.ts";
 
 const folder = inHome(".codex", "CODEX_HOME");
 const START_BYTES = 30_000;

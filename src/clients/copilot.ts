@@ -1,5 +1,3 @@
-import { commaSeparated, globsOf, promptFile, unfilled, withArguments } from "./prompt-file.ts";
-import { allowList, deniedPowers, LIMIT_KEYS, limitsOf, powersOf } from "./tool-limits.ts";
 import type { Source } from "../elements/edit.ts";
 import { asMarkdown, hasAny, isForeign, keep, promptOf } from "./agent-file.ts";
 import { hasClaudeModel } from "./claude-code.ts";
@@ -15,6 +13,8 @@ import {
   usualCall,
 } from "./client.ts";
 import { type Exported, portableName } from "./portable.ts";
+import { commaSeparated, globsOf, promptFile, unfilled, withArguments } from "./prompt-file.ts";
+import { allowList, deniedPowers, LIMIT_KEYS, limitsOf, powersOf } from "./tool-limits.ts";
 
 const folder = inHome(".copilot", "COPILOT_HOME");
 
@@ -92,7 +92,12 @@ export const formats: Formats = {
   },
   agents: { folder: ".github/agents", userFolder: "agents", extension: ".agent.md", write },
   commands: { folder: ".github/prompts", extension: ".prompt.md", write: writePrompt },
-  rules: { folder: ".github/instructions", userFolder: "instructions", extension: ".instructions.md", write: writeRule },
+  rules: {
+    folder: ".github/instructions",
+    userFolder: "instructions",
+    extension: ".instructions.md",
+    write: writeRule,
+  },
 };
 
 const AGENT_KEYS = "target infer disable-model-invocation user-invocable mcpServers metadata handoffs argument-hint";
@@ -100,8 +105,18 @@ const MAX_BODY = 30_000;
 
 function write(source: Source): Exported {
   const { element, path } = source;
-  if (/\.agent\.md$/i.test(path) && isForeign(element) && !element.content && !hasAny(element, [...LIMIT_KEYS, "excludeTools"]))
-    return { name: portableName(path.replace(/^.*\/|\.agent\.md$/gi, "")), bytes: source.bytes, lost: [], kept: ["hooks"] };
+  if (
+    /\.agent\.md$/i.test(path) &&
+    isForeign(element) &&
+    !element.content &&
+    !hasAny(element, [...LIMIT_KEYS, "excludeTools"])
+  )
+    return {
+      name: portableName(path.replace(/^.*\/|\.agent\.md$/gi, "")),
+      bytes: source.bytes,
+      lost: [],
+      kept: ["hooks"],
+    };
   const { mcpServers, ...kept } = keep(element, [
     ...AGENT_KEYS.split(" "),
     ...(hasClaudeModel(source) ? [] : ["model"]),
@@ -109,7 +124,12 @@ function write(source: Source): Exported {
   const { tools, lost } = toolsOf(source);
   const head = { ...kept, tools, "mcp-servers": mcpServers };
   const tooLong = `the text past ${MAX_BODY} characters, which Copilot may not read`;
-  return asMarkdown(element, head, [...lost, ...(promptOf(element).length > MAX_BODY ? [tooLong] : [])], ["mcpServers"]);
+  return asMarkdown(
+    element,
+    head,
+    [...lost, ...(promptOf(element).length > MAX_BODY ? [tooLong] : [])],
+    ["mcpServers"],
+  );
 }
 
 /** Copilot's tools come in sets. `search` shows a file's text and `web` fetches, so Glob or WebSearch alone brings neither. */
@@ -121,7 +141,18 @@ function toolsOf({ element }: Source): ReturnType<typeof allowList> {
   const search = held.includes("Grep") ? "search" : undefined;
   const web = held.includes("WebFetch") && !denied.includes("WebSearch") ? "web" : undefined;
   return allowList(limits, {
-    powers: { Read: "read", Grep: search, Glob: search, Edit: edit, Write: edit, Bash: "execute", WebFetch: web, WebSearch: web, Agent: "agent", TodoWrite: "todo" },
+    powers: {
+      Read: "read",
+      Grep: search,
+      Glob: search,
+      Edit: edit,
+      Write: edit,
+      Bash: "execute",
+      WebFetch: web,
+      WebSearch: web,
+      Agent: "agent",
+      TodoWrite: "todo",
+    },
     mcp: (server, tool) => `${server}/${tool}`,
     knows: (tool) => !limits.readOnly && /^[a-z][\w./-]*$/.test(tool),
   });

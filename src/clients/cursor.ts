@@ -1,11 +1,11 @@
-import { fullText } from "../elements/element.ts";
-import { commaSeparated, globsOf, plainCommand, promptFile } from "./prompt-file.ts";
-import { limitsOf, readOnlySwitch } from "./tool-limits.ts";
 import { asText } from "../base/fields.ts";
 import type { Source } from "../elements/edit.ts";
+import { fullText } from "../elements/element.ts";
 import { asMarkdown, keep } from "./agent-file.ts";
 import { type Formats, type Hook, type Imports, inHome, type Setup, type Tools, usualCall } from "./client.ts";
 import type { Exported } from "./portable.ts";
+import { commaSeparated, globsOf, plainCommand, promptFile } from "./prompt-file.ts";
+import { limitsOf, readOnlySwitch } from "./tool-limits.ts";
 
 const folder = inHome(".cursor");
 
@@ -72,7 +72,10 @@ export const formats: Formats = {
 
 function write({ element }: Source): Exported {
   const { readOnly, lost, widens } = readOnlySwitch(limitsOf(element));
-  return { ...asMarkdown(element, { readonly: readOnly || undefined, ...keep(element, ["is_background"]) }, lost), widens };
+  return {
+    ...asMarkdown(element, { readonly: readOnly || undefined, ...keep(element, ["is_background"]) }, lost),
+    widens,
+  };
 }
 
 /** Cursor reads this front matter line by line, and would take quotes for part of a glob. */

@@ -1,5 +1,3 @@
-import { promptFile, unfilled, withArguments } from "./prompt-file.ts";
-import { allowList, limitsOf } from "./tool-limits.ts";
 import { asList, asText, valueAt } from "../base/fields.ts";
 import type { Source } from "../elements/edit.ts";
 import { asMarkdown, keep } from "./agent-file.ts";
@@ -17,6 +15,8 @@ import {
   usualStart,
 } from "./client.ts";
 import { type Exported, tomlText } from "./portable.ts";
+import { promptFile, unfilled, withArguments } from "./prompt-file.ts";
+import { allowList, limitsOf } from "./tool-limits.ts";
 
 const folder: Setup["folder"] = (machine) => pathOn(machine, machine.env.GEMINI_CLI_HOME || machine.home, ".gemini");
 
@@ -122,10 +122,20 @@ function write({ element }: Source): Exported {
     powers: RENAMED,
     // Gemini takes the first underscore for the end of the server's name.
     mcp: (server, tool) => (server.includes("_") ? undefined : `mcp_${server}_${tool}`),
-    knows: (tool) => /^(mcp_\*|save_memory|activate_skill|ask_user|get_internal_docs)$/.test(tool) && limits.denied.length === 0,
+    knows: (tool) =>
+      /^(mcp_\*|save_memory|activate_skill|ask_user|get_internal_docs)$/.test(tool) && limits.denied.length === 0,
   });
-  const finer = limits.allowed?.filter((tool) => /^(list_directory|read_many_files)$/.test(tool) && !limits.denied.length);
-  const { maxTurns, model, ...kept } = keep(element, ["kind", "temperature", "timeout_mins", "max_turns", "maxTurns", "model"]);
+  const finer = limits.allowed?.filter(
+    (tool) => /^(list_directory|read_many_files)$/.test(tool) && !limits.denied.length,
+  );
+  const { maxTurns, model, ...kept } = keep(element, [
+    "kind",
+    "temperature",
+    "timeout_mins",
+    "max_turns",
+    "maxTurns",
+    "model",
+  ]);
   const head = {
     ...kept,
     max_turns: maxTurns ?? kept.max_turns,

@@ -1,7 +1,7 @@
 import type { Source } from "../elements/edit.ts";
+import { type Formats, type Imports, inHome, pathOn, type Setup } from "./client.ts";
 import type { Exported } from "./portable.ts";
 import { globsOf, plainCommand, promptFile } from "./prompt-file.ts";
-import { type Formats, type Imports, inHome, pathOn, type Setup } from "./client.ts";
 
 const folder = inHome(".kiro", "KIRO_HOME");
 
@@ -25,5 +25,8 @@ export const formats: Formats = {
 
 function writeRule({ element }: Source): Exported {
   const globs = globsOf(element);
-  return promptFile(element, globs.length ? { inclusion: "fileMatch", fileMatchPattern: globs } : { inclusion: "always" });
+  return promptFile(
+    element,
+    globs.length ? { inclusion: "fileMatch", fileMatchPattern: globs } : { inclusion: "always" },
+  );
 }

@@ -1,6 +1,6 @@
-import { promptFile } from "./prompt-file.ts";
 import { asList } from "../base/fields.ts";
 import { type Formats, type Hook, pathOn, type Setup, type Tools, usualCall } from "./client.ts";
+import { promptFile } from "./prompt-file.ts";
 
 const folder: Setup["folder"] = (machine) =>
   pathOn(machine, machine.env.XDG_CONFIG_HOME || `${machine.home}/.config`, "opencode");

@@ -104,7 +104,12 @@ export function skillFile(source: Source, extraKeys = false, personOnly = isPers
   const spare = Object.entries(others).filter(
     ([key, value]) => ![...SPEC_KEYS, ...BOOKKEEPING, PERSON_ONLY].includes(key) && !isEmpty(value),
   );
-  const native = name === element.name && !gatekeeper && !listed && personOnly === (others[PERSON_ONLY] === true) && readsAlike(source);
+  const native =
+    name === element.name &&
+    !gatekeeper &&
+    !listed &&
+    personOnly === (others[PERSON_ONLY] === true) &&
+    readsAlike(source);
   if (native && (extraKeys || conforms(source))) return { name, bytes, lost: [] };
   const strings = Object.entries({ ...asFields(own), ...(!extraKeys && Object.fromEntries(spare)) }).map(
     ([key, value]) => [key, asString(value)],

@@ -21,7 +21,11 @@ export function promptFile(element: Element, fields: Fields, body = fullText(ele
 export function globsOf(element: Element): string[] {
   const { paths } = element.metadata;
   if (alwaysApplies(element)) return [];
-  return Array.isArray(paths) ? asTexts(paths) : (asTexts(paths).join(",").match(/(\{[^}]*\}|[^,])+/g) ?? []);
+  return Array.isArray(paths)
+    ? asTexts(paths)
+    : (asTexts(paths)
+        .join(",")
+        .match(/(\{[^}]*\}|[^,])+/g) ?? []);
 }
 
 export function alwaysApplies({ metadata }: Element): boolean {
@@ -42,7 +46,10 @@ export function commaSeparated(globs: string[]): string {
 /** A rule with Claude Code's `paths`, which Cline reads too. */
 export function ruleWithPaths({ element }: { element: Element }): Exported {
   const globs = globsOf(element);
-  return promptFile(element, { description: element.description || undefined, paths: globs.length ? globs : undefined });
+  return promptFile(element, {
+    description: element.description || undefined,
+    paths: globs.length ? globs : undefined,
+  });
 }
 
 const PLACEHOLDERS = {

@@ -90,7 +90,11 @@ function skillFolder(
   const policy = asFields(policyFile && parseDocument(policyFile.bytes, "yaml").data);
   const saysSo = asBoolean(valueAt(policy, "policy.allow_implicit_invocation")) === false;
   const personOnly = saysSo || isPersonOnly(element);
-  const file = skillFile(source, formats.some(({ extraKeys }) => extraKeys), personOnly);
+  const file = skillFile(
+    source,
+    formats.some(({ extraKeys }) => extraKeys),
+    personOnly,
+  );
   const files = [...bundle, { name: "SKILL.md", bytes: file.bytes }];
   if (personOnly && !saysSo && formats.some(({ personOnly: way }) => way === "policy file")) {
     const bytes = Buffer.from(dumpYaml(merge(policy, { policy: { allow_implicit_invocation: false } })));

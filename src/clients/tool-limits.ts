@@ -36,7 +36,10 @@ export function limitsOf({ metadata }: Element): ToolLimits {
   const listed = isFields(tools) ? pick(tools, "allowed") : tools;
   // opencode switches tools on and off by name, under either key.
   const permission = value("permission");
-  const switches = Object.entries({ ...asFields(tools), ...(permission === "deny" ? { "*": false } : asFields(permission)) });
+  const switches = Object.entries({
+    ...asFields(tools),
+    ...(permission === "deny" ? { "*": false } : asFields(permission)),
+  });
   const isOff = (setting: unknown): boolean =>
     isFields(setting) ? Object.values(setting).some(isOff) : setting === "deny" || asBoolean(setting) === false;
   const off = switches.flatMap(([name, setting]) => (isOff(setting) ? name : []));
@@ -115,7 +118,9 @@ export function allowList(limits: ToolLimits, spelling: Spelling): { tools: stri
       limits.denied.some((other) => unscoped(other) === unscoped(tool) || /^mcp_*\*$/.test(other)) ||
       powersIn(unscoped(tool)).some((power) => deniedHere.includes(power));
     if (barred || (mcp && deniedServers.includes(mcp.server))) return [];
-    return [mcp ? spelling.mcp(mcp.server, mcp.tool) : spelling.knows?.(tool) && tool].filter((name) => !!name).map(asText);
+    return [mcp ? spelling.mcp(mcp.server, mcp.tool) : spelling.knows?.(tool) && tool]
+      .filter((name) => !!name)
+      .map(asText);
   };
   const tools = [...new Set((limits.allowed ?? held).flatMap(spell))];
   const dropped = limits.allowed?.filter((tool) => spell(tool).length === 0) ?? ["of MCP servers"];
@@ -129,7 +134,9 @@ export function allowList(limits: ToolLimits, spelling: Spelling): { tools: stri
 export function readOnlySwitch(limits: ToolLimits): { readOnly: boolean; lost: string[]; widens: string[] } {
   const held = powersOf(limits);
   const writes = held.includes("Edit") || held.includes("Write");
-  const unkept = limits.denied.filter((tool) => writes || !/^(Edit|Write|NotebookEdit)$/.test(powersIn(tool)[0] ?? tool));
+  const unkept = limits.denied.filter(
+    (tool) => writes || !/^(Edit|Write|NotebookEdit)$/.test(powersIn(tool)[0] ?? tool),
+  );
   const widens = [
     ...(writes && !held.includes("Bash") ? ["it could run commands"] : []),
     ...(held.some((power) => ["Read", "Grep", "Bash"].includes(power)) ? [] : ["it could read files"]),

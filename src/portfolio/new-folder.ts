@@ -80,7 +80,10 @@ export function byNewFolder(folders: Folders, changes: FileChange[], unsynced: U
     if (!path.includes("/")) return undefined;
     if (!known.has(path)) {
       const target = folders.file(path);
-      known.set(path, outermost(folderOf(path)) ?? (isTaken(target) ? undefined : new NewFolder(path, target, unsynced)));
+      known.set(
+        path,
+        outermost(folderOf(path)) ?? (isTaken(target) ? undefined : new NewFolder(path, target, unsynced)),
+      );
     }
     return known.get(path);
   };

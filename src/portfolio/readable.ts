@@ -45,8 +45,7 @@ function elementTypeAt(folders: Folders, path: string, skillFolders: Set<string>
   if (!type || !isElementName(type, path.slice(path.lastIndexOf("/") + 1))) return undefined;
   if (type !== "skill") return type;
   const holdsSkill = (folder: string): boolean =>
-    skillFolders.has(folder) ||
-    namesIn(folders.file(folder)).some((name) => isSkillFolder(`${folder}/${name}`));
+    skillFolders.has(folder) || namesIn(folders.file(folder)).some((name) => isSkillFolder(`${folder}/${name}`));
   for (
     let folder = folderOf(isSkillFolder(path) ? folderOf(path) : path);
     folder.includes("/");

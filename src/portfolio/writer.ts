@@ -6,12 +6,12 @@ import { isSkillFolder, stemOf } from "../elements/read.ts";
 import { holds, namesIn, renameIfVacant, statIfPresent, TEMPORARY_FILE, writeDurably } from "../storage/files.ts";
 import { FileLock, type Release } from "../storage/lock.ts";
 import { Unsynced } from "../storage/unsynced.ts";
-import { Journal } from "./journal.ts";
-import { byNewFolder, type NewFolder } from "./new-folder.ts";
 import { listBundle } from "./bundle.ts";
 import { CONFLICT_COPY, type Folders, folderOf, OWN_FOLDER } from "./folders.ts";
 import { type Backup, type History, OUTSIDE_SAVE } from "./history.ts";
+import { Journal } from "./journal.ts";
 import { isTaken, type Move, movedPaths, moveEntry } from "./move.ts";
+import { byNewFolder, type NewFolder } from "./new-folder.ts";
 import { checkReadable } from "./readable.ts";
 import { isLink, Swap } from "./swap.ts";
 

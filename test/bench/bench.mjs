@@ -1,4 +1,4 @@
-// Usage: npm run bench -- [speed] [costs] [recall] [tools] [http] [limits] [endurance] [--elements N] [--quality FOLDER] [--locomo FILE]
+// Usage: npm run bench -- [speed] [costs] [recall] [tools] [transfer] [http] [limits] [endurance] [--elements N] [--rounds N] [--quality FOLDER] [--locomo FILE]
 import { parseArgs } from "node:util";
 import { append, hook, toolLists } from "./costs.mjs";
 import { http } from "./http.mjs";
@@ -6,10 +6,11 @@ import { quality } from "./quality.mjs";
 import { recallQuality, recallSpeed } from "./recall.mjs";
 import { speed } from "./speed.mjs";
 import { endurance, limits } from "./strain.mjs";
+import { transfer } from "./transfer.mjs";
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { elements: { type: "string", default: "1000" }, quality: { type: "string" }, locomo: { type: "string" } },
+  options: { rounds: { type: "string", default: "7" }, elements: { type: "string", default: "1000" }, quality: { type: "string" }, locomo: { type: "string" } },
 });
 
 const SUITES = {
@@ -20,6 +21,7 @@ const SUITES = {
   costs: ["Milliseconds for a hook call and an append", async () => ({ ...(await hook()), ...(await append()) })],
   recall: ["Milliseconds for recall at 10,000 entries, against a bare Node process", recallSpeed],
   locomo: ["Recall quality", () => recallQuality(values.locomo)],
+  transfer: ["Milliseconds to bring 18 skills of 409 files into a project", () => transfer(Number(values.rounds))],
   tools: ["The tool list", toolLists],
   limits: ["Refusing input past each limit, under a 256 MB heap", limits],
   endurance: ["After each 2,000 mixed calls", endurance],
@@ -27,7 +29,7 @@ const SUITES = {
   quality: ["Search quality", () => quality(values.quality)],
 };
 
-const byDefault = values.quality ? ["quality"] : values.locomo ? ["locomo"] : ["speed", "costs", "recall", "tools"];
+const byDefault = values.quality ? ["quality"] : values.locomo ? ["locomo"] : ["speed", "costs", "recall", "tools", "transfer"];
 for (const name of positionals.length ? positionals : byDefault) {
   const [title, run] = SUITES[name];
   console.log(title);

@@ -1,5 +1,5 @@
 // Checks that a folder of skills and agents loads in place, activates with its text, and survives import then export,
-// and that gray-matter reads what Troupe wrote on the way.
+// that gray-matter reads what Troupe wrote on the way, and that importing the export changes nothing.
 // Usage: npm run compat -- FOLDER...
 import { spawnSync } from "node:child_process";
 import { cpSync, existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs";
@@ -102,6 +102,17 @@ async function check(folder, home) {
     .flatMap(filesIn))
     if (file.endsWith(".md") && !sources.has(readFileSync(file, "latin1")) && !readsAlike(readFileSync(file, "utf8")))
       faults.push(`${relative(home, file)} gives other values to gray-matter`);
+  const held = () => filesIn(join(home, "imported")).map((file) => [file, readFileSync(file, "latin1")]);
+  const before = held();
+  troupe("imported", "export", "--to", "all", "--out", "all");
+  for (const source of [folder, ...["claude-code", "copilot", "all"].map((name) => join(home, name))].filter(existsSync)) {
+    const again = troupe("imported", "import", source, "--yes");
+    for (const { from, status } of again.items ?? [{ from: source, status: again.error }])
+      if (status !== "unchanged") faults.push(`${from} in ${basename(source)} is imported again as: ${status}`);
+  }
+  if (!isDeepStrictEqual(held(), before)) faults.push("Importing again changed the portfolio");
+  for (const { path, status } of troupe("imported", "export", "--to", "all", "--out", "all").items)
+    if (status === "written" || status === "removed") faults.push(`${path} is ${status} by a second export`);
   return { count: found.length, faults };
 }
 

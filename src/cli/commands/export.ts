@@ -34,7 +34,8 @@ export function exportStatus({ items }: Result): number {
 
 export function exportReport({ items, problems, dry_run }: Result, to: string, cwd: string): Report {
   const count = (statuses: string[]): number =>
-    new Set(items.flatMap((row) => (statuses.includes(row.status) ? `${row.element_type}/${row.element_name}` : []))).size;
+    new Set(items.flatMap((row) => (statuses.includes(row.status) ? `${row.element_type}/${row.element_name}` : [])))
+      .size;
   const [written, current, failed] = [count(["written"]), count(["unchanged"]), count(PROBLEMS)];
   const outcome = [
     `${dry_run ? "Would export" : "Exported"} ${counted(written, "element")} to ${to === "all" ? "all clients" : to}`,
@@ -45,7 +46,13 @@ export function exportReport({ items, problems, dry_run }: Result, to: string, c
     type: element_type,
     name: element_name,
     status: (dry_run && PLANNED[status]) || status,
-    detail: path ? (isInside(cwd, path) ? relative(cwd, path) : path) : status === "refused" ? `in ${clients?.join(", ")}, ${reason}` : reason,
+    detail: path
+      ? isInside(cwd, path)
+        ? relative(cwd, path)
+        : path
+      : status === "refused"
+        ? `in ${clients?.join(", ")}, ${reason}`
+        : reason,
     notes: [...(path && reason ? [reason] : []), ...(removed ? [`removes ${removed.join(", ")}`] : [])],
     warnings: [...(lost?.length ? [`could not carry: ${lost.join(", ")}`] : []), ...(held_back ?? [])],
     problem: PROBLEMS.includes(status),
@@ -53,7 +60,9 @@ export function exportReport({ items, problems, dry_run }: Result, to: string, c
   const next = [
     count(["refused"]) && "To export what was refused without its limits, name it and add --allow-wider.",
     count(["skipped"]) && "To replace what was skipped, move the file that is in the way and export again.",
-    dry_run ? "Nothing was written. Leave out --dry-run to export." : written && "Next: start a new conversation in the client.",
+    dry_run
+      ? "Nothing was written. Leave out --dry-run to export."
+      : written && "Next: start a new conversation in the client.",
   ];
   return {
     headline: items.length + problems.length ? `${outcome.filter(Boolean).join("; ")}.` : "There is nothing to export.",

@@ -116,7 +116,9 @@ export class ExportPlan {
       const rendition = renditionOf(stored, bundle, client, { machine, readers });
       return rendition ? { client, rendition, path: resolve(base, rendition.path) } : [];
     });
-    const refusals = renditions.filter(({ client, rendition, path }) => !this.place(stored, { ...row, path }, client, rendition));
+    const refusals = renditions.filter(
+      ({ client, rendition, path }) => !this.place(stored, { ...row, path }, client, rendition),
+    );
     // One row says it for all the clients that give the same reason.
     for (const reason of new Set(refusals.map(({ rendition }) => rendition.widens.join("; ")))) {
       const alike = refusals.filter(({ rendition }) => rendition.widens.join("; ") === reason);
@@ -129,7 +131,11 @@ export class ExportPlan {
       this.remove({ ...row, status: "removed", path, reason: "that copy could do more than the element may" }, real);
     }
     if (renditions.length === 0)
-      this.rows.push({ ...row, status: "not carried", reason: `${clients.length > 1 ? "no client has a" : `${clients[0]} has no`} place for ${plural(type)}` });
+      this.rows.push({
+        ...row,
+        status: "not carried",
+        reason: `${clients.length > 1 ? "no client has a" : `${clients[0]} has no`} place for ${plural(type)}`,
+      });
     this.planned.add(stored.path);
   }
 
@@ -151,7 +157,11 @@ export class ExportPlan {
       claim.row.clients?.push(client);
       claim.row.lost = [...new Set([...(claim.row.lost ?? []), ...lost])];
     } else if (claim) {
-      if (!this.rows.some((other) => other.path === row.path && other.status === "skipped" && other.element_name === row.element_name))
+      if (
+        !this.rows.some(
+          (other) => other.path === row.path && other.status === "skipped" && other.element_name === row.element_name,
+        )
+      )
         this.rows.push({ ...row, status: "skipped", reason: `${claim.element} has the same name` });
       return true;
     } else {
@@ -207,7 +217,9 @@ export class ExportPlan {
   }
 
   private isInPortfolio(real: string): boolean {
-    return ["skills", "personas", "agents"].some((type) => isInside(this.realFolder(this.portfolio.folders.file(type)), real));
+    return ["skills", "personas", "agents"].some((type) =>
+      isInside(this.realFolder(this.portfolio.folders.file(type)), real),
+    );
   }
 
   private real(path: string): string {

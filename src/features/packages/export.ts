@@ -35,7 +35,13 @@ export const exportToClient = operation({
     const files = await ExportedFiles.load(workspace);
     const plan = new ExportPlan(
       portfolio,
-      { clients: to === "all" ? EXPORT_TARGETS : [to], base, machine, named: names.length > 0, allowWider: allow_wider },
+      {
+        clients: to === "all" ? EXPORT_TARGETS : [to],
+        base,
+        machine,
+        named: names.length > 0,
+        allowWider: allow_wider,
+      },
       files,
       (await workspace.store.get<Record<string, Owner>>(ownersKey)) ?? {},
     );
@@ -48,7 +54,12 @@ export const exportToClient = operation({
         plan.add(stored.element.name, stored.element.type, () => stored);
       } catch (error) {
         missed.push(error);
-        plan.rows.push({ element_name, element_type: element_type ?? "element", status: "failed", reason: causeOf(error) });
+        plan.rows.push({
+          element_name,
+          element_type: element_type ?? "element",
+          status: "failed",
+          reason: causeOf(error),
+        });
       }
     }
     if (missed.length && missed.length === plan.rows.length) throw missed[0];

@@ -51,7 +51,9 @@ export class ExportedFiles {
     // Earlier versions recorded a file by the way to it, which may lead through a link.
     for (const file of path === real ? [] : (this.within.get(path) ?? []))
       this.digests[real + file.slice(path.length)] ??= this.digests[file] ?? "";
-    const recorded = [path, real].flatMap((one) => this.within.get(one)?.map((file) => real + file.slice(one.length)) ?? []);
+    const recorded = [path, real].flatMap(
+      (one) => this.within.get(one)?.map((file) => real + file.slice(one.length)) ?? [],
+    );
     for (const file of new Set(recorded)) {
       if (wanted.has(file)) continue;
       if (!statIfPresent(file)) this.changes.set(file, undefined);
@@ -62,7 +64,8 @@ export class ExportedFiles {
       const name = join(real, inner);
       const file = { name, bytes, mode };
       const stats = isNew ? undefined : statIfPresent(name);
-      if (!stats || (stats.isDirectory() && difference.remove.some((old) => isInside(name, old)))) difference.create.push(file);
+      if (!stats || (stats.isDirectory() && difference.remove.some((old) => isInside(name, old))))
+        difference.create.push(file);
       else if (!stats.isFile()) difference.foreign.push(name);
       else {
         const present = readFileSync(name);

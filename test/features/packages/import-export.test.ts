@@ -170,11 +170,14 @@ describe("export", () => {
       ...KIT,
       "skills/a.md": md(`name: 潮汐 Tables\ndescription: a --- b ${"long ".repeat(300)}\nargument-hint: [city] [days]`),
     });
-    const { stdout } = await user.cli(["export", "--to", "all"]);
+    const { items } = await user.json(["export", "--to", "agent-skills"]);
+    await user.cli(["export", "--to", "claude-code"]);
     const folder = join(user.project, ".agents/skills");
-    expect(stdout).toContain(join(folder, "pdf"));
-    expect(stdout).toMatch(/could not carry: gatekeeper/);
-    expect(readdirSync(folder)).toHaveLength(23);
+    const skills = items.filter(({ element_type }) => element_type === "skill" || element_type === "persona");
+    const guards = skills.filter(({ status }) => status !== "written");
+    expect(guards.map(({ element_name }) => element_name)).toContain("guard-git");
+    for (const { reason } of guards) expect(reason).toContain("gatekeeper");
+    expect(readdirSync(folder)).toHaveLength(skills.length - guards.length);
     const tuning = (skills) => frontMatter(join(user.project, skills, "query-tuning/SKILL.md"));
     for (const { when_to_use } of [tuning(".claude/skills"), tuning(".agents/skills").metadata])
       expect(when_to_use).toMatch(/^This SQL takes forever\nThe database/);
@@ -193,11 +196,12 @@ describe("export", () => {
     expect(readFileSync(at(".claude/agents/reviewer.md"), "utf8")).toBe(KIT["agents/core/reviewer.md"]);
     expect({ ...parseToml(readFileSync(at(".codex/agents/reviewer.toml"), "utf8")) }).toEqual({
       ...head,
+      sandbox_mode: "read-only",
       developer_instructions: 'Review """hard""" \\ well.',
     });
     expect(frontMatter(at(".gemini/agents/reviewer.md"))).toEqual({ ...head, tools: ["read_file", "grep_search"] });
-    expect(frontMatter(at(".github/agents/reviewer.agent.md"))).toEqual({ ...head, tools: ["Read", "Grep", "Odd"] });
-    expect(frontMatter(at(".cursor/agents/reviewer.md"))).toEqual(head);
+    expect(frontMatter(at(".github/agents/reviewer.agent.md"))).toEqual({ ...head, tools: ["read", "search"] });
+    expect(frontMatter(at(".cursor/agents/reviewer.md"))).toEqual({ ...head, readonly: true });
   });
 
   test("it overwrites only what it wrote", async () => {
