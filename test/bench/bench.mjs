@@ -10,7 +10,12 @@ import { transfer } from "./transfer.mjs";
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { rounds: { type: "string", default: "7" }, elements: { type: "string", default: "1000" }, quality: { type: "string" }, locomo: { type: "string" } },
+  options: {
+    rounds: { type: "string", default: "7" },
+    elements: { type: "string", default: "1000" },
+    quality: { type: "string" },
+    locomo: { type: "string" },
+  },
 });
 
 const SUITES = {
@@ -29,7 +34,11 @@ const SUITES = {
   quality: ["Search quality", () => quality(values.quality)],
 };
 
-const byDefault = values.quality ? ["quality"] : values.locomo ? ["locomo"] : ["speed", "costs", "recall", "tools", "transfer"];
+const byDefault = values.quality
+  ? ["quality"]
+  : values.locomo
+    ? ["locomo"]
+    : ["speed", "costs", "recall", "tools", "transfer"];
 for (const name of positionals.length ? positionals : byDefault) {
   const [title, run] = SUITES[name];
   console.log(title);

@@ -17,7 +17,8 @@ function run(command, args, options) {
 function installRival() {
   const folder = resolve(import.meta.dirname, "../../node_modules/.cache", RIVAL);
   const program = join(folder, "node_modules/skills/bin/cli.mjs");
-  if (!existsSync(program)) run("npm", ["install", "--ignore-scripts", "--no-audit", "--no-fund", "--prefix", folder, RIVAL]);
+  if (!existsSync(program))
+    run("npm", ["install", "--ignore-scripts", "--no-audit", "--no-fund", "--prefix", folder, RIVAL]);
   return program;
 }
 
@@ -26,7 +27,10 @@ function writeRepository(folder, scale) {
   for (let n = 0; n < FILES * scale; n++) {
     const name = `skill-${n % skills}`;
     const text = `Step ${n}: read the notes, then check the result against them.\n`.repeat(20 + ((n * 37) % 300));
-    const inner = n < skills ? "SKILL.md" : [`references/${n}.md`, `scripts/${n}.py`, `assets/forms/${n}.xml`][Math.floor(n / skills) % 3];
+    const inner =
+      n < skills
+        ? "SKILL.md"
+        : [`references/${n}.md`, `scripts/${n}.py`, `assets/forms/${n}.xml`][Math.floor(n / skills) % 3];
     const file = join(folder, "skills", name, inner);
     mkdirSync(dirname(file), { recursive: true });
     writeFileSync(file, n < skills ? `---\nname: ${name}\ndescription: Does task ${n}\n---\n\n${text}` : text);
@@ -42,26 +46,44 @@ function measure(commands, home, files) {
     if (/\.db(-\w+)?$/.test(path) && path.includes("index-")) rmSync(join(home, ".troupe", path));
   for (const folder of [project, join(home, "portfolio/skills")]) mkdirSync(folder, { recursive: true });
   run("sync", ["-f", home]);
-  const env = { PATH: process.env.PATH, HOME: home, TROUPE_PORTFOLIO_DIR: join(home, "portfolio"), DISABLE_TELEMETRY: "1", DO_NOT_TRACK: "1" };
+  const env = {
+    PATH: process.env.PATH,
+    HOME: home,
+    TROUPE_PORTFOLIO_DIR: join(home, "portfolio"),
+    DISABLE_TELEMETRY: "1",
+    DO_NOT_TRACK: "1",
+  };
   const script = commands.map((words) => `${[process.execPath, ...words].map((word) => `'${word}'`).join(" ")} >&2`);
   const start = performance.now();
   const times = run("bash", ["-ec", `${script.join("\n")}\ntimes`], { cwd: project, env });
   const clock = performance.now() - start;
-  const copied = readdirSync(join(project, ".claude/skills"), { recursive: true, withFileTypes: true }).filter((entry) => entry.isFile());
+  const copied = readdirSync(join(project, ".claude/skills"), { recursive: true, withFileTypes: true }).filter(
+    (entry) => entry.isFile(),
+  );
   if (copied.length !== files) throw new Error(`${copied.length} of ${files} files arrived.`);
-  const processor = [...times.matchAll(/(\d+)m([\d.]+)s/g)].reduce((sum, [, minutes, seconds]) => sum + minutes * 60 + Number(seconds), 0);
+  const processor = [...times.matchAll(/(\d+)m([\d.]+)s/g)].reduce(
+    (sum, [, minutes, seconds]) => sum + minutes * 60 + Number(seconds),
+    0,
+  );
   return { clock, processor: processor * 1000 };
 }
 
 export function transfer(rounds) {
   const scratch = mkdtempSync(join(tmpdir(), "troupe-bench-"));
   const [small, large] = [join(scratch, "small"), join(scratch, "large")];
-  const twoCommands = (source) => [[CLI, "import", source, "--yes"], [CLI, "export", "--to", "claude-code"]];
+  const twoCommands = (source) => [
+    [CLI, "import", source, "--yes"],
+    [CLI, "export", "--to", "claude-code"],
+  ];
   try {
     writeRepository(small, 1);
     writeRepository(large, 10);
     const contenders = [
-      ["skills add --copy", [[installRival(), "add", small, "--copy", "--yes", "--skill", "*", "--agent", "claude-code"]], FILES],
+      [
+        "skills add --copy",
+        [[installRival(), "add", small, "--copy", "--yes", "--skill", "*", "--agent", "claude-code"]],
+        FILES,
+      ],
       ["import, then export", twoCommands(small), FILES],
       ["the same, ten times the files", twoCommands(large), FILES * 10],
     ];
@@ -70,7 +92,9 @@ export function transfer(rounds) {
       contenders.map(([, commands, files], at) => measure(commands, join(scratch, `home-${at}`), files)),
     ).slice(1);
     const middle = (at, key) => rounded(median(samples.map((round) => round[at][key])));
-    return Object.fromEntries(contenders.map(([name], at) => [name, { clock: middle(at, "clock"), processor: middle(at, "processor") }]));
+    return Object.fromEntries(
+      contenders.map(([name], at) => [name, { clock: middle(at, "clock"), processor: middle(at, "processor") }]),
+    );
   } finally {
     rmSync(scratch, { recursive: true, force: true });
   }

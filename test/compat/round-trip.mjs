@@ -105,7 +105,9 @@ async function check(folder, home) {
   const held = () => filesIn(join(home, "imported")).map((file) => [file, readFileSync(file, "latin1")]);
   const before = held();
   troupe("imported", "export", "--to", "all", "--out", "all");
-  for (const source of [folder, ...["claude-code", "copilot", "all"].map((name) => join(home, name))].filter(existsSync)) {
+  for (const source of [folder, ...["claude-code", "copilot", "all"].map((name) => join(home, name))].filter(
+    existsSync,
+  )) {
     const again = troupe("imported", "import", source, "--yes");
     for (const { from, status } of again.items ?? [{ from: source, status: again.error }])
       if (status !== "unchanged") faults.push(`${from} in ${basename(source)} is imported again as: ${status}`);

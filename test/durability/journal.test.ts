@@ -29,7 +29,7 @@ function importing(dieAt) {
   const user = world(BEFORE);
   writeFiles(join(user.project, "kit"), AFTER);
   writeFiles(user.project, { "preload.cjs": PRELOAD });
-  const args = ["--require", "./preload.cjs", CLI, "import", "kit", "--overwrite"];
+  const args = ["--require", "./preload.cjs", CLI, "import", "kit", "--overwrite", "--yes"];
   const { signal } = spawnSync(process.execPath, args, { cwd: user.project, env: { ...user.env, DIE_AT: dieAt } });
   const settled = async () => {
     await (await inProcess(user)).call("list_elements");

@@ -36,9 +36,13 @@ export class ExportedFiles {
     return new ExportedFiles(workspace, (await workspace.store.get<Record<string, string>>(keyOf(workspace))) ?? {});
   }
 
+  has(file: string): boolean {
+    return this.digestOf(file) !== undefined;
+  }
+
   /** Whether export wrote this file and nobody has changed it. A checkout's line ends are no change. */
   isOurs(file: string): boolean {
-    const written = this.digests[file] ?? this.digests[realPath(file)];
+    const written = this.digestOf(file);
     if (!written || !statIfPresent(file)?.isFile()) return false;
     const bytes = readFileSync(file);
     return digest(bytes) === written || ["\n", "\r\n"].some((end) => digest(withLineEnds(bytes, end)) === written);
@@ -109,6 +113,10 @@ export class ExportedFiles {
       writeFileSync(name, bytes, { flag: "wx", mode });
       note(name, bytes);
     }
+  }
+
+  private digestOf(file: string): string | undefined {
+    return this.digests[file] ?? this.digests[realPath(file)];
   }
 
   async save(): Promise<void> {

@@ -25,7 +25,13 @@ async function exporter(files, env?) {
     return (await call("export_to_client", { to, ...params })).data.items;
   };
   const statuses = async (to, params?) => (await run(to, params)).map((row) => `${row.element_name} ${row.status}`);
-  return { user, run, statuses, at: (path) => join(user.project, path), files: () => Object.keys(snapshot(user.project)).sort() };
+  return {
+    user,
+    run,
+    statuses,
+    at: (path) => join(user.project, path),
+    files: () => Object.keys(snapshot(user.project)).sort(),
+  };
 }
 
 const skill = (name, more = "") => md(`name: ${name}\ndescription: Does ${name}${more && `\n${more}`}`);
@@ -35,11 +41,31 @@ describe("an agent's limits", () => {
     ["tools: ['read', 'search']", "Read, Grep, Glob", ["read_file", "grep_search", "glob"], ["read", "search"]],
     ["tools: []", [], [], []],
     ["tools: [unheard-of]", ["unheard-of"], [], ["unheard-of"]],
-    ["tools: [read_file, mcp_docs_find]", "Read, mcp__docs__find", ["read_file", "mcp_docs_find"], ["read", "docs/find"]],
-    ["tools: ['search/codebase', 'docs/*']", "Read, Grep, Glob, mcp__docs", ["read_file", "grep_search", "glob", "mcp_docs_*"], ["read", "search", "docs/*"]],
-    ["tools: Read, Bash(git log:*), WebSearch", "Read, Bash(git log:*), WebSearch", ["read_file", "google_web_search"], ["read"]],
+    [
+      "tools: [read_file, mcp_docs_find]",
+      "Read, mcp__docs__find",
+      ["read_file", "mcp_docs_find"],
+      ["read", "docs/find"],
+    ],
+    [
+      "tools: ['search/codebase', 'docs/*']",
+      "Read, Grep, Glob, mcp__docs",
+      ["read_file", "grep_search", "glob", "mcp_docs_*"],
+      ["read", "search", "docs/*"],
+    ],
+    [
+      "tools: Read, Bash(git log:*), WebSearch",
+      "Read, Bash(git log:*), WebSearch",
+      ["read_file", "google_web_search"],
+      ["read"],
+    ],
     ["tools: Read, Bash\ndisallowedTools: Bash(rm:*)", "Read, Bash", ["read_file"], ["read"]],
-    ["tools: {allowed: [mcp_aql_read]}", "mcp__troupe__mcp_aql_read", ["mcp_troupe_mcp_aql_read"], ["troupe/mcp_aql_read"]],
+    [
+      "tools: {allowed: [mcp_aql_read]}",
+      "mcp__troupe__mcp_aql_read",
+      ["mcp_troupe_mcp_aql_read"],
+      ["troupe/mcp_aql_read"],
+    ],
     ["permission: {'*': deny, read: allow}", "Read", ["read_file"], ["read"]],
   ])("%j is spelled in each client's names", (head, claude, gemini, copilot) => {
     const tools = (client) => rendered(client, "agents/x.md", head).keys().tools;
@@ -74,11 +100,18 @@ describe("an agent's limits", () => {
 
   test("a Copilot agent's tools reach Claude Code, and one with none known gets none", () => {
     const tools = (list) => rendered("claude-code", "agents/x.agent.md", `tools: ${list}`).keys().tools;
-    expect([tools("['read', 'search']"), tools("[problems]"), tools("['*']")]).toEqual(["Read, Grep, Glob", [], undefined]);
+    expect([tools("['read', 'search']"), tools("[problems]"), tools("['*']")]).toEqual([
+      "Read, Grep, Glob",
+      [],
+      undefined,
+    ]);
   });
 
   test("what would widen is refused until agreed to, and an earlier copy goes", async () => {
-    const { user, statuses, files } = await exporter({ "agents/a.md": skill("a"), "skills/g.md": withPolicy("g", { deny: ["delete_element"] }) });
+    const { user, statuses, files } = await exporter({
+      "agents/a.md": skill("a"),
+      "skills/g.md": withPolicy("g", { deny: ["delete_element"] }),
+    });
     expect((await statuses("codex")).sort()).toEqual(["a written", "g not carried"]);
     expect(await statuses("codex", { names: ["g"] })).toEqual(["g refused"]);
     user.write({ "agents/a.md": skill("a", "tools: Read, Write") });
@@ -99,12 +132,21 @@ describe("commands and rules", () => {
     ["opencode", ".opencode/commands/x.md", /Fix \$ARGUMENTS/],
     ["codex", ".agents/skills/x", /\ndisable-model-invocation: true/],
   ])("a command for %s is %s", (client, path, text) => {
-    expect(rendered(client, "skills/x.md", COMMAND, "Fix $ARGUMENTS in !`pwd`")).toMatchObject({ path, text: expect.stringMatching(text), widens: [] });
+    expect(rendered(client, "skills/x.md", COMMAND, "Fix $ARGUMENTS in !`pwd`")).toMatchObject({
+      path,
+      text: expect.stringMatching(text),
+      widens: [],
+    });
   });
 
   test.each([
     ["claude-code", ".claude/rules/x.md", /paths:[\s\S]*src\/\*\.\{ts,tsx\}/, /^(?![\s\S]*paths)/],
-    ["copilot", ".github/instructions/x.instructions.md", /applyTo: "?src\/\*\.ts,src\/\*\.tsx/, /applyTo: ["']\*\*["']/],
+    [
+      "copilot",
+      ".github/instructions/x.instructions.md",
+      /applyTo: "?src\/\*\.ts,src\/\*\.tsx/,
+      /applyTo: ["']\*\*["']/,
+    ],
     ["cursor", ".cursor/rules/x.mdc", /globs: src\/\*\.ts,src\/\*\.tsx\nalwaysApply: false/, /alwaysApply: true/],
     ["kiro", ".kiro/steering/x.md", /inclusion: fileMatch/, /inclusion: always/],
   ])("a rule for %s is %s", (client, path, scoped, always) => {
@@ -124,16 +166,33 @@ describe("commands and rules", () => {
 
   test("a skill that only the person starts stays so, from either client's way of saying it", () => {
     const policy = (text) => [{ name: "agents/openai.yaml", bytes: Buffer.from(text) }];
-    const { files } = rendered("codex", "skills/x/SKILL.md", "disable-model-invocation: true", "Go", policy("interface: {display_name: X}"));
-    expect(load(files[0].bytes.toString())).toEqual({ interface: { display_name: "X" }, policy: { allow_implicit_invocation: false } });
-    const back = rendered("claude-code", "skills/x/SKILL.md", "", "Go", policy("policy: {allow_implicit_invocation: false}"));
+    const { files } = rendered(
+      "codex",
+      "skills/x/SKILL.md",
+      "disable-model-invocation: true",
+      "Go",
+      policy("interface: {display_name: X}"),
+    );
+    expect(load(files[0].bytes.toString())).toEqual({
+      interface: { display_name: "X" },
+      policy: { allow_implicit_invocation: false },
+    });
+    const back = rendered(
+      "claude-code",
+      "skills/x/SKILL.md",
+      "",
+      "Go",
+      policy("policy: {allow_implicit_invocation: false}"),
+    );
     expect(back.keys()["disable-model-invocation"]).toBe(true);
   });
 });
 
 describe("the files", () => {
   test.runIf(isPosix)("two clients' folders that are one by a link get files that suit both", async () => {
-    const { at, statuses, files } = await exporter({ "skills/a.md": skill("a", "disable-model-invocation: true\ncontext: fork") });
+    const { at, statuses, files } = await exporter({
+      "skills/a.md": skill("a", "disable-model-invocation: true\ncontext: fork"),
+    });
     for (const folder of [".agents/skills", ".claude"]) mkdirSync(at(folder), { recursive: true });
     symlinkSync("../.agents/skills", at(".claude/skills"));
     expect([await statuses("claude-code"), await statuses("codex")]).toEqual([["a written"], ["a unchanged"]]);
@@ -166,12 +225,17 @@ describe("the files", () => {
     expect(a.held_back.map((line) => line.split(" ")[0])).toEqual([".env", ".venv/", "data/"]);
     expect([blocked.status, huge.status, huge.reason]).toEqual(["failed", "failed", expect.stringContaining('"huge"')]);
     expect(files()).toEqual([".agents/skills/a/.gitignore", ".agents/skills/a/SKILL.md", ".agents/skills/blocked"]);
-    expect((await run("codex", { names: ["missing", "a"] })).map(({ status }) => status)).toEqual(["failed", "unchanged"]);
+    expect((await run("codex", { names: ["missing", "a"] })).map(({ status }) => status)).toEqual([
+      "failed",
+      "unchanged",
+    ]);
   });
 
   test("a client that was moved is followed", async () => {
     const moved = world({}).project;
-    const env = Object.fromEntries(["CLAUDE_CONFIG_DIR", "CODEX_HOME", "COPILOT_HOME", "GEMINI_CLI_HOME"].map((name) => [name, join(moved, name)]));
+    const env = Object.fromEntries(
+      ["CLAUDE_CONFIG_DIR", "CODEX_HOME", "COPILOT_HOME", "GEMINI_CLI_HOME"].map((name) => [name, join(moved, name)]),
+    );
     const user = world({ "skills/s.md": skill("s"), "agents/a.md": skill("a") }, env);
     await user.cli(["export", "--to", "all", "--global"]);
     expect(Object.keys(snapshot(moved)).sort()).toEqual([
@@ -198,20 +262,28 @@ describe("the files", () => {
   });
 
   test("a file that left the skill is removed unless it was edited, and line ends are no edit", async () => {
-    const { user, at, run, statuses, files } = await exporter({ "skills/a/SKILL.md": skill("a"), "skills/a/old/x.md": "x\n", "skills/a/y.md": "y\n" });
+    const { user, at, run, statuses, files } = await exporter({
+      "skills/a/SKILL.md": skill("a"),
+      "skills/a/old/x.md": "x\n",
+      "skills/a/y.md": "y\n",
+    });
     await run("codex");
     writeFiles(at(".agents/skills/a"), { "SKILL.md": skill("a").replaceAll("\n", "\r\n"), "old/x.md": "x\r\n" });
     expect(await statuses("codex")).toEqual(["a unchanged"]);
     writeFiles(at(".agents/skills/a"), { "y.md": "Edited", "mine.md": "Mine" });
     for (const name of ["old", "y.md"]) rmSync(join(user.portfolio, "skills/a", name), { recursive: true });
     user.write({ "skills/a/SKILL.md": skill("a", "license: MIT"), "skills/a/old": "Now a file" });
-    expect(await run("codex")).toMatchObject([{ status: "written", removed: [join("old", "x.md")], reason: expect.stringContaining("y.md") }]);
+    expect(await run("codex")).toMatchObject([
+      { status: "written", removed: [join("old", "x.md")], reason: expect.stringContaining("y.md") },
+    ]);
     expect(files()).toEqual(["SKILL.md", "mine.md", "old", "y.md"].map((name) => `.agents/skills/a/${name}`));
   });
 
   test("the export of a deleted or renamed element goes, but not a person's own copy or a broken one's", async () => {
     const names = ["gone", "renamed", "broken", "theirs"];
-    const { user, run, files } = await exporter(Object.fromEntries(names.map((name) => [`skills/${name}.md`, skill(name)])));
+    const { user, run, files } = await exporter(
+      Object.fromEntries(names.map((name) => [`skills/${name}.md`, skill(name)])),
+    );
     writeFiles(user.project, { ".agents/skills/theirs/SKILL.md": skill("theirs") });
     await run("codex");
     for (const name of ["gone", "theirs"]) rmSync(join(user.portfolio, `skills/${name}.md`));
@@ -225,7 +297,11 @@ describe("the files", () => {
   });
 
   test("600 elements give totals first, and a short report that fits", async () => {
-    const user = world(Object.fromEntries(Array.from({ length: 600 }, (_, n) => [`agents/a${n}.md`, skill(`a${n}`, n ? "" : "tools: Read, Write")])));
+    const user = world(
+      Object.fromEntries(
+        Array.from({ length: 600 }, (_, n) => [`agents/a${n}.md`, skill(`a${n}`, n ? "" : "tools: Read, Write")]),
+      ),
+    );
     const lines = (await user.cli.fails(1, ["export", "--to", "codex"])).stdout.trimEnd().split("\n");
     expect(lines[0]).toBe("Exported 599 elements to codex; 1 with problems.");
     expect(lines.length).toBeLessThan(40);
