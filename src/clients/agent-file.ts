@@ -4,7 +4,7 @@ import { goalOf } from "../elements/agent.ts";
 import { type Element, fullText } from "../elements/element.ts";
 import { descriptionOf, type Exported, lostKeys, markdownFile, portableName } from "./portable.ts";
 
-import { LIMIT_KEYS } from "./tool-limits.ts";
+import { carriedKeys } from "./tool-limits.ts";
 
 const TROUPE_KEYS = ["goal", "goals", "activates", "autonomy", "resilience", "systemPrompt", "gatekeeper"];
 
@@ -20,7 +20,7 @@ export function asMarkdown(element: Element, fields: Fields, lost: string[], ren
 }
 
 export function lostFrom(element: Element, kept: string[]): string[] {
-  return lostKeys(element, [...kept, ...LIMIT_KEYS, "tools", "goal", "goals", "systemPrompt"]);
+  return lostKeys(element, [...kept, ...carriedKeys(element), "goal", "goals", "systemPrompt"]);
 }
 
 /** No other format has goals, so the goal becomes part of the prompt. */

@@ -105,12 +105,7 @@ const MAX_BODY = 30_000;
 
 function write(source: Source): Exported {
   const { element, path } = source;
-  if (
-    /\.agent\.md$/i.test(path) &&
-    isForeign(element) &&
-    !element.content &&
-    !hasAny(element, [...LIMIT_KEYS, "excludeTools"])
-  )
+  if (/\.agent\.md$/i.test(path) && isForeign(element) && !element.content && !hasAny(element, LIMIT_KEYS))
     return {
       name: portableName(path.replace(/^.*\/|\.agent\.md$/gi, "")),
       bytes: source.bytes,

@@ -21,7 +21,14 @@ const ALL_POWERS = Object.keys(POWERS) as Power[];
 const CHANGING: Power[] = ["Edit", "Write", "Bash"];
 
 /** The keys that `limitsOf` reads, besides `tools`. */
-export const LIMIT_KEYS = ["disallowedTools", "permissionMode", "readonly", "sandbox_mode", "permission"];
+export const LIMIT_KEYS = [
+  "disallowedTools",
+  "excludeTools",
+  "permissionMode",
+  "readonly",
+  "sandbox_mode",
+  "permission",
+];
 
 export interface ToolLimits {
   /** Tools as the file names them. Without a list, the agent has all that are not denied. */
@@ -54,6 +61,16 @@ export function limitsOf({ metadata }: Element): ToolLimits {
       value("sandbox_mode") === "read-only" ||
       value("permissionMode") === "plan",
   };
+}
+
+/** The keys whose whole meaning is in the limits. Asking first, or another sandbox or mode, is not. */
+export function carriedKeys({ metadata }: Element): string[] {
+  return [
+    ...["tools", "disallowedTools", "excludeTools", "readonly"],
+    ...(metadata.permissionMode === "plan" ? ["permissionMode"] : []),
+    ...(metadata.sandbox_mode === "read-only" ? ["sandbox_mode"] : []),
+    ...(JSON.stringify(metadata.permission ?? "").includes('"ask"') ? [] : ["permission"]),
+  ];
 }
 
 /** `Read, Grep`, `Read Grep` or a list. */

@@ -1,4 +1,4 @@
-import { basename, dirname, join, resolve } from "node:path";
+import { basename, dirname, join, resolve, sep } from "node:path";
 import { codeOf, Failure, messageOf, Unreadable } from "../../base/failure.ts";
 import { EXPORT_TARGETS } from "../../clients/all.ts";
 import type { Machine } from "../../clients/client.ts";
@@ -58,6 +58,9 @@ export class ExportPlan {
   readonly owners: Record<string, Owner | null> = {};
   private readonly claims = new Map<string, { element: string; row: ExportRow }>();
   private readonly planned = new Set<string>();
+  /** In the order of `EXPORT_TARGETS`. */
+  private readonly skillFolders: string[];
+  private readonly ownFolders: string[];
   private readonly realFolders = new Map<string, string>();
 
   constructor(
@@ -65,7 +68,10 @@ export class ExportPlan {
     private readonly request: ExportRequest,
     private readonly files: ExportedFiles,
     private readonly earlier: Record<string, Owner>,
-  ) {}
+  ) {
+    this.skillFolders = EXPORT_TARGETS.map((client) => resolve(request.base, skillsFolderOf(client, request.machine)));
+    this.ownFolders = ["skills", "personas", "agents"].map((type) => realPath(portfolio.folders.file(type)) + sep);
+  }
 
   add(name: string, type: ElementType, open: () => Stored): void {
     try {
@@ -108,11 +114,11 @@ export class ExportPlan {
     const bundle = readBundle(listing);
     const held = listing.held.map(describeHeld);
     const row = { element_name: name, element_type: type, ...(held.length > 0 && { held_back: held }) };
-    const skillAt = (client: ExportTarget): string =>
-      join(resolve(base, skillsFolderOf(client, machine)), portableName(name));
-    const reals = new Map([...new Set(EXPORT_TARGETS.map(skillAt))].map((path) => [path, this.real(path)]));
+    const stem = portableName(name);
+    const reals = new Map([...new Set(this.skillFolders)].map((folder) => [folder, this.real(join(folder, stem))]));
+    const places = this.skillFolders.map((folder) => reals.get(folder));
     const renditions = clients.flatMap((client) => {
-      const readers = EXPORT_TARGETS.filter((other) => reals.get(skillAt(other)) === reals.get(skillAt(client)));
+      const readers = EXPORT_TARGETS.filter((_, at) => places[at] === places[EXPORT_TARGETS.indexOf(client)]);
       const rendition = renditionOf(stored, bundle, client, { machine, readers });
       return rendition ? { client, rendition, path: resolve(base, rendition.path) } : [];
     });
@@ -127,7 +133,7 @@ export class ExportPlan {
     }
     for (const { path } of refusals) {
       const real = this.real(path);
-      if (this.claims.has(real) || real in this.owners || !this.mayReplace(real, stored)) continue;
+      if (this.claims.has(real) || real in this.owners || this.rivalFor(real, stored)) continue;
       this.remove({ ...row, status: "removed", path, reason: "that copy could do more than the element may" }, real);
     }
     if (renditions.length === 0)
@@ -147,23 +153,22 @@ export class ExportPlan {
     { files, lost: unplaced, widens }: Rendition,
   ): boolean {
     const real = this.real(about.path);
-    const before = this.mayReplace(real, stored) ? this.earlier[real] : undefined;
-    const own = before?.element.path === stored.path ? before : undefined;
+    const own = this.earlier[real]?.element.path === stored.path ? this.earlier[real] : undefined;
     if (!this.request.allowWider && !widens.every((way) => own?.agreed.includes(way))) return false;
     const lost = [...unplaced, ...widens.map((way) => `a limit: ${way}`)];
     const claim = this.claims.get(real);
     const row: ExportRow = { ...about, status: "unchanged", clients: [client], lost };
-    if (claim?.element === stored.path) {
+    const rival = this.rivalFor(real, stored);
+    if (rival) {
+      const told = this.rows.some(
+        (other) => other.status === "skipped" && other.path === row.path && other.element_name === row.element_name,
+      );
+      if (!told) this.rows.push({ ...row, status: "skipped", reason: `${rival} has the same name` });
+      return true;
+    }
+    if (claim) {
       claim.row.clients?.push(client);
       claim.row.lost = [...new Set([...(claim.row.lost ?? []), ...lost])];
-    } else if (claim) {
-      if (
-        !this.rows.some(
-          (other) => other.path === row.path && other.status === "skipped" && other.element_name === row.element_name,
-        )
-      )
-        this.rows.push({ ...row, status: "skipped", reason: `${claim.element} has the same name` });
-      return true;
     } else {
       this.claims.set(real, { element: stored.path, row });
       this.rows.push(row);
@@ -187,8 +192,8 @@ export class ExportPlan {
     if (edited.length) row.reason = `${edited.map(inner).join(", ")} left the skill, but was changed here and stays`;
     if (create.length + replace.length + remove.length + foreign.length === 0) return;
     row.status = "skipped";
-    if (!this.mayReplace(real, stored) || isInside(real, realPath(stored.file)))
-      row.reason = "a link leads there to the portfolio's own files, or it is the export of another element";
+    if (this.isInPortfolio(real) || isInside(real, realPath(stored.file)))
+      row.reason = "a link leads there to the portfolio's own files";
     else if (foreign.length)
       row.reason = `a file is there that Troupe did not write, or that was changed since: ${foreign.map(inner).join(", ")}`;
     else {
@@ -209,17 +214,18 @@ export class ExportPlan {
     }
   }
 
-  /** Not if it lies in the portfolio, or belongs to another element that still has that name. */
-  private mayReplace(real: string, { path }: Stored): boolean {
+  /** Another element that is exported there, now or earlier, and still has that name. */
+  private rivalFor(real: string, { path }: Stored): string | undefined {
     const owner = this.earlier[real];
     const other = owner?.between[0] === this.portfolio.folders.root && owner.element.path !== path && owner.element;
-    return !this.isInPortfolio(real) && !(other && this.portfolio.load(other)?.element?.name === other.name);
+    const holder =
+      this.claims.get(real)?.element ??
+      (other && this.portfolio.load(other)?.element?.name === other.name ? other.path : undefined);
+    return holder === path ? undefined : holder;
   }
 
   private isInPortfolio(real: string): boolean {
-    return ["skills", "personas", "agents"].some((type) =>
-      isInside(this.realFolder(this.portfolio.folders.file(type)), real),
-    );
+    return this.ownFolders.some((folder) => real.startsWith(folder));
   }
 
   private real(path: string): string {

@@ -21,16 +21,12 @@ const keyOf = (workspace: Workspace): string => workspace.userKey("exports");
 /** The files that export wrote, each with the digest of what it wrote. No other file is ever replaced or removed. */
 export class ExportedFiles {
   private readonly changes = new Map<string, string | undefined>();
-  private readonly within = new Map<string, string[]>();
+  private byFolder: Map<string, string[]> | undefined;
 
   private constructor(
     private readonly workspace: Workspace,
     private readonly digests: Record<string, string>,
-  ) {
-    for (const file of Object.keys(digests))
-      for (let path = file; path !== dirname(path); path = dirname(path))
-        if (!this.within.get(path)?.push(file)) this.within.set(path, [file]);
-  }
+  ) {}
 
   static async load(workspace: Workspace): Promise<ExportedFiles> {
     return new ExportedFiles(workspace, (await workspace.store.get<Record<string, string>>(keyOf(workspace))) ?? {});
@@ -113,6 +109,16 @@ export class ExportedFiles {
       writeFileSync(name, bytes, { flag: "wx", mode });
       note(name, bytes);
     }
+  }
+
+  /** The recorded files at or below each path. */
+  private get within(): Map<string, string[]> {
+    if (this.byFolder) return this.byFolder;
+    this.byFolder = new Map();
+    for (const file of Object.keys(this.digests))
+      for (let path = file; path !== dirname(path); path = dirname(path))
+        if (!this.byFolder.get(path)?.push(file)) this.byFolder.set(path, [file]);
+    return this.byFolder;
   }
 
   private digestOf(file: string): string | undefined {

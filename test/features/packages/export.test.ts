@@ -98,6 +98,11 @@ describe("an agent's limits", () => {
     expect(rendered(client, "agents/x.md", head).widens.join()).toMatch(way);
   });
 
+  test("a limit that only asks, or another sandbox, is told as lost", () => {
+    const { lost } = rendered("claude-code", "agents/x.md", "permission: {bash: ask}\nsandbox_mode: workspace-write");
+    expect(lost).toEqual(["permission", "sandbox_mode"]);
+  });
+
   test("a Copilot agent's tools reach Claude Code, and one with none known gets none", () => {
     const tools = (list) => rendered("claude-code", "agents/x.agent.md", `tools: ${list}`).keys().tools;
     expect([tools("['read', 'search']"), tools("[problems]"), tools("['*']")]).toEqual([
@@ -228,6 +233,16 @@ describe("the files", () => {
     expect((await run("codex", { names: ["missing", "a"] })).map(({ status }) => status)).toEqual([
       "failed",
       "unchanged",
+    ]);
+  });
+
+  test("of two elements with one name, the one that was exported first keeps the place", async () => {
+    const { user, run } = await exporter({ "skills/a.md": skill("a"), "personas/a.md": skill("a", "license: MIT") });
+    await run("codex", { element_type: "skill" });
+    user.write({ "skills/a.md": skill("a", "license: ISC") });
+    expect(await run("codex")).toMatchObject([
+      { element_type: "persona", status: "skipped", reason: "skills/a.md has the same name" },
+      { element_type: "skill", status: "written" },
     ]);
   });
 
