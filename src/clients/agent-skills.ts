@@ -1,5 +1,10 @@
 import type { Formats, Imports } from "./client.ts";
 
 // Any client that follows the Agent Skills specification.
-export const imports: Imports = { folders: [".agents"], instructions: "AGENTS" };
+export const imports: Imports = {
+  folders: [".agents"],
+  commands: ["commands"],
+  rules: ["rules"],
+  instructions: ["AGENTS.md"],
+};
 export const formats: Formats = { skills: { folder: ".agents/skills" } };

@@ -84,7 +84,10 @@ export const tools: Tools = {
 
 export const imports: Imports = {
   folders: [".claude"],
-  instructions: "CLAUDE",
+  userFolder: folder,
+  commands: ["commands"],
+  rules: ["rules"],
+  instructions: ["CLAUDE.md", "CLAUDE.local.md"],
   permissions({ permissions }, file, machine) {
     if (!isFields(permissions)) return undefined;
     const { deny, ask, allow, ...others } = permissions;

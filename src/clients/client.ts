@@ -142,8 +142,21 @@ export interface FileFormat {
   write(source: Source): Exported;
 }
 
-/** Folders whose `skills/` and `agents/` can be imported, and the always-on Markdown file, without its ending. */
-export type Imports = { folders: string[]; instructions?: string; permissions?: PermissionReader };
+/** Where the client keeps what can be imported. */
+export interface Imports {
+  /** Folders, in a project or the user's home, that hold `skills/` and `agents/`. */
+  folders: string[];
+  /** Where the first of them is for the user, if a variable can move it. */
+  userFolder?: Locator;
+  /** Their subfolders of slash commands, and of rules. */
+  commands?: string[];
+  rules?: string[];
+  /** Files or folders of rules, from a project's root. */
+  ruleFiles?: string[];
+  /** The names of its always-on Markdown files. */
+  instructions?: string[];
+  permissions?: PermissionReader;
+}
 
 /** The permission rules in one of the client's settings files, or undefined if it has none. */
 type PermissionReader = (settings: Fields, file: string, machine: Machine) => ClientRules | undefined;

@@ -16,7 +16,12 @@ export const setup: Setup = {
   next: "Cline's editor extensions read this file from version 4 on.",
 };
 
-export const imports: Imports = { folders: [".cline"] };
+export const imports: Imports = {
+  folders: [".cline"],
+  userFolder: folder,
+  rules: ["rules"],
+  ruleFiles: [".clinerules"],
+};
 
 export const formats: Formats = {
   skills: { folder: ".cline/skills", userFolder: (machine) => pathOn(machine, folder(machine), "skills") },

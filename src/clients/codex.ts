@@ -71,7 +71,12 @@ export const tools: Tools = {
   fields: { command: ["cmd"], folder: ["workdir"], patch: ["command", "input", "patch"] },
 };
 
-export const imports: Imports = { folders: [".codex"] };
+export const imports: Imports = {
+  folders: [".codex"],
+  userFolder: folder,
+  commands: ["prompts"],
+  instructions: ["AGENTS.md"],
+};
 
 export const formats: Formats = {
   home: folder,

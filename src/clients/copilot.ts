@@ -81,7 +81,13 @@ export const tools: Tools = {
   fields: { command: ["input"] },
 };
 
-export const imports: Imports = { folders: [".copilot", ".github"] };
+export const imports: Imports = {
+  folders: [".copilot", ".github"],
+  userFolder: folder,
+  commands: ["prompts"],
+  rules: ["instructions"],
+  ruleFiles: [".github/copilot-instructions.md"],
+};
 
 export const formats: Formats = {
   home: folder,

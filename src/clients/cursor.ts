@@ -60,7 +60,12 @@ export const tools: Tools = {
   fields: { folder: ["working_directory"], path: /^target(file|paths?)$/ },
 };
 
-export const imports: Imports = { folders: [".cursor"] };
+export const imports: Imports = {
+  folders: [".cursor"],
+  commands: ["commands"],
+  rules: ["rules"],
+  ruleFiles: [".cursorrules"],
+};
 
 export const formats: Formats = {
   home: folder,

@@ -94,7 +94,12 @@ export const tools: Tools = {
   fields: { folder: ["dir_path"], path: /^((absolute|dir)paths?|include(pattern)?)$/, url: ["prompt"] },
 };
 
-export const imports: Imports = { folders: [".gemini"], instructions: "GEMINI" };
+export const imports: Imports = {
+  folders: [".gemini"],
+  userFolder: folder,
+  commands: ["commands"],
+  instructions: ["GEMINI.md"],
+};
 
 export const formats: Formats = {
   home: folder,

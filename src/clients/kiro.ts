@@ -14,7 +14,12 @@ export const setup: Setup = {
   projectFile: ".kiro/settings/mcp.json",
 };
 
-export const imports: Imports = { folders: [".kiro"] };
+export const imports: Imports = {
+  folders: [".kiro"],
+  userFolder: setup.folder,
+  commands: ["prompts"],
+  rules: ["steering"],
+};
 
 export const formats: Formats = {
   home: folder,

@@ -1,5 +1,5 @@
 import { asList } from "../base/fields.ts";
-import { type Formats, type Hook, pathOn, type Setup, type Tools, usualCall } from "./client.ts";
+import { type Formats, type Hook, type Imports, pathOn, type Setup, type Tools, usualCall } from "./client.ts";
 import { promptFile } from "./prompt-file.ts";
 
 const folder: Setup["folder"] = (machine) =>
@@ -101,3 +101,10 @@ export const Troupe = async ({ directory }) => ({
 });
 `;
 }
+
+export const imports: Imports = {
+  folders: [".opencode"],
+  userFolder: folder,
+  commands: ["commands", "command"],
+  instructions: ["AGENTS.md"],
+};

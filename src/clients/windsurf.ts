@@ -36,4 +36,9 @@ export const hook: Hook = {
 
 export const tools: Tools = { shell: /^runcommand$/, read: /^readcode$/, fields: { command: ["command_line"] } };
 
-export const imports: Imports = { folders: [".windsurf", ".codeium/windsurf"] };
+export const imports: Imports = {
+  folders: [".windsurf", ".codeium/windsurf"],
+  commands: ["workflows"],
+  rules: ["rules"],
+  ruleFiles: [".windsurfrules"],
+};

@@ -1,4 +1,4 @@
-import { type Formats, inApplicationData, pathOn, type Setup } from "./client.ts";
+import { type Formats, type Imports, inApplicationData, pathOn, type Setup } from "./client.ts";
 
 export const setup: Setup = {
   title: "Zed",
@@ -13,3 +13,5 @@ export const setup: Setup = {
 };
 
 export const formats: Formats = { skills: { folder: ".agents/skills" } };
+
+export const imports: Imports = { folders: [], ruleFiles: [".rules"] };

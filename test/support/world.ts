@@ -175,14 +175,14 @@ export function world(files, baseEnv = {}) {
     has: (path) => existsSync(join(portfolio, path)),
     configure: (yaml) => writeFiles(home, { ".troupe/config.yaml": yaml }),
     /** Runs a command in a real terminal, typing `keys`. */
-    terminal: checked((args, keys) => {
+    terminal: checked((args, keys, prompt = "[y/N]") => {
       const line = [process.execPath, CLI, ...args].map((word) => `'${word}'`).join(" ");
       return new Promise((done) => {
         const child = spawn("script", ["-qec", line, "/dev/null"], { cwd: project, env: { ...env, NO_COLOR: "1" } });
         let stdout = "";
         child.stdout.setEncoding("utf8").on("data", (chunk) => {
           stdout += chunk;
-          if (chunk.includes("[y/N]")) child.stdin.write(keys);
+          if (chunk.includes(prompt)) child.stdin.write(keys);
         });
         child.on("close", (status) => done({ status, stdout }));
       });

@@ -2,6 +2,7 @@ import { dirname, relative } from "node:path";
 import { unavailable } from "../../base/failure.ts";
 import { asFields, asList, asText, asTexts } from "../../base/fields.ts";
 import { discover } from "../../clients/discover.ts";
+import { needsConversion } from "../../clients/read-native.ts";
 import { type ElementType, parseType } from "../../elements/element.ts";
 import { isSkillFolder } from "../../elements/read.ts";
 import { listBundle, readBundle } from "../../portfolio/bundle.ts";
@@ -26,21 +27,27 @@ export interface Entry
   files?: Record<string, string>;
 }
 
-function isIndex(source: string): boolean {
+export function isIndex(source: string): boolean {
   return /^https?:\/\/.*\.json(\?.*)?$/.test(source);
 }
 
 /** The entries of a collection index, or of the elements in a git repository or folder. */
 export async function readSource(source: string, settings: Settings, cwd: string): Promise<Entry[]> {
   if (isIndex(source)) return entriesOfIndex(await download(source, settings));
-  const { path: folder, dispose } = await fetchSource(source, cwd, settings.env, settings.get("github.url"));
+  const {
+    path: folder,
+    boundary = folder,
+    dispose,
+  } = await fetchSource(source, cwd, settings.env, settings.get("github.url"));
   try {
     const reader = new ElementReader(() => 0);
-    return discover(folder).flatMap(({ type, file }): Entry[] => {
+    return discover(folder, undefined, boundary).found.flatMap((found): Entry[] => {
+      const { type, file } = found;
+      if (needsConversion(found)) return [];
       const loaded = reader.load(type, file, false);
       if (!loaded?.element) return [];
       const { element, bytes } = loaded;
-      const bundle = isSkillFolder(file) ? readBundle(listBundle(dirname(file), { boundary: folder })) : [];
+      const bundle = isSkillFolder(file) ? readBundle(listBundle(dirname(file), { boundary })) : [];
       const files = Object.fromEntries(
         [{ name: "", bytes }, ...bundle].map((one) => [one.name, one.bytes.toString("base64")]),
       );

@@ -1,6 +1,7 @@
 import { dirname, join, relative } from "node:path";
 import { notFound } from "../../base/failure.ts";
 import { discover, type Found } from "../../clients/discover.ts";
+import { needsConversion } from "../../clients/read-native.ts";
 import type { ElementType } from "../../elements/element.ts";
 import { isSkillFolder, type Reading } from "../../elements/read.ts";
 import type { Validation } from "../../elements/validate.ts";
@@ -78,7 +79,11 @@ export const validatePortfolio = operation({
 });
 
 /** The files under `path`, or those of the portfolio, each with the path that a report shows. */
-export function filesToCheck(call: Call, path?: string, type?: ElementType): (Found & { shown: string })[] {
+export function filesToCheck(
+  call: Call,
+  path?: string,
+  type?: ElementType,
+): (Pick<Found, "file" | "type"> & { shown: string })[] {
   const { catalog, folders } = call.portfolio;
   if (!path) {
     const types = call.types(type);
@@ -88,7 +93,9 @@ export function filesToCheck(call: Call, path?: string, type?: ElementType): (Fo
       .map((one) => ({ type: one.type, file: folders.file(one.path), shown: one.path }));
   }
   const start = call.typedPath(path);
-  const found = discover(start, type).map((one) => ({ ...one, shown: join(path, relative(start, one.file)) }));
+  const found = discover(start, type)
+    .found.filter((one) => !needsConversion(one))
+    .map((one) => ({ ...one, shown: join(path, relative(start, one.file)) }));
   if (found.length === 0)
     throw notFound(`${path} holds no elements.`, "If its files have no front matter, say what they are with --type.");
   return found;

@@ -1,99 +1,107 @@
-import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { mkdtempSync, readdirSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { basename, dirname, join } from "node:path";
-import { Failure, invalidInput, messageOf, notFound, tooLarge } from "../../base/failure.ts";
-import { inMebibytes, LIMITS } from "../../base/limits.ts";
-import { expandPath } from "../../settings/places.ts";
+import { basename, dirname, join, posix } from "node:path";
+import { Failure, invalidInput } from "../../base/failure.ts";
+import { type PassedOver, pathFrom } from "../../clients/discover.ts";
+import { isSkillFolder } from "../../elements/read.ts";
 import type { Environment } from "../../settings/settings.ts";
-import { isInside, statIfPresent } from "../../storage/files.ts";
+import { isInside, realPath, statIfPresent } from "../../storage/files.ts";
+import { restoreLinks } from "./links.ts";
+import { parseSource, type SourceAddress } from "./source-address.ts";
 
 /** Something to import from, as files on this machine. */
 export interface FetchedSource {
   path: string;
   /** How to find it again. */
   origin: string;
+  /** For a repository: the commit that was read. */
+  commit?: string | undefined;
+  /** For a repository or zip: its root. A link that leaves it must not be followed. */
+  boundary?: string;
+  /** What could not be fetched. */
+  missing: PassedOver[];
+  /** The source that names one file of this one, given its path from `path`. */
+  addressOf(from: string): string;
   dispose(): void;
 }
 
-const ARCHIVE_BYTES = 256 * 1024 * 1024;
-const ARCHIVE_FILES = 20_000;
+/** The repository or zip was read, and the path that the address names is not in it. */
+export class PathGone extends Failure {
+  constructor(
+    message: string,
+    /** The address of a namesake elsewhere in it. */
+    readonly movedTo: string | undefined,
+  ) {
+    super("NOT_FOUND", message, movedTo ? `It may have moved to ${movedTo}` : "Check the address.");
+  }
+}
 
-/** Takes a file, folder, zip, git address, or `owner/repo` on GitHub. */
+/** Fetches whatever `parseSource` takes. With `commit`, a repository is read there, whatever revision `source` names. */
 export async function fetchSource(
   source: string,
   cwd: string,
   env: Environment,
   githubUrl: string,
+  commit?: string,
 ): Promise<FetchedSource> {
-  const local = expandPath(source, cwd);
-  const stats = statIfPresent(local);
-  const isZip = stats?.isFile() && /\.(zip|skill)$/i.test(local);
-  const isBareRepository =
-    stats?.isDirectory() && statIfPresent(join(local, "objects")) && statIfPresent(join(local, "HEAD"));
-  if (stats && !isZip && !isBareRepository) return { path: local, origin: local, dispose: () => {} };
-  const shorthand = /^\w[\w-]*\/[\w.-]+$/.test(source) && !/\.(md|ya?ml|zip)$/i.test(source);
-  if (!stats && !shorthand && !/^(\w[\w+]*:\/\/|[\w.-]+@[\w.-]+:)/.test(source))
-    throw notFound(`There is no file or folder at ${local}.`, "Give a path, a git address, or owner/repo.");
-  const origin = stats ? local : shorthand ? `${githubUrl}/${source}` : source;
-  const scratch = mkdtempSync(join(tmpdir(), "troupe-import-"));
+  const address = parseSource(source, cwd, githubUrl);
+  const { kind, location, origin } = address;
+  if (commit && (kind !== "git" || !/^[0-9a-f]{7,64}$/i.test(commit)))
+    throw invalidInput(`${origin} cannot be read at the commit "${commit}".`, "Name a repository and a commit's id.");
+  if (kind === "path")
+    return { path: location, origin, missing: [], addressOf: (from) => join(location, from), dispose: () => {} };
+  const scratch = realPath(mkdtempSync(join(tmpdir(), "troupe-import-")));
   const dispose = (): void => rmSync(scratch, { recursive: true, force: true });
+  const name = basename(location).replace(/\.(git|zip|skill)$|[^\p{L}\p{N}_.-]|^\.+/giu, "");
   try {
-    return { path: await (isZip ? unzip(local, scratch) : clone(origin, scratch, env)), origin, dispose };
+    return { ...(await unpack(address, join(scratch, name || "source"), env, commit)), origin, dispose };
   } catch (error) {
     dispose();
     throw error;
   }
 }
 
-async function clone(address: string, scratch: string, env: Environment): Promise<string> {
-  const { checkRemote, openGit } = await import("../../storage/git.ts");
-  checkRemote(address);
-  const [, url = address, branch, inner = ""] =
-    /^(https?:\/\/[^/]+\/[^/]+\/[^/]+)\/(?:tree|blob)\/([^/]+)(?:\/(.*))?$/.exec(address) ?? [];
-  const folder = join(scratch, basename(url).replace(/\.git$|[^\w.-]|^\.+/g, "") || "repository");
-  // Links become plain files, so nothing in the repository can point at a file of the user's.
-  const git = openGit({ cwd: scratch, env, config: { "core.symlinks": "false" } });
-  await git(["clone", "--quiet", "--depth", "1", ...(branch ? [`--branch=${branch}`] : []), "--", url, folder]);
-  if (!isInside(folder, join(folder, inner)))
-    throw invalidInput("The path leads outside the repository.", "Check the address.");
-  return join(folder, inner);
+async function unpack(
+  address: SourceAddress,
+  root: string,
+  env: Environment,
+  pinned: string | undefined,
+): Promise<Omit<FetchedSource, "origin" | "dispose">> {
+  const { kind, location } = address;
+  const git = kind === "git" ? await import("./checkout.ts") : undefined;
+  const { revision = "HEAD", path: after = "" } =
+    (await git?.resolveRef(address, dirname(root), env, pinned !== undefined)) ?? {};
+  const named = join(root, after, address.inner);
+  // A link to a SKILL.md means the skill, with its files.
+  const path = isSkillFolder(named) ? dirname(named) : named;
+  const { commit, links, missing } = git
+    ? await git.checkOut(location, pinned ?? revision, root, path, env)
+    : { commit: undefined, links: (await import("./unzip.ts")).unzip(location, root), missing: [] };
+  const unmade = restoreLinks(root, links).map((file) => ({ file, reason: "it is a link that could not be made" }));
+  const ref = revision.replace(/^HEAD$|^refs\/(heads|tags)\//, "");
+  const addressAt = (inner: string): string => `${location}#${ref}:${inner}`;
+  const inner = pathFrom(root, path);
+  if (!isInside(root, realPath(path))) throw invalidInput("The path leads outside the source.", "Check the address.");
+  if (!statIfPresent(path)) {
+    const cause = missing.find(({ file }) => isInside(file, path));
+    if (cause) throw invalidInput(`${pathFrom(root, cause.file)} is not there: ${cause.reason}`, "Import it directly.");
+    const moved = namesake(root, basename(path));
+    throw new PathGone(`${location} has no ${inner}.`, moved && addressAt(pathFrom(root, moved)));
+  }
+  return {
+    path,
+    commit,
+    boundary: root,
+    missing: [...missing, ...unmade].map(({ file, reason }) => ({ from: pathFrom(path, file), reason, fault: true })),
+    addressOf: (from) => addressAt(posix.join(inner, from)),
+  };
 }
 
-async function unzip(file: string, scratch: string): Promise<string> {
-  const { unzipSync } = await import("fflate");
-  const folder = join(scratch, basename(file).replace(/\.\w+$/, "") || "archive");
-  const overLimit = tooLarge(
-    `${file} holds over ${ARCHIVE_FILES} files, ${inMebibytes(ARCHIVE_BYTES)}, or a file over ${inMebibytes(LIMITS.bundledFileBytes)}.`,
-    "Unpack it, and import the folder that you want.",
-  );
-  if ((statIfPresent(file)?.size ?? 0) > ARCHIVE_BYTES) throw overLimit;
-  const archive = readFileSync(file);
-  const destination = (name: string): string => join(folder, name.replaceAll("\\", "/"));
-  let bytes = 0;
-  let files = 0;
-  try {
-    // The first pass only reads the archive's index, so that nothing is unpacked from one that is refused.
-    unzipSync(archive, {
-      filter: ({ name, originalSize }) => {
-        bytes += originalSize;
-        if (++files > ARCHIVE_FILES || bytes > ARCHIVE_BYTES || originalSize > LIMITS.bundledFileBytes) throw overLimit;
-        if (/^([/\\]|\w:)/.test(name) || !isInside(folder, destination(name)))
-          throw new Error(`"${name}" leads outside it`);
-        return false;
-      },
-    });
-    mkdirSync(folder);
-    const unpacked = unzipSync(archive, { filter: (entry) => !/[/\\]$/.test(entry.name) });
-    for (const [name, content] of Object.entries(unpacked)) {
-      mkdirSync(dirname(destination(name)), { recursive: true });
-      writeFileSync(destination(name), content);
-    }
-  } catch (error) {
-    if (error instanceof Failure) throw error;
-    throw invalidInput(
-      `${file} cannot be unpacked: ${messageOf(error)}.`,
-      "Nothing was imported. Get a fresh copy of the archive.",
-    );
+function namesake(folder: string, name: string): string | undefined {
+  for (const entry of readdirSync(folder, { withFileTypes: true })) {
+    const path = join(folder, entry.name);
+    const found = entry.name === name ? path : entry.isDirectory() && namesake(path, name);
+    if (found) return found;
   }
-  return folder;
+  return undefined;
 }

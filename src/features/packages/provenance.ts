@@ -12,6 +12,14 @@ export interface Provenance {
   /** The digest of its files as imported, to tell a local change from a remote one. */
   digest: string;
   importedAt: string;
+  /** From a repository: the commit that was read. */
+  commit?: string | undefined;
+  /** The names of its executable files. */
+  executables?: string[];
+  /** The name that it was given, where another element of the source had its own. */
+  renamed?: string | undefined;
+  /** Set once an update has told that the source no longer has it. */
+  gone?: boolean;
   /** From the collection: the git id of its main file, since an index names no commit. */
   blob?: string;
 }
@@ -30,10 +38,21 @@ export function digestOfFiles(bytes: Buffer, bundle: { name: string; bytes: Buff
   return digest([digest(bytes), ...bundle.map((file) => `${file.name} ${digest(file.bytes)}`).sort()].join("\n"));
 }
 
+export function executablesIn(bundle: IncomingElement["bundle"] = []): string[] {
+  return bundle.flatMap(({ name, mode }) => (mode ? name : [])).sort();
+}
+
 function keyOf(workspace: Workspace, root: string): string {
   return workspace.userKey("sources") + digest(root);
 }
 
 export function provenanceOf({ type, bytes, bundle }: IncomingElement, origin: string, inner: string): Provenance {
-  return { origin, inner, type, digest: digestOfFiles(bytes, bundle), importedAt: new Date().toISOString() };
+  return {
+    origin,
+    inner,
+    type,
+    digest: digestOfFiles(bytes, bundle),
+    executables: executablesIn(bundle),
+    importedAt: new Date().toISOString(),
+  };
 }

@@ -90,7 +90,7 @@ describe("import", () => {
     writeFiles(repository, { ...KIT, "README.md": "# Kit" });
     await commitAll(repository);
     const { stdout } = await user.cli(["import", pathToFileURL(repository).href]);
-    expect(stdout).toMatch(/asks for allowed-tools: Bash\(python:\*\)[\s\S]*scripts\/fill.py[\s\S]*Imported 3/);
+    expect(stdout).toMatch(/^Imported 3[\s\S]*asks for allowed-tools: Bash\(python:\*\)[\s\S]*scripts\/fill.py/);
     expect(Object.values(elements(user)).sort()).toEqual(Object.values(elements(world(KIT))).sort());
     writeFiles(repository, {
       "skills/pdf/scripts/fill.py": "print(2)\n",
