@@ -72,10 +72,14 @@ export function recognize(
   const belongs = (file: string): boolean => {
     if (role === "command" || role === "rule") return like > 0 || onlyText || direct === true;
     if (LIKELY_DOCUMENT.test(basename(file))) return false;
-    if (fallback || (typed && like > 0) || (like > 1 && like >= bare)) return true;
+    if (fallback || (typed && like > 0)) return true;
     if (typed === "skill") return direct === true && folders === 0;
-    const speaksToModel = /^(#.*\s+)*(you are|you're|act as) /i.test(read(file).body.trim());
-    return typed ? onlyText || speaksToModel : speaksToModel && (like > 0 || hint !== undefined);
+    const text = read(file).body.trim();
+    const speaksToModel = /^(#.*\n\s*)*(you are|you're|act as) /i.test(text);
+    if (typed) return onlyText || speaksToModel;
+    if (speaksToModel) return like > 0 || hint !== undefined;
+    // The top of a repository is where its documents are, and they start with a heading.
+    return like >= bare && !(direct && text.startsWith("#"));
   };
   return verdicts.map((verdict, at) => {
     if (verdict !== "bare") return verdict;

@@ -119,6 +119,13 @@ describe("what a source holds", () => {
     expect(passedOver).toHaveLength(8);
   });
 
+  test("in a flat repository, a file with no front matter is an agent unless it reads as a document", () => {
+    const folder = scratchFolder();
+    const bare = { "c.md": "# C\n\nYou are a scout.", "d.md": "Look around.", "tips.md": "# Tips\n\nCopy them." };
+    writeFiles(folder, { "a.md": named("a"), "b.md": named("b"), "e.md": named("e"), "README.md": "# Kit", ...bare });
+    expect(discover(folder).passedOver.map(({ from }) => from)).toEqual(["README.md", "tips.md"]);
+  });
+
   const command = { kind: "command", "disable-model-invocation": true };
   const always = { kind: "rule", alwaysApply: true };
   const scoped = { kind: "rule", paths: ["*.{ts,tsx}", "src/**"] };
