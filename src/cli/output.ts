@@ -44,6 +44,7 @@ export function padded(text: string, width: number): string {
 
 /** The longest start of `text` that fits, without splitting a character. */
 export function fitting(text: string, width: number): string {
+  if (/^[ -~]*$/.test(text)) return text.slice(0, Math.max(0, width));
   let left = width;
   for (const { segment, index } of new Intl.Segmenter().segment(text)) {
     left -= widthOf(segment);

@@ -6,7 +6,6 @@ import { slug } from "../../base/names.ts";
 import { type Found, pathFrom } from "../../clients/discover.ts";
 import { needsConversion, readNative } from "../../clients/read-native.ts";
 import { clientsAt } from "../../clients/recognize.ts";
-import { editElement } from "../../elements/edit.ts";
 import { type Element, fullText, maxBytes } from "../../elements/element.ts";
 import { isSkillFolder, readElement, stemOf, tooLarge } from "../../elements/read.ts";
 import { type BundledFile, listBundle, readBundle } from "../../portfolio/bundle.ts";
@@ -131,7 +130,10 @@ function areOneElement(a: Candidate, b: Candidate): boolean {
  * Where different elements share a name, the first keeps it and the others get their plugin's or folder's before it.
  * `settled` gives the name that an element has from an earlier import, so that no later one takes it.
  */
-export function tellApart(candidates: Candidate[], settled: (one: Candidate) => string | undefined): Candidate[] {
+export async function tellApart(
+  candidates: Candidate[],
+  settled: (one: Candidate) => string | undefined,
+): Promise<Candidate[]> {
   const holders = new Map<string, Candidate>();
   const outcome = new Map<Candidate, Candidate>();
   const rank = (one: Candidate): number => (settled(one) ? 0 : one.found.kind ? 2 : 1);
@@ -150,13 +152,15 @@ export function tellApart(candidates: Candidate[], settled: (one: Candidate) => 
     }
     const holder = holders.get(keyOf(element, name));
     if (!holder) holders.set(keyOf(element, name), one);
-    const named = name === element.name ? one : renamed(one, name, settled(one) ? undefined : first);
+    const named = name === element.name ? one : await renamed(one, name, settled(one) ? undefined : first);
     outcome.set(one, { ...named, sameAs: holder?.found.from });
   }
   return candidates.map((one) => outcome.get(one) ?? one);
 }
 
-function renamed(candidate: Candidate, name: string, first: Candidate | undefined): Candidate {
+async function renamed(candidate: Candidate, name: string, first: Candidate | undefined): Promise<Candidate> {
+  // The editor is slow to load, and few imports need it.
+  const { editElement } = await import("../../elements/edit.ts");
   const { element, incoming, warnings } = candidate;
   const path = `element${incoming.suffix ?? ".md"}`;
   const why = `It is called "${element.name}" in the source, as ${first?.found.from} is, so it gets another name.`;

@@ -92,10 +92,10 @@ export async function planImport(call: Call, request: ImportRequest): Promise<Im
   // What export wrote for several clients shares one name, and is no clash.
   const others = read.filter((one) => !exports.get(one.found));
   const candidates = [
-    ...tellApart(others, ({ found: { from }, element }) => {
+    ...(await tellApart(others, ({ found: { from }, element }) => {
       const before = earlier.get(from);
       return before && (before.record.renamed ?? element.name);
-    }),
+    })),
     ...read.filter((one) => exports.get(one.found)),
   ];
   const plan: ImportPlan = { items: [], passedOver, files: [], records: {}, taken: 0, offered: [] };
