@@ -1,8 +1,6 @@
 import type { FastifyInstance } from "fastify";
 import { refuse } from "./replies.ts";
 
-export const LOOPBACK_HOSTS = ["localhost", "127.0.0.1", "[::1]"];
-
 interface Origins {
   /** Host names that the server answers to. Any other may be a page that rebound its own name to this address. */
   hosts: string[];

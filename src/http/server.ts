@@ -2,6 +2,7 @@ import { fastify, LogController } from "fastify";
 import { Team } from "../app/team.ts";
 import type { Troupe } from "../app/troupe.ts";
 import { codeOf, Failure } from "../base/failure.ts";
+import { LOOPBACK_HOSTS } from "../base/hosts.ts";
 import { REMOTE } from "../pipeline/call.ts";
 import { failed } from "../pipeline/envelope.ts";
 import { LocalBus } from "../storage/replica-bus.ts";
@@ -11,7 +12,7 @@ import { type ConsoleHost, registerConsole, signInPath } from "./console/routes.
 import { mcpRoutes } from "./mcp/routes.ts";
 import { Transports } from "./mcp/transports.ts";
 import { monitor } from "./monitoring.ts";
-import { guardOrigins, LOOPBACK_HOSTS } from "./origin.ts";
+import { guardOrigins } from "./origin.ts";
 import { listTokens, liveToken } from "./tokens.ts";
 
 interface HttpServer {

@@ -133,7 +133,7 @@ export const SETTINGS = {
   ),
   "collection.github_url": address(
     "",
-    "The GitHub that has that repository: by default github.com, or github.url if you changed collection.repository.",
+    "The GitHub that has that repository: by default github.com, or github.url if that is on this machine or you changed collection.repository.",
     { env: ["TROUPE_COLLECTION_GITHUB_URL"] },
   ),
   "resources.advertise_resources": flag(

@@ -147,9 +147,7 @@ export async function fakeGitHub(library = {}) {
     stop,
     env: {
       TROUPE_GITHUB_URL: url,
-      TROUPE_COLLECTION_GITHUB_URL: url,
       // As in a job of an Enterprise Server, which is what makes GITHUB_TOKEN count for this host.
-      GITHUB_SERVER_URL: url,
       GITHUB_TOKEN: TOKEN,
       TROUPE_GITHUB_CLIENT_ID: "app",
       TROUPE_COLLECTION_SOURCES: `${url}/index.json`,

@@ -141,7 +141,6 @@ export function world(files, baseEnv = {}) {
     TROUPE_PORTFOLIO_DIR: portfolio,
     BROWSER: "none",
     TROUPE_GITHUB_URL: "http://127.0.0.1:9",
-    TROUPE_COLLECTION_GITHUB_URL: "http://127.0.0.1:9",
     TROUPE_COLLECTION_SOURCES: join(home, "collection"),
     TROUPE_WEB_CONSOLE_PORT: "0",
     ...baseEnv,

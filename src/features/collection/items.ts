@@ -4,7 +4,7 @@ import type { ElementType } from "../../elements/element.ts";
 import { ambiguous, type Call } from "../../pipeline/call.ts";
 import { bestMatches } from "../../portfolio/catalog.ts";
 import { withSameName } from "../elements/index.ts";
-import { credentialsOf, gitHubAs } from "../sync/index.ts";
+import { credentialsOf, gitHubAs, isLocal } from "../sync/index.ts";
 import type { Collection, CollectionItem, SourceState } from "./collection.ts";
 
 export interface CollectionIndex {
@@ -25,7 +25,8 @@ export async function openIndex(
 
 /** The GitHub that has the collection's repository. Using an Enterprise host does not move the public one there. */
 export function collectionHost({ settings }: Call): string {
-  const usual = settings.isChosen("collection.repository") ? settings.get("github.url") : "https://github.com";
+  const own = settings.get("github.url");
+  const usual = own && (settings.isChosen("collection.repository") || isLocal(own)) ? own : "https://github.com";
   return settings.get("collection.github_url") || usual;
 }
 

@@ -37,6 +37,7 @@ export async function readSource(source: string, settings: Settings, cwd: string
   const {
     path: folder,
     boundary = folder,
+    commit,
     dispose,
   } = await fetchSource(source, cwd, settings.env, settings.get("github.url"));
   try {
@@ -52,7 +53,7 @@ export async function readSource(source: string, settings: Settings, cwd: string
         [{ name: "", bytes }, ...bundle].map((one) => [one.name, one.bytes.toString("base64")]),
       );
       const path = relative(folder, file).replaceAll("\\", "/");
-      return [{ ...entryFrom({ ...element.metadata, ...element, path, sha: digest(bytes) }, type), files }];
+      return [{ ...entryFrom({ ...element.metadata, ...element, path, sha: digest(bytes) }, type), files, commit }];
     });
   } finally {
     dispose();

@@ -1,3 +1,4 @@
+export { isLocal } from "./github/credentials.ts";
 export { staysLocal } from "./local-files.ts";
 export { credentialsOf, fetchRemote, gitHubAs, linkOf, signedInGitHub } from "./remote.ts";
 export { allowSecrets, screenSecrets } from "./secret-waivers.ts";

@@ -1,8 +1,9 @@
 import { fastify } from "fastify";
 import type { Troupe } from "../../app/troupe.ts";
 import { codeOf } from "../../base/failure.ts";
+import { LOOPBACK_HOSTS } from "../../base/hosts.ts";
 import { LIMITS } from "../../base/limits.ts";
-import { guardOrigins, LOOPBACK_HOSTS } from "../origin.ts";
+import { guardOrigins } from "../origin.ts";
 import { registerConsole, signInPath } from "./routes.ts";
 
 export interface LocalConsole {

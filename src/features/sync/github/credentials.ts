@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { promisify } from "node:util";
 import { unavailable } from "../../../base/failure.ts";
 import { asFields, asNumber, asText, type Fields } from "../../../base/fields.ts";
+import { LOOPBACK_HOSTS } from "../../../base/hosts.ts";
 import type { Settings } from "../../../settings/settings.ts";
 import { readIfPresent, writeDurably } from "../../../storage/files.ts";
 import type { GitOptions } from "../../../storage/git.ts";
@@ -31,6 +32,11 @@ export function isCloud(url: string): boolean {
   return /^github\.com$|\.ghe\.com$/.test(new URL(url).hostname);
 }
 
+/** A tunnel or a stand-in on this machine may lead to any GitHub. */
+export function isLocal(url: string): boolean {
+  return LOOPBACK_HOSTS.includes(new URL(url).hostname);
+}
+
 /** Where the token for one GitHub comes from, and the one file in which Troupe may keep one. */
 export class Credentials {
   readonly url: string;
@@ -49,7 +55,8 @@ export class Credentials {
   get variables(): string[] {
     // A GitHub Actions job names the server that its GITHUB_TOKEN is for.
     const job = this.settings.env.GITHUB_SERVER_URL;
-    if (!isCloud(this.url)) return job === this.url ? [...SERVER_VARIABLES, ...CLOUD_VARIABLES] : SERVER_VARIABLES;
+    if (!isCloud(this.url))
+      return job === this.url || isLocal(this.url) ? [...SERVER_VARIABLES, ...CLOUD_VARIABLES] : SERVER_VARIABLES;
     return job && job !== this.url ? ["GH_TOKEN"] : CLOUD_VARIABLES;
   }
 
