@@ -84,6 +84,7 @@ export function transfer(rounds) {
         [[installRival(), "add", small, "--copy", "--yes", "--skill", "*", "--agent", "claude-code"]],
         FILES,
       ],
+      ["import --to", [[CLI, "import", small, "--yes", "--to", "claude-code"]], FILES],
       ["import, then export", twoCommands(small), FILES],
       ["the same, ten times the files", twoCommands(large), FILES * 10],
     ];
