@@ -11,7 +11,9 @@ async function forPerson({ name, example }, user, { env, fill }) {
 }
 
 async function forClient({ name }, user, { env, fill, client }) {
-  const ai = await user.connect({ answer: accept, env, name: client });
+  // Only a server process has a console to open.
+  const connect = name.startsWith("open_") ? user.connect : user.connectInProcess;
+  const ai = await connect({ answer: accept, env, name: client });
   const { mcpTool, examples } = (await ai.ok("introspect", { name })).operation;
   const { operation, params } = JSON.parse(examples[0]);
   return ai.tool(mcpTool, { operation, params: await fill(params, ai) });

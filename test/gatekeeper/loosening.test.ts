@@ -251,10 +251,10 @@ test("a yes for the session does not cover a command that may hide a denied one"
   const { call } = await inProcess(world({ "personas/guard.md": withPolicy("guard", policy) }));
   await call("activate_element", guard);
   const prompt = async (command) => (await call("permission_prompt", { tool_name: "Bash", input: { command } })).data;
-  const { requestId } = (await prompt("v=status; git $v")).approvalRequest;
+  const { requestId } = (await prompt("git $(cat verb)")).approvalRequest;
   await call("approve_cli_permission", { request_id: requestId, scope: "tool_session" });
-  expect((await prompt("v=status; git $v")).behavior).toBe("allow");
-  expect((await prompt("v=push; git $v")).behavior).toBe("deny");
+  expect((await prompt("git $(cat verb)")).behavior).toBe("allow");
+  expect((await prompt("git $(cat other)")).behavior).toBe("deny");
 });
 
 test("after the person's no, the same change in other words cannot be relayed", async () => {

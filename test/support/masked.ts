@@ -17,6 +17,7 @@ export function masked(result, { home }) {
     .replace(/\d{4}-\d\d-\d\d(T[\d:.-]+Z)?/g, "(time)")
     .replace(/\b(mem|goal|decision)_\d{13}_\w+/g, "$1_(id)")
     .replace(/\b[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}\b|(?<=")[0-9a-f]{8,64}(?=")/g, "(id)")
+    .replace(/(?<=-notes-)[0-9a-f]{6}\b/g, "(id)")
     .replace(/(?<=127\.0\.0\.1:)\d+/g, "(port)")
     .replace(/(?<="handoffBlock": ").*(?=")/g, "(block)");
 }

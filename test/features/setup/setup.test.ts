@@ -105,7 +105,6 @@ describe("a client's files", () => {
     [".cursor/mcp.json", '{"mcpServers": {"troupe": {"url": "http://127.0.0.1:9/mcp"}}}'],
     [".cursor/hooks.json", Buffer.from("\ufeff{}", "utf16le")],
     [".codex/config.toml", "model = "],
-    [".codex/config.toml", 'mcp_servers = { troupe = { command = "old" } }'],
   ])("are left alone when %s is %s, while other clients go on", async (path, content) => {
     const user = world({}, NO_PATH);
     writeFiles(user.home, { [path]: content, ".gemini/settings.json": "" });

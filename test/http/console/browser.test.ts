@@ -361,7 +361,13 @@ describe.runIf(executablePath)("in Chromium", () => {
         const { violations } = await page.evaluate(() => window.axe.run({ resultTypes: ["violations"] }));
         const serious = violations.filter(({ impact }) => impact === "serious" || impact === "critical");
         expect(serious.map(({ id, nodes }) => `${path} ${id} ${nodes[0].html}`)).toEqual([]);
-        expect(await page.evaluate(() => document.documentElement.scrollWidth), path).toBeLessThanOrEqual(width);
+        const { scrollWidth, widest } = await page.evaluate(() => ({
+          scrollWidth: document.documentElement.scrollWidth,
+          widest: [...document.querySelectorAll("main *")].findLast(
+            (one) => one.getBoundingClientRect().right > innerWidth,
+          )?.outerHTML,
+        }));
+        expect(scrollWidth, `${path} ${widest}`).toBeLessThanOrEqual(width);
       }
     },
     180_000,
