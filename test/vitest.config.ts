@@ -2,13 +2,23 @@ import { defineConfig } from "vitest/config";
 
 /** Files that call vi.mock need modules of their own. The others share a worker, which then loads the source once. */
 const MOCKING = ["test/durability/outside-saves.test.ts"];
+/** These take most of the time, so they have a command of their own: a browser, several servers, crashes, builds. */
+const SYSTEM = [
+  "test/http/console/browser.test.ts",
+  "test/http/{replicas,bounds,conformance}.test.ts",
+  "test/durability/{kill,endurance,disks,limits,writers}.test.ts",
+  "test/features/sync/three-machines.test.ts",
+  "test/features/setup/plugin.test.ts",
+  "test/docs/docs.test.ts",
+];
 const common = { testTimeout: 60_000, hookTimeout: 60_000, maxWorkers: 3, setupFiles: "test/support/each-file.ts" };
 
 export default defineConfig({
   test: {
     globalSetup: "test/support/global-setup.ts",
     projects: [
-      { test: { ...common, name: "shared", include: ["test/**/*.test.ts"], exclude: MOCKING, isolate: false } },
+      { test: { ...common, name: "shared", include: ["test/**/*.test.ts"], exclude: [...MOCKING, ...SYSTEM], isolate: false } },
+      { test: { ...common, name: "system", include: SYSTEM, isolate: false } },
       { test: { ...common, name: "isolated", include: MOCKING } },
     ],
   },

@@ -72,6 +72,7 @@ export class TimeBudget {
     this.reserveMs = Math.min(RESERVE_MS, this.reserveMs + (started - this.countedAt) * REFILL_PER_MS);
     const timeout = Math.min(limitMs, Math.floor(FREE_MS + this.reserveMs));
     let running: string | undefined;
+    let ranOut = false;
     const matches: Matches = (pattern, text) => {
       running = pattern;
       try {
@@ -87,6 +88,7 @@ export class TimeBudget {
       return runInContext("work()", context, { timeout });
     } catch (error) {
       if (Object(error).code !== "ERR_SCRIPT_EXECUTION_TIMEOUT") throw error;
+      ranOut = true;
       const wait = timeout < limitMs ? " Slow calls just before it left it less time, which is back in 5 seconds." : "";
       if (running === undefined) throw new Failure("TOO_LARGE", `${what} took over ${timeout} ms.`, hint + wait);
       throw tooSlow(running, `${what.toLowerCase()} took over ${timeout} ms`, wait);
@@ -95,7 +97,7 @@ export class TimeBudget {
       this.countedAt = performance.now();
       // On a busy machine, time spent waiting for a core is nobody's doing.
       const { user, system } = process.cpuUsage(usage);
-      const spentMs = Math.min(this.countedAt - started, (user + system) / 1000);
+      const spentMs = ranOut ? timeout : Math.min(this.countedAt - started, (user + system) / 1000);
       this.reserveMs = Math.max(0, this.reserveMs - Math.max(0, spentMs - FREE_MS));
     }
   }

@@ -358,7 +358,11 @@ describe.runIf(executablePath)("in Chromium", () => {
         await visit(path);
         await page.locator(ready).first().waitFor();
         await page.evaluate(AXE);
-        const { violations } = await page.evaluate(() => window.axe.run({ resultTypes: ["violations"] }));
+        const { violations } = await page.evaluate(
+          // The markup is the same in both rounds, so the second checks only what a theme or a width can change.
+          (runOnly) => window.axe.run({ resultTypes: ["violations"], runOnly }),
+          colorScheme === "dark" ? ["color-contrast", "link-in-text-block", "scrollable-region-focusable"] : undefined,
+        );
         const serious = violations.filter(({ impact }) => impact === "serious" || impact === "critical");
         expect(serious.map(({ id, nodes }) => `${path} ${id} ${nodes[0].html}`)).toEqual([]);
         const { scrollWidth, widest } = await page.evaluate(() => ({
