@@ -4,7 +4,7 @@ import { chmodSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync 
 import { gzipSync } from "node:zlib";
 import { build } from "esbuild";
 import { build as buildPages } from "vite";
-import { patching } from "./patches.mjs";
+import { onFirstUse, patching } from "./patches.mjs";
 
 const { dependencies } = JSON.parse(readFileSync("package.json", "utf8"));
 
@@ -29,6 +29,8 @@ async function bundle(name, entry) {
   const { outputFiles } = await build({
     ...common,
     entryPoints: [entry],
+    // Both bring in Node's streams, which a hook with no objection never needs.
+    plugins: name === "hook" ? [plugin, onFirstUse("node:crypto", "node:stream/consumers")] : [plugin],
     define: { WITH_HTTP: String(name === "http") },
   });
   const ascii = outputFiles[0].text.replace(

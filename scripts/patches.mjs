@@ -7,10 +7,19 @@ const NATIVE_TARGET = `
   const abi = () => ({ win32: "-msvc", darwin: "" })[platform] ?? (isMusl() ? "-musl" : "-gnu") + (arch === "arm" ? "eabihf" : "");
   module.exports = { currentTarget: () => platform + "-" + arch + abi(), familySync: () => null, GLIBC: "glibc", MUSL: "musl" };`;
 
+/** In place of the tables of indents that jsonc-parser fills as it loads, which only its formatter reads. */
+const INDENTS = `
+  const table = (start, fill, length) => Array.from({ length }, (_, n) => start + fill.repeat(n));
+  const lazy = (make) => new Proxy({}, { get: (made, key) => (made[key] ??= make(key)) });
+  export const supportedEols = ["\\n", "\\r", "\\r\\n"];
+  export const cachedSpaces = table("", " ", 20);
+  export const cachedBreakLinesWithSpaces = lazy((fill) => lazy((eol) => table(eol, fill, 200)));`;
+
 // A third of the bundle would be zod's translations and a JSON Schema validator that Troupe never calls on.
 const PATCHES = [
   [/@neon-rs.load.dist.index\.js$/, NATIVE_TARGET],
   [/detect-libc.lib.detect-libc\.js$/, NATIVE_TARGET],
+  [/jsonc-parser.lib.esm.impl.string-intern\.js$/, INDENTS],
   [/zod.v4.locales.index\.js$/, 'export { default as en } from "./en.js";'],
   [
     /server.dist.shimsNode\.mjs$/,
@@ -35,4 +44,18 @@ export function patching(patches = PATCHES) {
       throw new Error(`No file matches the patch ${[...unused].join(", ")}. Update scripts/patches.mjs.`);
   };
   return { plugin: { name: "patches", setup }, checkAllUsed };
+}
+
+/** An esbuild plugin with which these modules of Node load when they are first used, not when they are imported. */
+export function onFirstUse(...names) {
+  const setup = (builder) => {
+    builder.onResolve({ filter: new RegExp(`^(${names.join("|")})$`) }, ({ path }) => ({ path, namespace: "lazy" }));
+    builder.onLoad({ filter: /./, namespace: "lazy" }, ({ path }) => ({
+      contents: Object.entries(process.getBuiltinModule(path))
+        .filter(([, value]) => typeof value === "function")
+        .map(([name]) => `export const ${name} = (...args) => process.getBuiltinModule("${path}").${name}(...args);`)
+        .join("\n"),
+    }));
+  };
+  return { name: "on-first-use", setup };
 }

@@ -3,7 +3,6 @@ import { createRequire } from "node:module";
 import { homedir } from "node:os";
 import { dirname, join } from "node:path";
 import { Script } from "node:vm";
-import { crc32 } from "node:zlib";
 
 /** Set by the build: a hash of each bundle. */
 declare const BUNDLES: Record<"main" | "hook" | "http", string>;
@@ -55,12 +54,19 @@ const cacheFile = join(home, "cache", `code-${role}-${BUNDLES[bundle]}-${process
 const CHECKSUM_BYTES = 4;
 const WARM_MS = 250;
 
+/** V8 does not check the code that it is given. The hook compares two copies, which is quicker than loading zlib. */
+function proofOf(data: Buffer): Buffer {
+  if (bundle === "hook") return data;
+  const checksum = Buffer.alloc(CHECKSUM_BYTES);
+  checksum.writeUInt32BE(process.getBuiltinModule("node:zlib").crc32(data));
+  return checksum;
+}
+
 function readCache(): Buffer | undefined {
   try {
     const stored = readFileSync(cacheFile);
-    const data = stored.subarray(CHECKSUM_BYTES);
-    // V8 does not check the code that it is given, and would crash on a damaged file.
-    return stored.readUInt32BE() === crc32(data) ? data : undefined;
+    const data = stored.subarray(0, bundle === "hook" ? stored.length >> 1 : -CHECKSUM_BYTES);
+    return proofOf(data).equals(stored.subarray(data.length)) ? data : undefined;
   } catch {
     return undefined;
   }
@@ -79,9 +85,7 @@ function saveCache(): void {
     for (const name of readdirSync(folder))
       if (name.startsWith(`code-${role}-`)) rmSync(join(folder, name), { force: true });
     const data = script.createCachedData();
-    const checksum = Buffer.alloc(CHECKSUM_BYTES);
-    checksum.writeUInt32BE(crc32(data));
-    writeFileSync(`${cacheFile}.${process.pid}`, Buffer.concat([checksum, data]));
+    writeFileSync(`${cacheFile}.${process.pid}`, Buffer.concat([data, proofOf(data)]));
     renameSync(`${cacheFile}.${process.pid}`, cacheFile);
   } catch {
     // Without the cache, the next start is only slower.
@@ -104,8 +108,10 @@ script.runInThisContext()(loaded, requireAny);
 // A client may kill its server rather than close it, so the cache is saved once the first calls have warmed it.
 if (!cached && role === "serve") setTimeout(saveCache, WARM_MS).unref();
 
-process.stdout.on("error", () => {});
+if (!isPlainHook) process.stdout.on("error", () => {});
 void loaded.exports.main?.(argv, dirname(__dirname)).then((status) => {
   if (status === 0) saveCache();
+  // The hook has written its answer already.
+  if (isPlainHook) process.exit(status);
   process.stdout.write("", () => process.exit(status));
 });

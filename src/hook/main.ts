@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { readFileSync, writeSync } from "node:fs";
 import { text } from "node:stream/consumers";
 import { type Launch, openHome } from "../app/home.ts";
 import { codeOf, Failure, messageOf } from "../base/failure.ts";
@@ -12,6 +12,8 @@ import { startReply } from "./start.ts";
 
 /** Every host takes this status as a block, with the reason on stderr. */
 const BLOCK = 2;
+const STDOUT = 1;
+const STDERR = 2;
 
 /** The entry of the hook's own small bundle. */
 export function main([, ...args]: string[], installation: string): Promise<number> {
@@ -27,7 +29,7 @@ async function start(name: string, launch: Launch): Promise<number> {
   try {
     return answer(await startReply(hostNamed(name), await readPayload(), launch));
   } catch (error) {
-    process.stderr.write(`[Troupe] The active elements were not loaded: ${messageOf(error)}\n`);
+    print(STDERR, `[Troupe] The active elements were not loaded: ${messageOf(error)}\n`);
     return 0;
   }
 }
@@ -38,18 +40,19 @@ async function check(name: string, launch: Launch): Promise<number> {
     const host = HOOKS[hostNamed(name)];
     const payload = await readPayload();
     if (payload[PROBE] === true && Object.keys(payload).length === 1) {
-      process.stdout.write(`${PROBE} ${openHome(launch).home}\n`);
+      print(STDOUT, `${PROBE} ${openHome(launch).home}\n`);
       return 0;
     }
     const event = readEvent(host, payload, launch.env, launch.cwd);
     const objection = await objectionTo(event, launch);
     if (!objection) return answer(isPreapproved(launch.env) ? host.preapprove?.(event.tool) : undefined);
     if (host.reply) return answer(host.reply(objection.decision, objection.reason));
-    process.stderr.write(`${objection.reason}\n`);
+    print(STDERR, `${objection.reason}\n`);
     return BLOCK;
   } catch (error) {
     const next = error instanceof Failure ? error.hint : "Run `troupe doctor`.";
-    process.stderr.write(
+    print(
+      STDERR,
       `[Troupe] The call is blocked because it could not be checked: ${messageOf(error).replace(/\.$/, "")}. ${next}\n`,
     );
     return BLOCK;
@@ -63,8 +66,21 @@ function hostNamed(name: string): HostName {
 }
 
 function answer(reply: Fields | undefined): 0 {
-  if (reply) process.stdout.write(`${JSON.stringify(reply)}\n`);
+  if (reply) print(STDOUT, `${JSON.stringify(reply)}\n`);
   return 0;
+}
+
+/** Writes all of the text before it returns, without the cost of setting up a stream. */
+function print(descriptor: number, message: string): void {
+  const bytes = Buffer.from(message);
+  for (let written = 0; written < bytes.length; ) {
+    try {
+      written += writeSync(descriptor, bytes, written);
+    } catch (error) {
+      // A full pipe soon has room again. A closed one has no reader, and the exit status still counts.
+      if (codeOf(error) !== "EAGAIN") return;
+    }
+  }
 }
 
 async function readPayload(): Promise<Fields> {

@@ -5,7 +5,7 @@ import Database from "libsql";
 import { connect } from "./client.mjs";
 import { CLI, median, medianOf, rounded, timed, withPortfolio } from "./measure.mjs";
 
-const TURNS = 31;
+const TURNS = 21;
 const KNOWN_PROJECTS = 1000;
 
 /** The median times of two jobs that take turns, and the second's over the first's. */
@@ -44,6 +44,11 @@ export function hook() {
     const bare = () => node(["-e", "0"]);
     return {
       "hook, no objection": await ratio(bare, ask("npm test && git status", false)),
+      "start hook": await ratio(bare, () => {
+        const event = JSON.stringify({ cwd, hook_event_name: "SessionStart", source: "startup" });
+        if (!node([CLI, "hook", "claude-code", "start"], event).stdout.includes("git push"))
+          throw new Error("No context");
+      }),
       "hook, denial": await ratio(bare, ask("npm test && git push", true)),
     };
   });
