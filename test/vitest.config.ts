@@ -17,7 +17,15 @@ export default defineConfig({
   test: {
     globalSetup: "test/support/global-setup.ts",
     projects: [
-      { test: { ...common, name: "shared", include: ["test/**/*.test.ts"], exclude: [...MOCKING, ...SYSTEM], isolate: false } },
+      {
+        test: {
+          ...common,
+          name: "shared",
+          include: ["test/**/*.test.ts"],
+          exclude: [...MOCKING, ...SYSTEM],
+          isolate: false,
+        },
+      },
       { test: { ...common, name: "system", include: SYSTEM, isolate: false } },
       { test: { ...common, name: "isolated", include: MOCKING } },
     ],

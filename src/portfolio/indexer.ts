@@ -68,7 +68,7 @@ export class Indexer {
     private readonly folders: Folders,
     private readonly reader: ElementReader,
     private readonly text: TextIndex,
-    indexFile: string,
+    indexFile: () => string,
   ) {
     this.database = new CacheDatabase(indexFile, `${SCHEMA}; ${ENTRY_SCHEMA}; ${text.schema}`);
   }

@@ -46,7 +46,8 @@ export class Portfolio {
 
   constructor(private readonly options: PortfolioOptions) {
     const { root, shared, onWritten, cacheFolder, text, cacheBytes, keepVersions } = options;
-    const indexFile = join(cacheFolder, `index-${INDEX_VERSION}-${digest(root + (shared ?? ""))}.db`);
+    // Named on first use, since the hook seldom needs the index and a digest loads crypto.
+    const indexFile = (): string => join(cacheFolder, `index-${INDEX_VERSION}-${digest(root + (shared ?? ""))}.db`);
     this.folders = new Folders(root, shared);
     this.reader = new ElementReader(cacheBytes);
     this.indexer = new Indexer(this.folders, this.reader, text, indexFile);

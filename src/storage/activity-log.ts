@@ -29,7 +29,7 @@ export class ActivityLog {
   private timer: NodeJS.Timeout | undefined;
 
   constructor(file: string) {
-    this.database = new CacheDatabase(file, SCHEMA);
+    this.database = new CacheDatabase(() => file, SCHEMA);
   }
 
   record(user: string, entry: Omit<LogEntry, "timestamp" | "pid">): void {

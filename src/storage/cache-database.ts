@@ -14,11 +14,17 @@ export class CacheDatabase {
   private inode: number | undefined;
   private inMemory = false;
   private inUse = false;
+  private located: string | undefined;
 
   constructor(
-    readonly path: string,
+    private readonly locate: () => string,
     private readonly schema: string,
   ) {}
+
+  get path(): string {
+    this.located ??= this.locate();
+    return this.located;
+  }
 
   use<T>(work: (database: Sqlite) => T): T {
     if (this.inUse && this.database) return work(this.database);
