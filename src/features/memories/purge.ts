@@ -100,6 +100,9 @@ export function outOfReach({ services: { home, settings }, portfolio, caller }: 
       "The portfolio is a git repository, whose commits keep what they had.",
     inHome.some((name) => name.startsWith("state.db.damaged-")) &&
       `A damaged state file that was set aside in ${home} may have a copy.`,
+    inHome.includes("drafts") &&
+      namesIn(join(home, "drafts")).length > 0 &&
+      `A draft that troupe edit kept in ${join(home, "drafts")} may have a copy.`,
     settings.env.TROUPE_REDIS_URL && "Redis may have a copy on its disk until it next rewrites its files.",
   ].flatMap((line) => line || []);
 }
