@@ -64,9 +64,10 @@ test("starters are found in the words of someone with the problem", async () => 
     ["our website went down and customers are complaining", "outage-response"],
     ["everything feels slow", "performance-profiling"],
     ["I am new to this repo", "codebase-tour"],
+    ["the site is down", "outage-response"],
     ["postmortem", "incident-review"],
   ])
-    expect((await ai.ok("search_elements", { query, limit: 2, fields: ["element_name"] })).items, query).toContainEqual(
+    expect((await ai.ok("search_elements", { query, limit: 1, fields: ["element_name"] })).items, query).toContainEqual(
       { element_name: name },
     );
 });

@@ -40,6 +40,8 @@ const LABEL_WORDS = 3;
 
 /** How much it adds that the query accounts for all of a name. */
 const NAME_BONUS = 0.5;
+/** Example requests make a head long, which BM25 marks down. This is added if it has every word of a short query. */
+const COVERAGE_BONUS = 0.5;
 /** A word in over half the elements counts for nothing in FTS5's BM25; this keeps a head match ahead all the same. */
 const HEAD_FLOOR = 0.01;
 /** What only minor clauses find scores under this, and all else over it. */
@@ -129,6 +131,8 @@ function rerank(hits: Hit[], text: string, { stems, prefixes, reduced }: Query):
   const sought = [...stems, ...prefixes];
   const starts = sought.map((one) => one.slice(0, Math.max(one.length - 1, 1)));
   for (const hit of hits) {
+    if (hit.whenToUse && stems.length > 1 && stems.length <= LABEL_WORDS && hasAll(hit, stems))
+      hit.score *= 1 + COVERAGE_BONUS;
     if (!starts.some((start) => hit.name.toLowerCase().includes(start)) && /^[\w -]+$/.test(hit.name)) continue;
     const words = wordsOf(hit.name);
     const shared = words.filter((word) => sought.some((one) => one[0] === word[0] && one === stem(word))).length;
@@ -137,6 +141,11 @@ function rerank(hits: Hit[], text: string, { stems, prefixes, reduced }: Query):
     hit.score = shared > 0 && slug(hit.name) === wanted ? 2 * best + 1 : hit.score * (1 + bonus);
   }
   return hits.sort((a, b) => b.score - a.score);
+}
+
+function hasAll({ name, description, tags, triggers, whenToUse = [] }: Summary, stems: string[]): boolean {
+  const words = wordsOf([name, description, ...tags, ...triggers, ...whenToUse].join(" "));
+  return stems.every((one) => words.some((word) => word[0] === one[0] && stem(word) === one));
 }
 
 /** Scores depend on the size of the portfolio, so a match is judged by how many of the words it has. */
