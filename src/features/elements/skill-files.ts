@@ -11,6 +11,7 @@ import { object } from "../../pipeline/parameters.ts";
 import { decoded } from "../../pipeline/request.ts";
 import type { Located } from "../../portfolio/catalog.ts";
 import { CONFLICT_COPY, folderOf } from "../../portfolio/folders.ts";
+import { HOLD_REASONS, holdByName } from "../../portfolio/held-back.ts";
 import { isTaken, type Move } from "../../portfolio/move.ts";
 import { isLink } from "../../portfolio/swap.ts";
 import type { FileChange } from "../../portfolio/writer.ts";
@@ -43,7 +44,10 @@ export function readSkillFiles(type: ElementType, ...given: unknown[]): GivenFil
     for (const [path, text] of Object.entries(value)) {
       if (text !== null && typeof text !== "string")
         throw invalidInput(`In "files", ${quoted(path)} must be text, or null to remove it.`, EXAMPLE);
-      files.set(checkedPath(path), text === null ? undefined : Buffer.from(text));
+      const name = checkedPath(path);
+      const held = name.split("/").map(holdByName).find(Boolean);
+      if (held) throw refusal(name, `would be no part of the skill: ${HOLD_REASONS[held]}`);
+      files.set(name, text === null ? undefined : Buffer.from(text));
     }
   }
   checkTogether(new Map([...files].flatMap(([name, bytes]) => (bytes ? [[name, bytes.length]] : []))));
@@ -79,6 +83,9 @@ export async function planSkillFiles(
     folders.bundledFiles(skill.path).map((name) => [name, statIfPresent(inFolder(name))?.size ?? 0]),
   );
   for (const [name, bytes] of given) {
+    // Replacing it would show its text in the preview, and keep it in history.
+    if (isFolder && !sizes.has(name) && statIfPresent(inFolder(name)))
+      throw refusal(name, "is there already, and is held back from the skill");
     if (bytes) sizes.set(name, bytes.length);
     else if (!sizes.delete(name))
       throw notFound(

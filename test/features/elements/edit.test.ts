@@ -161,3 +161,14 @@ test("flat keys are set, text that looks like JSON stays text, and a guessed par
   for (const key of ["new_name", "old_string", "changes"]) await refused("INVALID_INPUT", { [key]: "x" });
   expect(user.read("personas/a.md")).toBe(md("name: a\ndescription: New\ncategory: sea", '{"a":1}'));
 });
+
+test.each([".env", "data/private.txt"])("files does not reach %s, which is held back", async (path) => {
+  const user = world({
+    "skills/kit/SKILL.md": "---\nname: kit\ndescription: A kit\n---\nGo.",
+    "skills/kit/.gitignore": "data/",
+    [`skills/kit/${path}`]: "KEY=1",
+  });
+  const { asPerson } = await inProcess(user);
+  await asPerson.fails("INVALID_INPUT", "edit_element", { element_name: "kit", files: { [path]: "" } });
+  expect(user.read(`skills/kit/${path}`)).toBe("KEY=1");
+});
