@@ -50,7 +50,8 @@ test("a call that fails after it has written says what it changed", async () => 
   });
   const { changed, error, hint } = await call.fails("UNAVAILABLE", "edit_element", {
     element_name: "a",
-    input: { description: "new" },
+    // A new rule has to be stored, however recently the file was written.
+    input: { description: "new", gatekeeper: { deny: ["clear"] } },
   });
   expect(changed).toEqual(["skills/a.md"]);
   expect(error).toBe("The call failed after it had changed skills/a.md. The disk is full.");
