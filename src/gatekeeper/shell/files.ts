@@ -1,4 +1,4 @@
-import type { ShellAnalysis, ShellCommand } from "./analyse.ts";
+import type { ShellAnalysis, ShellCommand } from "./analysis.ts";
 import { type FileUse, usesOf } from "./file-use.ts";
 import { changesFiles, pathsInCode, pathsInText } from "./inline-code.ts";
 import { namedTo, OUTPUT_OPTION, TEXT_OPTION } from "./named-files.ts";

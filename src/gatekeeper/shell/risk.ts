@@ -1,4 +1,4 @@
-import type { ShellAnalysis, ShellCommand } from "./analyse.ts";
+import type { ShellAnalysis, ShellCommand } from "./analysis.ts";
 import { commandMatches } from "./match.ts";
 import { type Arg, programOf } from "./words.ts";
 

@@ -2,6 +2,7 @@ import type { Arg, Binding } from "./words.ts";
 
 const MAX_BINDINGS = 64;
 export const MAX_VALUE = 4096;
+export const POSITIONAL = "1 2 3 4 5 6 7 8 9";
 
 /** The values that each variable may have at some point of a line, as far as the line shows them. */
 export class Variables {
@@ -14,7 +15,7 @@ export class Variables {
   }
 
   set(name: string, values: Arg[]): void {
-    const bounded = values.map((value) => (value.text.length > MAX_VALUE ? unknown(name) : value));
+    const bounded = values.map((value) => (value.text.length > MAX_VALUE ? unknownValue(name) : value));
     const distinct = [...new Map(bounded.map((value) => [value.items ?? value.text, value])).values()];
     this.values.set(name, distinct.slice(0, MAX_BINDINGS + 1));
     if (this.volatile.has(name)) this.doubt(name);
@@ -24,7 +25,7 @@ export class Variables {
   doubt(name: string): void {
     const values = this.values.get(name);
     if (values && !values.some(({ text, items }) => text === `$${name}` && !items))
-      this.values.set(name, [...values, unknown(name)]);
+      this.values.set(name, [...values, unknownValue(name)]);
   }
 
   /** Doubts each variable that the code could set: one that it names without a `$`. */
@@ -40,7 +41,7 @@ export class Variables {
     const before = new Map(this.values);
     run();
     for (const [name, values] of this.values)
-      if (values !== before.get(name)) this.set(name, [...(before.get(name) ?? [unknown(name)]), ...values]);
+      if (values !== before.get(name)) this.set(name, [...(before.get(name) ?? [unknownValue(name)]), ...values]);
   }
 
   /** For code in a process of its own, which changes nothing here. */
@@ -63,6 +64,6 @@ export class Variables {
   }
 }
 
-function unknown(name: string): Arg {
+export function unknownValue(name: string): Arg {
   return { text: `$${name}`, knownPrefix: "" };
 }

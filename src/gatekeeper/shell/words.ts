@@ -110,3 +110,8 @@ export function joined(args: Arg[]): Arg {
 export function anyOf(words: string): RegExp {
   return new RegExp(`^(?:${words.trim().split(/\s+/).join("|")})$`);
 }
+
+/** A pipeline in a plain spelling: `curl x | sh`. */
+export function plainly(stages: Arg[][]): string {
+  return stages.map((args) => [programOf(args), ...texts(args.slice(1))].join(" ")).join(" | ");
+}

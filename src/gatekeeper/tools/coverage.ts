@@ -1,5 +1,5 @@
 import type { Ruled } from "../decide.ts";
-import type { ShellCommand } from "../shell/analyse.ts";
+import type { ShellCommand } from "../shell/analysis.ts";
 import { commandIsCovered } from "../shell/match.ts";
 import { isDangerous } from "../shell/risk.ts";
 import { nameIsKnown, texts } from "../shell/words.ts";

@@ -1,7 +1,7 @@
 import { globMatches } from "../../base/glob.ts";
 import { exceptionsOf } from "../../elements/policy.ts";
 import type { Ruled } from "../decide.ts";
-import type { ShellCommand } from "../shell/analyse.ts";
+import type { ShellCommand } from "../shell/analysis.ts";
 import { isKnown, programOf, texts } from "../shell/words.ts";
 import { coverage } from "./coverage.ts";
 import { parsePattern, ruleCatches, ruleMayCatch } from "./patterns.ts";

@@ -1,7 +1,8 @@
 import { asFields, asList, asText, type Fields, foldKey, pick, valueAt } from "../../base/fields.ts";
 import { expandPath } from "../../settings/places.ts";
 import { statsOf } from "../../storage/peek.ts";
-import { analyseShell, type Dialect, type ShellAnalysis } from "../shell/analyse.ts";
+import { analyseShell } from "../shell/analyse.ts";
+import type { Dialect, ShellAnalysis } from "../shell/analysis.ts";
 import { filesUsed, included } from "../shell/files.ts";
 import { type Risk, shellRisk } from "../shell/risk.ts";
 import { type ResolvedUse, resolve, resolveAll } from "./file-uses.ts";

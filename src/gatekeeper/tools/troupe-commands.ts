@@ -1,7 +1,7 @@
 // Troupe's own commands, when an AI runs them in a shell.
 import { join } from "node:path";
 import { realPath } from "../../storage/files.ts";
-import type { ShellCommand } from "../shell/analyse.ts";
+import type { ShellCommand } from "../shell/analysis.ts";
 import { isFamiliar } from "../shell/programs.ts";
 import { type Arg, isKnown, programOf, texts } from "../shell/words.ts";
 import { resolve } from "./file-uses.ts";
