@@ -81,7 +81,8 @@ export function decideTool(call: ToolCall, { active, root, guarded }: ToolContex
           ({ external }) =>
             external.requireApproval.filter(risky).map((level) => `requireApproval: ${level}; ${risk.reason}`)[0],
         ));
-  const mayChange = (rule: string, except: string[]): boolean => catchesDespite(except, rule, ifItWrote(call), root);
+  const writing = ifItWrote(call);
+  const mayChange = (rule: string, except: string[]): boolean => catchesDespite(except, rule, writing, root);
   const doubt =
     caught("deny", (rule) => ruleMayCatch(rule, call)) ??
     caught("confirm", (rule) => ruleMayCatch(rule, call)) ??

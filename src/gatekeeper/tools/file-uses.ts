@@ -1,5 +1,4 @@
 // From the paths that a call names to the files that they stand for.
-import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { expandPath } from "../../settings/places.ts";
 import { realPath } from "../../storage/files.ts";
@@ -20,7 +19,7 @@ const MAX_PATH = 4096;
 export function resolve(use: FileUse, folders: string[]): ResolvedUse {
   const path = localPath(use.path);
   const absolute = [...new Set(folders.map((folder) => expandPath(path, folder)))];
-  return { ...use, absolute, real: absolute.map(withLinksFollowed) };
+  return { ...use, absolute, real: absolute.map((one) => (one.length > MAX_PATH ? one : realPath(one))) };
 }
 
 /** Wildcards stand for the files that match now. A guess counts only if it looks like a path or is one. */
@@ -45,14 +44,6 @@ export function resolveAll(use: FileUse, folders: string[]): ResolvedUse[] {
       : []),
   ]);
   return [...new Set(paths)].map((one) => resolve({ ...use, path: one }, folders));
-}
-
-/** `realPath` pays for an exception at each folder that is missing, so it starts from the last one that is there. */
-function withLinksFollowed(path: string): string {
-  if (path.length > MAX_PATH) return path;
-  let present = path;
-  while (!statsOf(present) && dirname(present) !== present) present = dirname(present);
-  return join(realPath(present), path.slice(present.length));
 }
 
 /** Some programs take `file://name` for a relative path, which is no valid address. */
