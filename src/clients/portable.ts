@@ -48,7 +48,8 @@ export function descriptionOf(element: Element): string {
 
 export function markdownFile(head: Fields, body: string): Buffer {
   // Some readers cut the front matter at the first "---", even inside a value.
-  const yaml = dumpYaml(withoutUndefined(head)).includes("---") ? quotedYaml(head) : dumpYaml(withoutUndefined(head));
+  const plain = dumpYaml(withoutUndefined(head));
+  const yaml = plain.includes("---") ? quotedYaml(head) : plain;
   return Buffer.from(`---\n${yaml}---\n${frameBody(body)}`);
 }
 

@@ -104,9 +104,7 @@ function elementVersions({ portfolio: { history, folders, catalog } }: Call, typ
     const { path } = backup;
     const type = folders.typeOf(path);
     const bundled = type === "skill" && !isSkillFolder(path) && [...skills].some((folder) => path.startsWith(folder));
-    return type && types.includes(type) && !bundled && isElementName(type, path.slice(path.lastIndexOf("/") + 1))
-      ? [{ ...backup, type }]
-      : [];
+    return type && types.includes(type) && !bundled && isElementName(type, path) ? [{ ...backup, type }] : [];
   });
 }
 
@@ -150,11 +148,9 @@ async function underPresentName(
 
 function changesToRestore({ portfolio: { history, folders } }: Call, version: Version, path: string): FileChange[] {
   const together = (other: Backup): boolean =>
-    isSkillFolder(path) &&
-    other.savedAt === version.savedAt &&
-    other.path !== path &&
-    other.path.startsWith(`${folderOf(path)}/`);
-  return [...history.all().filter(together), { ...version, path }].flatMap((backup) => {
+    other.savedAt === version.savedAt && other.path !== path && other.path.startsWith(`${folderOf(path)}/`);
+  const bundled = isSkillFolder(path) ? history.all().filter(together) : [];
+  return [...bundled, { ...version, path }].flatMap((backup) => {
     const kept = history.read(backup);
     if (!kept) return [];
     const before = readIfPresent(folders.file(backup.path));

@@ -122,7 +122,8 @@ function fieldsOf({ name, description, instructions, content, metadata, entries,
 
 function unpackElement(outer: Fields, expected?: ElementType): IncomingElement {
   const body = outer.element ?? outer.data ?? outer;
-  const inner = asFields(typeof body === "string" ? (isFields(decoded(body)) ? decoded(body) : tryYaml(body)) : body);
+  const json = decoded(body);
+  const inner = asFields(typeof body === "string" && !isFields(json) ? tryYaml(body) : json);
   const { type: declared, element_type, name: given, element_name, file, files, ...fields } = inner;
   const { description, instructions, content, metadata, entries, ...others } = fields;
   const { name: innerName, description: innerDescription, ...keys } = { ...others, ...asFields(metadata) };
