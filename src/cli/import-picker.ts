@@ -1,7 +1,8 @@
 import { groupMultiselect, isCancel } from "@clack/prompts";
+import { groupBy } from "../base/group-by.ts";
 import type { Item } from "./import-report.ts";
 import { cut, oneLine } from "./output.ts";
-import { groupBy, reportWidth } from "./report.ts";
+import { reportWidth } from "./report.ts";
 
 /** Lets the person choose, by plugin or folder. All start out chosen, and cancelling chooses none. */
 export async function pick(items: Item[]): Promise<Item[]> {

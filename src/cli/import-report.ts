@@ -1,6 +1,8 @@
+import { groupBy } from "../base/group-by.ts";
+import { shellQuote } from "../base/shell-quote.ts";
 import type { PassedOver } from "../clients/discover.ts";
 import type { ImportRow } from "../features/packages/import-plan.ts";
-import { counted, groupBy, layOut, type ReportRow } from "./report.ts";
+import { counted, layOut, type ReportRow } from "./report.ts";
 
 /** A row without an element stands for a source that could not be read. */
 export type Item = Partial<ImportRow> & Pick<ImportRow, "status" | "warnings"> & { origin: string };
@@ -25,7 +27,7 @@ export const isImportable = ({ status }: Pick<Item, "status">): boolean => statu
 export const isRefused = ({ status }: Item): boolean => status === "exists" || status === "changed here";
 
 export function commandFor(source: string): string {
-  return `troupe import ${/^[\w./:@#=+-]+$/.test(source) ? source : `'${source.replaceAll("'", "'\\''")}'`}`;
+  return `troupe import ${/^[\w./:@#=+-]+$/.test(source) ? source : shellQuote(source)}`;
 }
 
 export function describeImport(

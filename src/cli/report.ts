@@ -1,4 +1,5 @@
 // The layout of a report on many elements: totals, then rows, then problems, then the next step.
+import { groupBy } from "../base/group-by.ts";
 import { fitting, oneLine, padded, type Style, styled, widthOf } from "./output.ts";
 
 export interface ReportRow {
@@ -66,15 +67,6 @@ export function layOut(report: Report, width = reportWidth()): string {
 
 export function counted(count: number, noun: string): string {
   return `${count} ${count === 1 ? noun : `${noun.replace(/y$/, "ie")}s`}`;
-}
-
-export function groupBy<Item>(items: Item[], keyOf: (item: Item) => string): [string, Item[]][] {
-  const groups = new Map<string, Item[]>();
-  for (const item of items) {
-    const key = keyOf(item);
-    if (!groups.get(key)?.push(item)) groups.set(key, [item]);
-  }
-  return [...groups];
 }
 
 export function reportWidth(): number {

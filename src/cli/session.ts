@@ -10,7 +10,7 @@ import { declined } from "../pipeline/question.ts";
 import type { Pagination } from "../pipeline/results.ts";
 import { promptFor } from "../workspace/approvals.ts";
 import { type Handler, type Invocation, Misuse } from "./command.ts";
-import { print, printJson, showProgress } from "./output.ts";
+import { print, printable, printJson, showProgress, warn } from "./output.ts";
 import { askYesNo, atTerminal } from "./terminal.ts";
 
 type Page = { items: unknown[]; pagination: Pagination };
@@ -98,6 +98,11 @@ export class Session {
   report(data: unknown, describe: () => string): void {
     if (this.invocation.flag("json")) printJson(data);
     else print(describe());
+  }
+
+  /** With `--json`, the result has them already. */
+  printWarnings({ warnings = [] }: { warnings?: string[] | undefined }): void {
+    if (!this.invocation.flag("json")) for (const warning of warnings) warn(printable(warning));
   }
 
   /** Reads `NAME`, `TYPE NAME` or `NAME --type TYPE`, and returns any arguments after it too. */

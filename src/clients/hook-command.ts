@@ -1,6 +1,7 @@
 // How clients start Troupe and its hooks.
 import { basename, dirname, join } from "node:path";
 import { asList, asText, type Fields } from "../base/fields.ts";
+import { shellQuote } from "../base/shell-quote.ts";
 import { realPath, statIfPresent } from "../storage/files.ts";
 import { HOOKS, type HostName } from "./all.ts";
 
@@ -47,13 +48,17 @@ export function hookHandler(
       ...(windowsShell === "optional" && { shell: "powershell" }),
     };
   }
-  const quoted = (word: string): string => (/^[\w/.@+-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
   // Once a version manager has removed this Node, the one on the client's PATH takes over.
   const node =
     basename(command) === "node" && command !== "node"
-      ? `PATH=${quoted(dirname(command))}:"$PATH" node`
-      : quoted(command);
-  const words = [...variables.map(([name, value]) => `${name}=${quoted(value)}`), node, ...args.map(quoted), ...own];
+      ? `PATH=${shellQuote(dirname(command))}:"$PATH" node`
+      : shellQuote(command);
+  const words = [
+    ...variables.map(([name, value]) => `${name}=${shellQuote(value)}`),
+    node,
+    ...args.map(shellQuote),
+    ...own,
+  ];
   // Without a reply, every denial ends with status 2 and needs no advice.
   const block = reply ? `/bin/sh -c 'echo "${CANNOT_START}" >&2; exit 2'` : "exit 2";
   return { command: `${words.join(" ")}${role === "check" ? ` || ${block}` : ""}` };

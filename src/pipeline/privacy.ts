@@ -11,8 +11,7 @@ export function privacyLoosenings(portfolio: Portfolio, files: FileChange[]): st
   const removed = files.filter(({ after }) => !after);
   return files.flatMap(({ path, before, after, appended, starter }) => {
     const type = portfolio.folders.typeOf(path);
-    if (!type || !after || appended || starter || !isElementName(type, path.slice(path.lastIndexOf("/") + 1)))
-      return [];
+    if (!type || !after || appended || starter || !isElementName(type, path)) return [];
     const kept = (): Buffer[] => portfolio.history.of(path).flatMap((one) => portfolio.history.read(one)?.bytes ?? []);
     // Deleting a file and restoring an older version must not drop its latest privacy and trust levels.
     const history = before ? [] : kept();

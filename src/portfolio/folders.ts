@@ -67,7 +67,7 @@ export class Folders {
   /** Whether `path` is surely an element by itself, so that no scan is needed to tell. */
   isPlainElementFile(path: string): boolean {
     const type = this.typeOf(path);
-    if (!type || mayBeCopy(path) || !isElementName(type, path.slice(path.lastIndexOf("/") + 1))) return false;
+    if (!type || mayBeCopy(path) || !isElementName(type, path)) return false;
     if (type === "skill" && path.indexOf("/") !== path.lastIndexOf("/")) return false;
     return this.entryAt(path)?.isFile() === true;
   }

@@ -73,7 +73,7 @@ export class History {
         if (onlyIfChanged) continue;
         if (linked && unsynced) unsynced.addFile(file);
         else if (linked) {
-          syncToDisk(file, process.platform === "win32" ? "r+" : "r");
+          syncToDisk(file);
           syncFolder(dirname(file));
         } else writeDurably(file, bytes, stats?.mode);
       }

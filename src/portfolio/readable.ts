@@ -42,7 +42,7 @@ export function problemAfter(type: ElementType, change: FileChange): Finding | u
 /** Undefined for a file that is bundled with a skill, or whose path is not an element's. */
 function elementTypeAt(folders: Folders, path: string, skillFolders: Set<string>): ElementType | undefined {
   const type = folders.typeOf(path);
-  if (!type || !isElementName(type, path.slice(path.lastIndexOf("/") + 1))) return undefined;
+  if (!type || !isElementName(type, path)) return undefined;
   if (type !== "skill") return type;
   const holdsSkill = (folder: string): boolean =>
     skillFolders.has(folder) || namesIn(folders.file(folder)).some((name) => isSkillFolder(`${folder}/${name}`));

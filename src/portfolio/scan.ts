@@ -24,7 +24,8 @@ export function typeOfPath(path: string): ElementType | undefined {
   return type && plural(type) === folder ? type : undefined;
 }
 
-export function isElementName(type: ElementType, name: string): boolean {
+export function isElementName(type: ElementType, path: string): boolean {
+  const name = path.slice(path.lastIndexOf("/") + 1);
   if (name.startsWith(".") || name.includes(".backup-") || (type !== "template" && REPOSITORY_DOCS.test(name)))
     return false;
   return (type === "memory" ? /\.(ya?ml|md)$/i : /\.(md|markdown)$/i).test(name);

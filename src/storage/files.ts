@@ -209,11 +209,12 @@ export function makeFolder(folder: string, mode?: number, sync = syncFolder): vo
 }
 
 export function syncFolder(folder: string): void {
-  if (process.platform !== "win32") syncToDisk(folder, "r");
+  if (process.platform !== "win32") syncToDisk(folder);
 }
 
-export function syncToDisk(path: string, flags: string): void {
-  const descriptor = openSync(path, flags);
+export function syncToDisk(path: string): void {
+  // Windows flushes only a file that is open for writing.
+  const descriptor = openSync(path, process.platform === "win32" ? "r+" : "r");
   try {
     fsyncSync(descriptor);
   } catch (error) {

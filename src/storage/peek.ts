@@ -1,5 +1,6 @@
 // Looks at paths that a tool call names. They may be anything, so a failure counts as nothing being there.
-import { readdirSync, readFileSync, type Stats, statSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
+import { statIfPresent } from "./files.ts";
 
 const MAX_TEXT_BYTES = 2_000_000;
 
@@ -11,19 +12,10 @@ export function namesIn(folder: string): string[] {
   }
 }
 
-/** Undefined for a path that is not there, or that the system rejects. */
-export function statsOf(path: string): Stats | undefined {
-  try {
-    return statSync(path, { throwIfNoEntry: false });
-  } catch {
-    return undefined;
-  }
-}
-
 /** Empty for anything but a regular file, since reading a pipe would hang the hook. */
 export function textOf(file: string): string {
   try {
-    const stats = statsOf(file);
+    const stats = statIfPresent(file);
     return stats?.isFile() && stats.size < MAX_TEXT_BYTES ? readFileSync(file, "utf8") : "";
   } catch {
     return "";

@@ -27,7 +27,7 @@ export class Unsynced {
     const folders = [...this.folders].filter(statIfPresent);
     this.folders.clear();
     if (files.length + folders.length >= MANY && syncFileSystems(folders)) return;
-    for (const file of files) syncToDisk(file, process.platform === "win32" ? "r+" : "r");
+    for (const file of files) syncToDisk(file);
     for (const folder of folders) syncFolder(folder);
   }
 }

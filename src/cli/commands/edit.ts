@@ -77,7 +77,7 @@ async function editDraft(session: Session, original: Original, fileName: string)
   const { element_type, element_name, path, warnings = [] } = saved;
   const subject = printable(`the ${element_type} "${element_name}", in ${path}.`);
   session.report({ ...saved, changed: true }, () => `${styled("green", "Saved")} ${subject}`);
-  if (!session.invocation.flag("json")) for (const warning of warnings) warn(printable(warning));
+  session.printWarnings({ warnings });
 }
 
 async function editUntilSaved(

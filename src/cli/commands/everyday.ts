@@ -31,7 +31,7 @@ export const search = withSession(async (session, { args, option, flag }) => {
 export const show = withSession(async (session, { flag }) => {
   const data = await session.call("get_element", { ...session.onlyTarget(), source: !flag("json") });
   session.report(data, () => printable(data.source).trimEnd());
-  if (!flag("json")) printWarnings(data);
+  session.printWarnings(data);
 });
 
 export const activate = withSession(async (session, invocation) => {
@@ -43,7 +43,7 @@ export const activate = withSession(async (session, invocation) => {
       ? printable(textOf(data))
       : `${styled("green", "Activated")} ${printable(`${subject}.\n${data.message}`)}`,
   );
-  if (!invocation.flag("json")) printWarnings(data);
+  session.printWarnings(data);
 });
 
 export const deactivate = withSession(async (session, invocation) => {
@@ -86,8 +86,4 @@ function table(items: ItemOf<"list_elements">[]): string {
       description,
     ]),
   );
-}
-
-function printWarnings({ warnings = [] }: { warnings?: string[] }): void {
-  for (const warning of warnings) warn(printable(warning));
 }

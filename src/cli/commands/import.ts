@@ -1,5 +1,6 @@
 import type { ResultOf } from "../../app/operations.ts";
 import { Failure } from "../../base/failure.ts";
+import { groupBy } from "../../base/group-by.ts";
 import { slug } from "../../base/names.ts";
 import { EXPORT_TARGETS } from "../../clients/all.ts";
 import { type FetchedSource, PathGone } from "../../features/packages/fetch-source.ts";
@@ -15,7 +16,7 @@ import {
 } from "../import-report.ts";
 import { fetchAny, inClients, recorded } from "../import-sources.ts";
 import { print, printJson } from "../output.ts";
-import { counted, groupBy, layOut } from "../report.ts";
+import { counted, layOut } from "../report.ts";
 import { type Session, withSession } from "../session.ts";
 import { askYesNo, atTerminal } from "../terminal.ts";
 import { exportReport, exportStatus } from "./export.ts";

@@ -1,6 +1,6 @@
 import { text } from "node:stream/consumers";
 import { Misuse } from "../command.ts";
-import { printable, styled, warn } from "../output.ts";
+import { printable, styled } from "../output.ts";
 import { withSession } from "../session.ts";
 
 export const remember = withSession(async (session, { args, flag, option }) => {
@@ -26,7 +26,7 @@ export const remember = withSession(async (session, { args, flag, option }) => {
       ),
     ].join("\n"),
   );
-  if (!flag("json")) for (const warning of data.warnings ?? []) warn(printable(warning));
+  session.printWarnings(data);
 });
 
 export const recall = withSession(async (session, { args, flag }) => {
@@ -40,5 +40,5 @@ export const recall = withSession(async (session, { args, flag }) => {
     return `${printable(content).trimEnd()}\n  ${styled("dim", printable([element_name, day, id].filter(Boolean).join("  ")))}`;
   });
   session.report(data, () => described.join("\n") || "Nothing that is remembered here matches.");
-  if (!flag("json")) for (const warning of data.warnings ?? []) warn(printable(warning));
+  session.printWarnings(data);
 });

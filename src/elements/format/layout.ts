@@ -73,8 +73,6 @@ export function frameBody(text: string): string {
   return text ? `\n${text}\n` : "";
 }
 
-/** The number of line ends in `text`. */
-
 function findClosing(text: string): RegExpExecArray | undefined {
   for (const match of text.matchAll(CLOSING)) {
     // To a regular expression U+2028 starts a line too; to YAML it does not.

@@ -1,7 +1,7 @@
-import { dirname, relative } from "node:path";
+import { dirname } from "node:path";
 import { unavailable } from "../../base/failure.ts";
 import { asFields, asList, asText, asTexts } from "../../base/fields.ts";
-import { discover } from "../../clients/discover.ts";
+import { discover, pathFrom } from "../../clients/discover.ts";
 import { needsConversion } from "../../clients/read-native.ts";
 import { type ElementType, parseType } from "../../elements/element.ts";
 import { isSkillFolder } from "../../elements/read.ts";
@@ -52,7 +52,7 @@ export async function readSource(source: string, settings: Settings, cwd: string
       const files = Object.fromEntries(
         [{ name: "", bytes }, ...bundle].map((one) => [one.name, one.bytes.toString("base64")]),
       );
-      const path = relative(folder, file).replaceAll("\\", "/");
+      const path = pathFrom(folder, file);
       return [{ ...entryFrom({ ...element.metadata, ...element, path, sha: digest(bytes) }, type), files, commit }];
     });
   } finally {

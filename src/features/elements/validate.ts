@@ -56,7 +56,7 @@ export const validatePortfolio = operation({
     const { portfolio } = call;
     const reports = filesToCheck(call, path, element_type).flatMap(({ type, file, shown }) => {
       const loaded = portfolio.reader.load(type, file, false);
-      const report = loaded && validateFile(call, type, shown, loaded, false, isInside(portfolio.folders.root, file));
+      const report = loaded && validateFile(call, type, shown, loaded, isInside(portfolio.folders.root, file));
       return report ? [withSurroundings(call, report, strictly, path && file)] : [];
     });
     const blocked = path ? [] : portfolio.indexer.blockedFolders(call.types(element_type));
@@ -106,7 +106,6 @@ export function validateFile(
   type: ElementType,
   path: string,
   file: Reading & { bytes: Buffer },
-  strictly = false,
   withReferences = true,
 ): ValidationReport {
   const { element, problem, bytes } = file;
@@ -114,7 +113,7 @@ export function validateFile(
     ? findIssues(call, { element, path, bytes }, withReferences)
     : { errors: [problem], warnings: [], suggestions: [] };
   return {
-    valid: passes(validation, strictly),
+    valid: passes(validation),
     element_name: nameOf(path, element),
     element_type: type,
     path,

@@ -171,8 +171,7 @@ export function memoryHolding(call: Call, element_name: string | undefined, chos
 function findable(memory: Element, chosen: Selection): MemoryEntry[] {
   const rules = memoryRules(memory);
   return select(memory, chosen).filter(
-    (entry) =>
-      chosen.query === undefined || (rules.privacy !== "sensitive" && whyWithheld(entry, rules) !== "sensitive"),
+    (entry) => chosen.query === undefined || whyWithheld(entry, rules) !== "sensitive",
   );
 }
 
@@ -196,7 +195,7 @@ export function select(element: Element, { ids, query: words, tags, since, until
   const from = localInstant(since, "since");
   const to = localInstant(until, "until", "end");
   return element.entries.filter((entry) => {
-    const haystack = caseless(`${entry.content} ${entry.tags.join(" ")}`);
+    const haystack = words ? caseless(`${entry.content} ${entry.tags.join(" ")}`) : "";
     const time = timeOf(entry.timestamp);
     return (
       (!ids?.length || ids.includes(entry.id)) &&

@@ -57,7 +57,7 @@ export function isConventional(path: string): boolean {
 }
 
 /** A code fence that nothing in `text` can close. */
-export function fenceFor(text: string): string {
+function fenceFor(text: string): string {
   return "`".repeat((text.match(/`+/g) ?? []).reduce((longest, run) => Math.max(longest, run.length + 1), 3));
 }
 

@@ -10,7 +10,7 @@ import { namesWithToolRules } from "../../gatekeeper/active-element.ts";
 import type { Call } from "../../pipeline/call.ts";
 import { asking, NO_EFFECT, operation, planned } from "../../pipeline/operation.ts";
 import { flag } from "../../pipeline/parameters.ts";
-import { linkTarget, makeFolder, readIfPresent, writeDurably } from "../../storage/files.ts";
+import { holds, linkTarget, makeFolder, writeDurably } from "../../storage/files.ts";
 import type { ActiveSet } from "../../workspace/active-set.ts";
 import type { Edit } from "./connections.ts";
 import { COMMON, connections, ownStart, preapproves } from "./entry.ts";
@@ -81,7 +81,7 @@ function save(client: ClientName, { path, before, after }: Edit, { services, cha
   const backup = before && join(folder, `${new Date().toISOString().replaceAll(":", "-")}-${client}-${basename(path)}`);
   makeFolder(folder, 0o700);
   if (before && backup) writeDurably(backup, before, 0o600);
-  if (readIfPresent(path)?.toString() !== before?.toString())
+  if (!holds(path, before))
     throw conflicting(`${path} has just been changed by another program.`, "It was left as it is. Try again.");
   // An empty plugin may not load, but an empty settings file is the person's to keep.
   if (after.length === 0 && path.endsWith(".js")) rmSync(path);

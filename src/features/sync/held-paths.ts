@@ -36,7 +36,7 @@ export function wouldExpose(folders: Folders, main: string): boolean {
   const own = new Set(folders.bundledFiles(main));
   return folders
     .bundle(main, { including: ["ignored"] })
-    .files.some(({ name }) => !own.has(name) && isElementName("skill", name.slice(name.lastIndexOf("/") + 1)));
+    .files.some(({ name }) => !own.has(name) && isElementName("skill", name));
 }
 
 /** Why this file cannot be written or removed here. The writer would refuse all the others with it. */

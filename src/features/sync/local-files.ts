@@ -35,9 +35,7 @@ export class SyncLayout {
     const type = typeOfPath(path);
     const skill = this.skillOf(path);
     if (skill) return folderOf(path) === skill && isSkillFolder(path) ? type : undefined;
-    return type && !path.includes("/.") && isElementName(type, path.slice(path.lastIndexOf("/") + 1))
-      ? type
-      : undefined;
+    return type && !path.includes("/.") && isElementName(type, path) ? type : undefined;
   }
 
   skillOf(path: string): string | undefined {

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import manifest from "../../../package.json" with { type: "json" };
 import { globMatches } from "../../base/glob.ts";
+import { groupBy } from "../../base/group-by.ts";
 import type { Call } from "../../pipeline/call.ts";
 import { operation } from "../../pipeline/operation.ts";
 import { flag, instant, offset, positive, text, texts } from "../../pipeline/parameters.ts";
@@ -135,7 +136,7 @@ function entriesIn(
 function metricsOf(calls: LogEntry[]): Metric[] {
   const durations = calls.map(({ durationMs = 0 }) => durationMs).sort((a, b) => a - b);
   const percentile = (share: number): number => durations[Math.ceil(durations.length * share) - 1] ?? 0;
-  const byOperation = [...groupBy(calls, ({ source }) => source)];
+  const byOperation = groupBy(calls, ({ source }) => source);
   return [
     { name: "calls.total", type: "counter", value: calls.length },
     { name: "calls.failed", type: "counter", value: calls.filter(({ failed }) => failed).length },
@@ -146,14 +147,4 @@ function metricsOf(calls: LogEntry[]): Metric[] {
     },
     ...byOperation.map(([name, { length }]): Metric => ({ name: `operation.${name}`, type: "counter", value: length })),
   ];
-}
-
-function groupBy(entries: LogEntry[], keyOf: (entry: LogEntry) => string): Map<string, LogEntry[]> {
-  const groups = new Map<string, LogEntry[]>();
-  for (const entry of entries) {
-    const group = groups.get(keyOf(entry)) ?? [];
-    group.push(entry);
-    groups.set(keyOf(entry), group);
-  }
-  return groups;
 }

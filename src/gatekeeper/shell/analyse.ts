@@ -1,5 +1,5 @@
 import { expandPath } from "../../settings/places.ts";
-import { statsOf } from "../../storage/peek.ts";
+import { statIfPresent } from "../../storage/files.ts";
 import type { Dialect, ShellAnalysis, ShellCommand, ShellContext } from "./analysis.ts";
 import { readCmdlet } from "./cmdlets.ts";
 import { codeIn, commandsInCode } from "./inline-code.ts";
@@ -198,7 +198,7 @@ class Analyser {
         ? [...this.visited]
         : before.map((folder) => expandPath(target.text.replaceAll("\\", "/"), folder));
     for (const folder of after) this.visited.add(folder);
-    const certain = after.every((folder) => statsOf(folder)?.isDirectory());
+    const certain = after.every((folder) => statIfPresent(folder)?.isDirectory());
     this.variables.set(
       FOLDER,
       (certain ? after : [...after, ...before]).map((text) => ({ text })),

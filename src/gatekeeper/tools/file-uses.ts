@@ -1,8 +1,7 @@
 // From the paths that a call names to the files that they stand for.
 import { fileURLToPath } from "node:url";
 import { expandPath } from "../../settings/places.ts";
-import { realPath } from "../../storage/files.ts";
-import { statsOf } from "../../storage/peek.ts";
+import { realPath, statIfPresent } from "../../storage/files.ts";
 import type { FileUse } from "../shell/file-use.ts";
 import { matchesOnDisk, withoutBraces } from "../shell/wildcards.ts";
 
@@ -30,7 +29,7 @@ export function resolveAll(use: FileUse, folders: string[]): ResolvedUse[] {
     (path.length > MAX_PATH ||
       !(
         (/[/.]/.test(path) && !/^[^/]*\s[^/]*$/.test(path)) ||
-        folders.some((folder) => statsOf(expandPath(path, folder))?.isFile())
+        folders.some((folder) => statIfPresent(expandPath(path, folder))?.isFile())
       ))
   )
     return [];

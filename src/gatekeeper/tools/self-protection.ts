@@ -1,6 +1,5 @@
 import { join, sep } from "node:path";
-import { isInside, realPath } from "../../storage/files.ts";
-import { statsOf } from "../../storage/peek.ts";
+import { isInside, realPath, statIfPresent } from "../../storage/files.ts";
 import { segmentMatches } from "../shell/wildcards.ts";
 import type { ResolvedUse } from "./file-uses.ts";
 import { type Rewrite, rewriteOf } from "./rewrite.ts";
@@ -66,6 +65,6 @@ function reaches(use: ResolvedUse, target: string, cwd: string): boolean {
     const ownFolder =
       names.slice(0, globs.length).some((name) => name.startsWith(".")) &&
       !pathsOf(use).some((one) => isInside(one, fold(cwd)));
-    return use.recursive === true && (ownFolder || (!use.partly && statsOf(target) !== undefined));
+    return use.recursive === true && (ownFolder || (!use.partly && statIfPresent(target) !== undefined));
   });
 }

@@ -1,6 +1,6 @@
 import { asFields, asList, asText, type Fields, foldKey, pick, valueAt } from "../../base/fields.ts";
 import { expandPath } from "../../settings/places.ts";
-import { statsOf } from "../../storage/peek.ts";
+import { statIfPresent } from "../../storage/files.ts";
 import { analyseShell } from "../shell/analyse.ts";
 import type { Dialect, ShellAnalysis } from "../shell/analysis.ts";
 import { filesUsed, included } from "../shell/files.ts";
@@ -126,7 +126,9 @@ const quoted = (words: unknown[]): string =>
 
 /** The call as if it changed each file that it names to a program that is not known to only read. */
 export function ifItWrote(call: ToolCall): ToolCall {
-  const named = call.files.filter(({ mayWrite, real }) => mayWrite && real.some((path) => statsOf(path)?.isFile()));
+  const named = call.files.filter(
+    ({ mayWrite, real }) => mayWrite && real.some((path) => statIfPresent(path)?.isFile()),
+  );
   const shell = call.shell && { ...call.shell, commands: [], pipelines: [] };
   return { ...call, names: [], shell, files: named.map((use) => ({ ...use, access: "write" })) };
 }
