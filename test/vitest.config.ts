@@ -7,7 +7,7 @@ const SYSTEM = [
   "test/http/console/*browser.test.ts",
   "test/http/console/home.test.ts",
   "test/http/{replicas,bounds,conformance,transports}.test.ts",
-  "test/durability/{kill,endurance,disks,limits,writers}.test.ts",
+  "test/durability/{kill,endurance,disks,state-log,limits,writers}.test.ts",
   "test/features/sync/three-machines.test.ts",
   "test/features/setup/plugin.test.ts",
   "test/features/project/kill.test.ts",
@@ -19,6 +19,7 @@ const SYSTEM = [
 /** What `npm run test:install` runs on a newer Node, once with each SQLite. */
 const ON_SQLITE = [
   "test/storage/{sqlite,state-store}.test.ts",
+  "test/durability/{disks,state-log}.test.ts",
   "test/portfolio/lock.test.ts",
   "test/features/search/*.test.ts",
   "test/features/memories/recall.test.ts",

@@ -22,6 +22,7 @@ import {
 } from "node:fs";
 import nodePath, { basename, dirname, join } from "node:path";
 import { sha256 } from "@noble/hashes/sha2";
+import { pause } from "../base/clock.ts";
 import { codeOf } from "../base/failure.ts";
 
 const ABSENT = ["ENOENT", "ENOTDIR"];
@@ -282,7 +283,7 @@ export function renameOver(from: string, to: string, rename = renameSync, platfo
     } catch (error) {
       const held = platform === "win32" && ["EPERM", "EBUSY", "EACCES"].includes(codeOf(error));
       if (!held || attempt === RENAME_TRIES) throw error;
-      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, attempt * 20);
+      pause(attempt * 20);
     }
   }
 }

@@ -1,12 +1,17 @@
+import { pause } from "../base/clock.ts";
 import { type SqlConnection, type SqlStatement, type SqlValue, sqliteDriver } from "./sqlite-driver.ts";
 
 const BUSY_MS = 15_000;
+const RETRY_MS = 5;
 
 export class Sqlite {
   private readonly database: SqlConnection;
   private readonly statements = new Map<string, SqlStatement>();
 
-  constructor(path: string, busyMs = BUSY_MS) {
+  constructor(
+    path: string,
+    private readonly busyMs = BUSY_MS,
+  ) {
     this.database = sqliteDriver().open(path);
     this.database.exec(`PRAGMA busy_timeout = ${busyMs}`);
   }
@@ -45,6 +50,27 @@ export class Sqlite {
     } catch (error) {
       if (this.database.inTransaction) this.exec("ROLLBACK");
       throw error;
+    }
+  }
+
+  /** SQLite does not wait its turn when two processes change the mode at once. */
+  setJournalMode(mode: "WAL" | "PERSIST"): void {
+    for (const deadline = Date.now() + this.busyMs; ; pause(RETRY_MS)) {
+      try {
+        this.exec(`PRAGMA journal_mode = ${mode}`);
+        return;
+      } catch (error) {
+        if (!isBusy(error) || Date.now() > deadline) throw error;
+      }
+    }
+  }
+
+  withoutWaiting<T>(work: () => T): T {
+    this.exec("PRAGMA busy_timeout = 0");
+    try {
+      return work();
+    } finally {
+      this.exec(`PRAGMA busy_timeout = ${this.busyMs}`);
     }
   }
 

@@ -1,11 +1,10 @@
-import { statfsSync, statSync } from "node:fs";
+import { statSync } from "node:fs";
 import { dirname } from "node:path";
+import { isOnLocalDisk } from "./disk.ts";
 import { statIfPresent, syncFolder, syncToDisk } from "./files.ts";
 
 /** Below this many, a sync for each is quicker than starting a program. */
 const MANY = 32;
-/** Where `syncfs` reaches the disk, as it may not through FUSE: ext4, XFS, Btrfs, F2FS, ZFS, overlayfs and tmpfs. */
-const LOCAL_TYPES = [0xef53, 0x58465342, 0x9123683e, 0xf2f52010, 0x2fc12fc1, 0x794c7630, 0x01021994];
 
 /** Files and folders that were written without waiting for the disk, so that one wait serves them all. */
 export class Unsynced {
@@ -36,7 +35,8 @@ export class Unsynced {
 function syncFileSystems(folders: string[]): boolean {
   if (process.platform !== "linux") return false;
   const oneOfEach = [...new Map(folders.map((folder) => [statSync(folder).dev, folder])).values()];
-  if (!oneOfEach.every((folder) => LOCAL_TYPES.includes(statfsSync(folder).type))) return false;
+  // Through FUSE, `syncfs` may not reach the disk.
+  if (!oneOfEach.every(isOnLocalDisk)) return false;
   const { spawnSync } = process.getBuiltinModule("node:child_process");
   return spawnSync("/bin/sync", ["-f", ...oneOfEach], { stdio: "ignore", env: {} }).status === 0;
 }

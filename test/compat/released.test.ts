@@ -67,7 +67,7 @@ function rehome(file, from, to) {
     ["logs", "entry"],
   ])
     database.prepare(`UPDATE ${table} SET ${column} = replace(${column}, ?, ?)`).run(spell(from), spell(to));
-  database.exec("VACUUM");
+  database.exec("VACUUM; PRAGMA wal_checkpoint(TRUNCATE)");
   database.close();
 }
 

@@ -1,5 +1,5 @@
 import { spawnSync } from "node:child_process";
-import { existsSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { hasTerminal, isPosix, md, RELAXED, snapshot, withPolicy, world } from "../support/world.ts";
@@ -61,6 +61,35 @@ describe.runIf(canMount)("a real disk that is", () => {
     await ai.refused("DENIED", "delete_element", a);
   });
 
+  test.each([
+    [
+      "full",
+      "cp -r ~/.troupe ~/copy; mount -t tmpfs -o size=8m none ~/.troupe; cp -r ~/copy/* ~/.troupe; cat /dev/zero > ~/.troupe/filler || true",
+    ],
+    ["read-only", "mount --bind ~/.troupe ~/.troupe; mount -o remount,ro,bind ~/.troupe"],
+  ])("%s under Troupe's home before the start still has its state read", async (_how, script) => {
+    const user = world(FILES, RELAXED);
+    await user.cli(["activate", "guard"]);
+    for (const ending of ["-wal", "-shm"]) rmSync(join(user.home, `.troupe/state.db${ending}`), { force: true });
+    const ai = await user.connect(mounted(script));
+    expect((await ai.ok("get_active_elements")).items).toMatchObject([{ element_name: "guard" }]);
+    await ai.ok("get_element", a);
+    await ai.refused("UNAVAILABLE", "activate_element", a);
+  });
+
+  test("not known to be local gets a rollback journal, and the same state", async () => {
+    const user = world(FILES, RELAXED);
+    await user.cli(["activate", "guard"]);
+    const ai = await user.connect(
+      mounted("cp -r ~/.troupe ~/copy; mount -t ramfs none ~/.troupe; cp -r ~/copy/* ~/.troupe"),
+    );
+    await ai.activate("a");
+    await ai.refused("DENIED", "delete_element", a);
+    const files = readdirSync(`/proc/${ai.pid}/root${user.home}/.troupe`);
+    expect(files).toContain("state.db-journal");
+    expect(files).not.toContain("state.db-wal");
+  });
+
   test("read-only refuses writes, and still searches and activates", async () => {
     const user = world(FILES, RELAXED);
     const ai = await user.connect(mounted(`mount --bind ${P} ${P}; mount -o remount,ro,bind ${P}`));
@@ -74,6 +103,7 @@ describe("a damaged state database", () => {
   const DAMAGE = {
     overwritten: (bytes) => Buffer.alloc(bytes.length, "x"),
     "cut short": (bytes) => bytes.subarray(0, 5000),
+    "cut after its first page": (bytes) => bytes.subarray(0, 4096),
     emptied: () => "",
     "zeroed after its first page": (bytes) => bytes.fill(0, 4096),
   };
@@ -85,6 +115,7 @@ describe("a damaged state database", () => {
       const running = await user.connect();
       await running.activate("guard");
       const file = join(user.home, ".troupe/state.db");
+      await expect.poll(() => statSync(`${file}-wal`).size, { timeout: 20_000 }).toBe(0);
       const whole = readFileSync(file);
       writeFileSync(file, DAMAGE[how](Buffer.from(whole)));
       expect(["DENIED", "UNAVAILABLE"]).toContain((await running.call.either("delete_element", a)).code);

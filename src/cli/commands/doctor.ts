@@ -24,7 +24,7 @@ const problem = (message: string): Finding => ({ status: "problem", message });
 const CHECKS: Record<string, (session: Session) => Promise<Finding[]>> = {
   async state(session) {
     const { services, workspace } = session.troupe;
-    if (workspace.store instanceof SqliteStore) workspace.store.verify();
+    if (workspace.store instanceof SqliteStore) workspace.store.database.verify();
     const { items, warnings } = await session.call("get_active_elements");
     // The check of clients says, for each one, whether it enforces the rules.
     const { advisory } = await session.call("get_effective_cli_policies").catch(() => ({ advisory: undefined }));
@@ -150,7 +150,7 @@ export const doctor = withSession(async (session, { flag }) => {
 
 async function resetState({ troupe }: Session): Promise<number> {
   const { store } = troupe.workspace;
-  if (!(store instanceof SqliteStore) || !store.isDamaged())
+  if (!(store instanceof SqliteStore) || !store.database.isDamaged())
     throw new Failure(
       "CONFLICT",
       "The state is not damaged, so it is left as it is.",
@@ -164,7 +164,7 @@ async function resetState({ troupe }: Session): Promise<number> {
     );
   const lost = "activations and their restrictions, approvals, agent runs, tokens and the sync remote";
   if (!(await askYesNo(`This forgets ${lost}. Your elements stay.`))) return 1;
-  store.setAside();
+  store.database.setAside();
   print(
     `The state starts afresh, and the damaged file is kept in ${troupe.services.home}. Activate what you need again.`,
   );
