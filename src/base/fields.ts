@@ -23,6 +23,7 @@ export function asText(value: unknown): string {
 /** A list of texts, also when it was typed as one comma-separated string. */
 export function asTexts(value: unknown): string[] {
   if (Array.isArray(value)) return value.map(asText).filter(Boolean);
+  if (value === undefined) return [];
   const items = [""];
   // A comma inside parentheses does not separate.
   for (const piece of asText(value).split(/(?=\()/)) {
@@ -52,10 +53,11 @@ export function foldKey(key: string): string {
 
 /** The value of `key`, however it is spelled. */
 export function pick(fields: unknown, key: string): unknown {
-  const source = asFields(fields);
-  if (Object.hasOwn(source, key)) return source[key];
+  if (!isFields(fields)) return undefined;
+  if (Object.hasOwn(fields, key)) return fields[key];
   const folded = foldKey(key);
-  return Object.entries(source).find(([other]) => foldKey(other) === folded)?.[1];
+  for (const other of Object.keys(fields)) if (foldKey(other) === folded) return fields[other];
+  return undefined;
 }
 
 export function asChoice<T extends string>(value: unknown, choices: readonly T[]): T | undefined {

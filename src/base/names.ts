@@ -11,6 +11,8 @@ export function caseless(name: string): string {
 
 /** Letters and digits of any script, joined by hyphens. C, C++ and C# stay distinct. */
 export function slug(name: string): string {
+  // The patterns below are slow to compile, and most names need none of them.
+  if (/^[a-z0-9]+(?:-[a-z0-9]+)*$/.test(name)) return name;
   return name
     .normalize("NFC")
     .replace(/(\p{Ll})(\p{Lu})/gu, "$1-$2")

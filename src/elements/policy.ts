@@ -69,12 +69,13 @@ const INNER_KEYS = new Set([...BLOCK_KEYS, ...SCOPE_KEYS, ...EXTERNAL_KEYS.slice
 /** Whether a top-level key is `gatekeeper`, a misspelling of it, or one of its keys that lost its indent. */
 export function isPolicyKey(key: string): boolean {
   const folded = foldKey(key);
-  return INNER_KEYS.has(folded) || (folded.length < 14 && distance(folded, "gatekeeper") <= 2);
+  return INNER_KEYS.has(folded) || (folded.length > 7 && folded.length < 13 && distance(folded, "gatekeeper") <= 2);
 }
 
 /** The policy that an element's keys declare. Anything doubtful throws, since a guess could permit too much. */
 export function parsePolicy(type: ElementType, fields: Fields): Policy | undefined {
   refuseStrayKeys(fields);
+  if (fields.gatekeeper === undefined && type !== "agent") return undefined;
   const block = section(fields.gatekeeper, "gatekeeper", BLOCK_KEYS);
   const policy: Policy = {
     allow: rules(block, "allow"),
@@ -111,7 +112,7 @@ function refuseStrayKeys(fields: Fields): void {
     throw new MalformedPolicy(`"${key}" looks like a policy but would not be enforced. ${fix}`, key);
   }
   for (const [key, value] of Object.entries(fields)) {
-    if (key !== "gatekeeper" && isFields(pick(value, "gatekeeper"))) {
+    if (key !== "gatekeeper" && isFields(value) && isFields(pick(value, "gatekeeper"))) {
       throw new MalformedPolicy(`"gatekeeper" under "${key}" would not be enforced. Move it out a level`, "gatekeeper");
     }
   }

@@ -13,6 +13,7 @@ import {
 import { messageOf, Unreadable } from "../../base/failure.ts";
 import { type Fields, isFields } from "../../base/fields.ts";
 import { LIMITS } from "../../base/limits.ts";
+import { readFlatYaml } from "./flat-yaml.ts";
 
 /** Plain text to this parser, but a number or the end of the front matter to gray-matter, which Dollhouse reads with. */
 const MISREAD_ELSEWHERE = /^---|^[-+]?(?=[\d.])[\d.]*_[\d._]*e[-+]?\d+$/i;
@@ -24,6 +25,8 @@ export class PastLimit extends Unreadable {}
 
 /** Strict YAML, bounded. With `asWritten`, every scalar stays the text that was typed. */
 export function loadYaml(text: string, asWritten = false): Fields {
+  const flat = !asWritten && readFlatYaml(text);
+  if (flat) return flat;
   const [value = {}, second] = loadDocuments(text, asWritten);
   if (second) throw new Unreadable('There are several YAML documents here. Remove the extra "---"');
   if (value === null) return {};
