@@ -18,20 +18,42 @@ const INDENTS = `
   export const cachedSpaces = table("", " ", 20);
   export const cachedBreakLinesWithSpaces = lazy((fill) => lazy((eol) => table(eol, fill, 200)));`;
 
-/** The SDK asks of each message, several times, whether it is of each kind. A look at its keys answers most of that. */
-function withQuickGuards(text) {
-  const needs = {
-    Request: ["method", "id"],
-    Notification: ["method"],
-    ResultResponse: ["result"],
-    ErrorResponse: ["error"],
-  };
-  return Object.entries(needs).reduce((patched, [kind, keys]) => {
-    const guard = `const isJSONRPC${kind} = (value) => `;
-    if (!patched.includes(guard)) throw new Error(`The SDK has no ${guard}. Update scripts/patches.mjs.`);
-    return patched.replace(guard, guard + keys.map((key) => `value?.${key} !== undefined && `).join(""));
+/** The text with each `[passage, replacement]` made. */
+const replacing = (text, ...edits) =>
+  edits.reduce((patched, [passage, replacement]) => {
+    if (patched.search(passage) < 0) throw new Error(`A dependency has no ${passage}. Update scripts/patches.mjs.`);
+    return patched.replace(passage, replacement);
   }, text);
-}
+
+/**
+ * A transport checks each message against its schema, and the SDK then does it again whenever it asks for the kind.
+ * Past the transport, the keys tell.
+ */
+const KINDS = `
+  const KEYS_SAY = {
+    Request: (message) => "method" in message && "id" in message,
+    Notification: (message) => "method" in message && !("id" in message),
+    ResultResponse: (message) => "result" in message,
+    ErrorResponse: (message) => "error" in message,
+  };`;
+const withKindsByKeys = (text) => replacing(text, [/isJSONRPC(\w+)\(message\)/g, "KEYS_SAY.$1(message)"]) + KINDS;
+
+/** The same where a protocol takes a message from its transport, and nowhere else in that file. */
+const withQuickDispatch = (text) =>
+  replacing(text, [
+    /if \(isJSONRPCResultResponse\(message\) \|\|.*?this\._onnotification\(/s,
+    (passage) => passage.replace(/isJSONRPC(\w+)/g, "KEYS_SAY.$1"),
+  ]) + KINDS;
+
+/** A tool call's request is validated again by the handler within, and its result is always one block of text. */
+const withOneCheckOfToolCalls = (text) =>
+  replacing(
+    text,
+    [/const validatedRequest = codec\.validateRequest\("tools\/call".*\n.*\n/, ""],
+    [/const validationResult = codec\.validateResult\("tools\/call".*\n.*\n.*\n/, "return normalizedResult;\n"],
+  );
+
+const textOf = (path) => readFileSync(path, "utf8");
 
 // A third of the bundle would be zod's translations and a JSON Schema validator that Troupe never calls on.
 const PATCHES = [
@@ -39,7 +61,9 @@ const PATCHES = [
   [/detect-libc.lib.detect-libc\.js$/, NATIVE_TARGET],
   [/jsonc-parser.lib.esm.impl.string-intern\.js$/, INDENTS],
   [/core.dist.schemas-[\w-]+\.mjs$/, withLazySchemas],
-  [/server.dist.src-[\w-]+\.mjs$/, (path) => withQuickGuards(withLazySchemas(path))],
+  [/server.dist.src-[\w-]+\.mjs$/, (path) => withQuickDispatch(withLazySchemas(path))],
+  [/server.dist.stdio\.mjs$/, (path) => withKindsByKeys(textOf(path))],
+  [/server.dist.mcp-[\w-]+\.mjs$/, (path) => withOneCheckOfToolCalls(textOf(path))],
   [/zod.v4.classic.from-json-schema\.js$/, "export const fromJSONSchema = undefined;"],
   [/zod.v4.locales.index\.js$/, 'export { default as en } from "./en.js";'],
   [
@@ -50,11 +74,7 @@ const PATCHES = [
 ];
 
 /** A patch that changes one passage of a file, to what `replacement` makes of the file's path. */
-const editing = (passage, replacement) => (path) => {
-  const text = readFileSync(path, "utf8");
-  if (!passage.test(text)) throw new Error(`${path} has no ${passage}. Update scripts/patches.mjs.`);
-  return text.replace(passage, () => replacement(path));
-};
+const editing = (passage, replacement) => (path) => replacing(textOf(path), [passage, () => replacement(path)]);
 
 // jsdom and its CSS parser look for files beside their sources, which a bundle does not have.
 export const VENDOR_PATCHES = [

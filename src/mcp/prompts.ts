@@ -16,7 +16,7 @@ const TASK = { name: "task", description: "What to work on" };
  * Personas, skills and templates as prompts, which clients show as slash commands. The function that it returns
  * tells the client if a policy has changed the list since it last asked.
  */
-export function servePrompts(server: Server, dispatcher: Dispatcher): () => Promise<void> {
+export function servePrompts(server: Server, dispatcher: Dispatcher): () => void {
   let listed: string | undefined;
   const offered = ({ portfolio, types }: Listable): [string, Located][] =>
     [...promptNames(portfolio)].filter(([, { type }]) => types.includes(type));
@@ -75,10 +75,13 @@ export function servePrompts(server: Server, dispatcher: Dispatcher): () => Prom
     return { completion: { values: values.slice(0, 100), total: values.length, hasMore: values.length > 100 } };
   });
 
-  return async () => {
+  const announce = async (): Promise<void> => {
     if (listed === undefined || listed === (await dispatcher.listable()).types.join()) return;
     listed = undefined;
     await server.sendPromptListChanged();
+  };
+  return () => {
+    if (listed !== undefined) setImmediate(() => announce().catch(() => {}));
   };
 }
 

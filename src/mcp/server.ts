@@ -78,7 +78,7 @@ export async function createServer(connection: Connection): Promise<Server> {
       throw invalidParams(`There is no tool "${name}". ${near}tools/list has them all.`);
     }
     const result = await dispatcher.dispatch(routed.input, context, routed.endpoint);
-    if (lasting) setImmediate(() => announcePrompts().catch(() => {}));
+    if (lasting) announcePrompts();
     if (isInputRequiredResult(result)) return result;
     // A server that lasts for one request could not hand out the rest.
     const limit = lasting && traitsOf(context)?.resultBytes;

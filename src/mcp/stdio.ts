@@ -1,5 +1,5 @@
 import { Console } from "node:console";
-import { PassThrough } from "node:stream";
+import { Readable } from "node:stream";
 import { StdioServerTransport, serveStdio } from "@modelcontextprotocol/server/stdio";
 import { z } from "zod";
 import type { Troupe } from "../app/troupe.ts";
@@ -28,13 +28,14 @@ export async function serveOverStdio(
     startedAt: performance.timeOrigin,
   };
   // The SDK drops calls under way when its input ends, so it is given one that never does.
-  const input = process.stdin.pipe(new PassThrough(), { end: false });
+  const input = new Readable({ read() {} });
   const transport = new StdioServerTransport(input, process.stdout, { maxBufferSize: MAX_MESSAGE_BYTES });
   const toolMode = services.settings.get("tools.mode");
   serveStdio(({ era }) => createServer({ pipeline, caller, era, toolMode, lasting: true }), {
     transport,
     onerror: (error) => console.error(error.message),
   });
+  process.stdin.on("data", (chunk) => input.emit("data", chunk));
   await new Promise<void>((resolve) => {
     for (const event of ["end", "close", "error"]) process.stdin.once(event, resolve);
     for (const signal of ["SIGTERM", "SIGINT", "SIGHUP"]) process.once(signal, () => resolve());
