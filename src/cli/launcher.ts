@@ -97,7 +97,9 @@ function tuneForServing(): void {
   if (Number.parseInt(process.versions.node, 10) > NEWEST_TRIED_NODE) return;
   process
     .getBuiltinModule("node:v8")
-    .setFlagsFromString("--semi-space-growth-factor=1 --always-sparkplug --no-lazy-feedback-allocation");
+    .setFlagsFromString(
+      "--semi-space-growth-factor=1 --always-sparkplug --no-lazy-feedback-allocation --interrupt-budget=1000000",
+    );
 }
 
 // A client may kill its server rather than close it, so the cache is saved once the first calls have warmed it.

@@ -90,15 +90,17 @@ export async function saveScopeChanges(
   const view = portfolioView(call.portfolio);
   for (const { project, state, reading } of projects) await saveProject(project, state, reading);
   for (const { workspace, kind, before, after, trusts } of changes) {
-    await workspace.updateActiveSet((current) => {
+    const set = await workspace.updateActiveSet((current) => {
       if (!plan.files?.length && trusts.length === 0 && isDeepStrictEqual(current, before)) return after;
       return applyPlan(call, plan, { ...current, trusted: [...new Set([...current.trusted, ...trusts])] }, kind, view);
     });
+    call.here = call.here.with(workspace, set);
     if (plan.activeSet) call.changed.push("what is active");
   }
   // A first activation, or a file that was written, needs the full look.
   const isRoutine = !plan.files?.length && changes.every(({ before }) => before.roots.length > 0);
-  call.here = await activeHere(call.workspace, call.caller.cwd, isRoutine ? view : undefined);
+  if (!isRoutine || projects.length)
+    call.here = await activeHere(call.workspace, call.caller.cwd, isRoutine ? view : undefined);
 }
 
 function applyPlan(call: Call, plan: Plan, set: ActiveSet, kind: Scope["kind"] | undefined, view: FileView): ActiveSet {

@@ -66,6 +66,7 @@ export class Indexer {
   private folderPaths = new Set<string | undefined>();
   private sweptGeneration = 0;
   private textMayBeStale = true;
+  private inSnapshot = false;
   private sweptAt = 0;
   private sweepMs = 0;
   private warming: { database: Sqlite; steps: Steps } | undefined;
@@ -81,9 +82,22 @@ export class Indexer {
 
   use<T>(depth: Depth, work: (database: Sqlite) => T): T {
     return this.database.use((database) => {
+      if (this.inSnapshot) return work(database);
       while (this.advance(database));
-      for (const _step of this.refresh(database, depth));
+      if (!this.isCurrent(depth)) for (const _step of this.refresh(database, depth));
       return work(database);
+    });
+  }
+
+  /** Every use within `work` sees one state of the index, and shares one check and one lock. It must only read. */
+  snapshot<T>(work: () => T): T {
+    return this.use("text", (database) => {
+      this.inSnapshot = true;
+      try {
+        return database.transaction(work, "DEFERRED");
+      } finally {
+        this.inSnapshot = false;
+      }
     });
   }
 
@@ -160,6 +174,10 @@ export class Indexer {
     return this.warming !== undefined;
   }
 
+  private isCurrent(depth: Depth): boolean {
+    return this.dirty.size === 0 && !this.sweepIsDue() && (depth === "names" || !this.textMayBeStale);
+  }
+
   private *refresh(database: Sqlite, depth: Depth): Steps {
     const dirty = [...this.dirty];
     this.dirty.clear();
@@ -167,8 +185,7 @@ export class Indexer {
       const isKnown = (path: string): boolean => idOf(database, path) !== undefined;
       const files = dirty.filter((path) => isKnown(path) || this.isPlainNewFile(path));
       const reshaped = dirty.some((path) => !files.includes(path) && this.mayReshape(path));
-      if (reshaped || this.sweptGeneration !== this.database.generation || this.sweepIsDue())
-        yield* this.sweep(database, depth);
+      if (reshaped || this.sweepIsDue()) yield* this.sweep(database, depth);
       if (files.length) yield* this.index(database, depth, files, true);
       this.textMayBeStale ||= dirty.length > 0;
       if (depth === "names" || !this.textMayBeStale) return;
@@ -190,6 +207,7 @@ export class Indexer {
   }
 
   private sweepIsDue(): boolean {
+    if (this.sweptGeneration !== this.database.generation) return true;
     const quick = !this.watcher.complete || this.sweepMs < QUICK_SWEEP_MS;
     return elapsedMs() - this.sweptAt > Math.max(MIN_SWEEP_GAP_MS, quick ? 0 : this.sweepMs * SWEEP_SHARE);
   }

@@ -25,12 +25,11 @@ const contractions = (): RegExp => /\b[a-z]+n['’]t\b|(?<=[\p{L}\p{N}])['’](?
 
 /** Text as the index takes it. Names such as C++ become words, and scripts without spaces become pairs of characters. */
 export function indexable(text: string): string {
+  // Each pattern starts at its sign, which is several times faster to find than the letter before it.
   const worded = text
-    .replace(
-      /\b([a-z])(\+\+|#)(?![+#])/gi,
-      (_name, letter: string, sign: string) => `${letter}${sign === "#" ? "sharp" : "pp"} `,
-    )
-    .replace(/(?<![\w.])\.net\b/gi, "dotnet")
+    .replace(/\+\+(?<=\b[a-z]..)(?![+#])/gi, "pp ")
+    .replace(/#(?<=\b[a-z].)(?![+#])/gi, "sharp ")
+    .replace(/\.net\b(?<![\w.].{4})/gi, "dotnet")
     .replaceAll("\0", " ");
   return /[\u0e00-\uffff]/.test(worded)
     ? worded.normalize("NFKC").replace(unspaced(), (run) => ` ${pairsOf(run).join(" ")} `)
@@ -39,6 +38,7 @@ export function indexable(text: string): string {
 
 /** The words of a text, in lower case and without accents. */
 export function wordsOf(text: string): string[] {
+  if (/^[\w\s,-]*$/.test(text)) return text.toLowerCase().match(/[a-z0-9]+/g) ?? [];
   const plain = indexable(text).toLowerCase().replace(contractions(), " ");
   return (
     (/[^\0-\x7f]/.test(plain)

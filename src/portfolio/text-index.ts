@@ -42,7 +42,8 @@ export function removeText(database: Sqlite, id: number): void {
 }
 
 export function headOf({ name, description, metadata }: Element): string[] {
-  const spaced = name.replace(/(?<=\p{Ll})(?=\p{Lu})|(?<=\p{Lu}{2})(?=\p{Lu}\p{Ll}{2})/gu, " ");
+  const spaced =
+    name === name.toLowerCase() ? name : name.replace(/(?<=\p{Ll})(?=\p{Lu})|(?<=\p{Lu}{2})(?=\p{Lu}\p{Ll}{2})/gu, " ");
   const tags = [...asTexts(metadata.tags), ...asTexts(metadata.keywords), asText(metadata.category)];
   return [
     spaced === name ? name : `${name} ${spaced}`,

@@ -41,8 +41,8 @@ export class Sqlite {
     }
   }
 
-  transaction<T>(work: () => T): T {
-    this.exec("BEGIN IMMEDIATE");
+  transaction<T>(work: () => T, kind: "IMMEDIATE" | "DEFERRED" = "IMMEDIATE"): T {
+    this.exec(`BEGIN ${kind}`);
     try {
       const result = work();
       this.exec("COMMIT");

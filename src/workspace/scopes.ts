@@ -42,6 +42,14 @@ export class ActiveHere {
     return this.projects.flatMap(({ mounts }) => mounts);
   }
 
+  /** The same, after this has been saved as a workspace's active set. */
+  with(workspace: Workspace, set: ActiveSet): ActiveHere {
+    const scopes = this.scopes.map((scope) =>
+      scope.workspace === workspace && scope.kind !== "project-file" ? { ...scope, set } : scope,
+    );
+    return new ActiveHere(scopes, this.workspaces, this.notices, this.projects);
+  }
+
   /** Each element that may be shown, once, with the widest scope that has it. */
   distinct(): { element: ActiveElement; scope: Scope }[] {
     const all = this.scopes

@@ -78,6 +78,10 @@ export function excludedColumns(tags?: boolean, triggers?: boolean, description?
 }
 
 export function searchLocally(call: Call, params: LocalSearch) {
+  return call.portfolio.indexer.snapshot(() => resultsFor(call, params));
+}
+
+function resultsFor(call: Call, params: LocalSearch) {
   const { query: text, element_type, filters, fuzzy, without, sortBy = "relevance", sortOrder: direction } = params;
   const { portfolio } = call;
   const window = windowOf(params);
@@ -89,7 +93,7 @@ export function searchLocally(call: Call, params: LocalSearch) {
     hidden:
       (params.all_projects ?? call.caller.door === "console")
         ? []
-        : [...call.otherProjects("text"), ...portfolio.catalog.hidden()],
+        : [...call.otherProjects(), ...portfolio.catalog.hidden()],
     ...window,
     fuzzy,
     without,

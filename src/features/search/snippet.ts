@@ -13,15 +13,17 @@ interface Explanation {
 /** Where in a text the first match is, or -1. */
 type Locate = (text: string) => number;
 
+/** How a match begins, in lower case. A word's begins after a break, and runs on to its last letter. */
+interface Start {
+  text: string;
+  isWord: boolean;
+}
+
+const LETTERS = /[a-z]*/y;
 const HEAD_FIELDS = ["name", "triggers", "tags", "when_to_use", "description"] as const;
 const BEFORE = 50;
 const LENGTH = 160;
-const SPELLED_OUT: Record<string, string> = {
-  cpp: "c\\+\\+|cpp",
-  csharp: "c#|csharp",
-  fsharp: "f#|fsharp",
-  dotnet: "\\.net|dotnet",
-};
+const SPELLED_OUT: Record<string, string> = { cpp: "c++", csharp: "c#", fsharp: "f#", dotnet: ".net" };
 
 /** Says where a hit matched, with the words around the match. With `quoteBody` false, no text but the description is shown. */
 export function explainer(portfolio: Portfolio, query: Query, quoteBody: boolean): (hit: Summary) => Explanation {
@@ -46,15 +48,12 @@ export function explainer(portfolio: Portfolio, query: Query, quoteBody: boolean
 }
 
 function locator({ words, stems, prefixes }: Query): Locate {
-  const starts = [...stems, ...prefixes].map((one) => {
-    if (Object.hasOwn(SPELLED_OUT, one)) return SPELLED_OUT[one];
+  const starts = [...new Set([...stems, ...prefixes])].flatMap((one): Start[] => {
+    if (Object.hasOwn(SPELLED_OUT, one)) return [SPELLED_OUT[one] ?? one, one].map((text) => ({ text, isWord: false }));
     // Porter's stems end in i where the word has y.
-    return isUnspaced(one)
-      ? one
-      : `${/^\w/.test(one) ? "\\b" : ""}${one.length > 3 ? one.replace(/i$/, "") : one}[a-z]*`;
+    return [{ text: one.length > 3 ? one.replace(/i$/, "") : one, isWord: !isUnspaced(one) }];
   });
-  const pattern = new RegExp(starts.join("|"), "gi");
-  // The pattern finds "approve" for "app" too, which is no match unless the query took "app" as a prefix.
+  // "approve" starts with "app" too, which is no match unless the query took "app" as a prefix.
   const isMatch = (found: string): boolean => {
     if (words.includes(found.toLowerCase())) return true;
     const word = found.replace(/(?<=[a-z])[A-Z].*/, "");
@@ -63,10 +62,26 @@ function locator({ words, stems, prefixes }: Query): Locate {
       return /[^a-z]/.test(own) || stems.includes(own) || prefixes.some((start) => own.startsWith(start));
     });
   };
-  return (text) => {
-    pattern.lastIndex = 0;
-    for (let found = pattern.exec(text); found; found = pattern.exec(text)) if (isMatch(found[0])) return found.index;
+  const find = (text: string, lower: string, { text: start, isWord }: Start): number => {
+    for (let at = lower.indexOf(start); at >= 0; at = lower.indexOf(start, at + 1)) {
+      if (!isWord) return at;
+      if (at > 0 && /^\w\w/.test(lower.slice(at - 1, at + 1))) continue;
+      LETTERS.lastIndex = at + start.length;
+      LETTERS.test(lower);
+      if (isMatch(text.slice(at, LETTERS.lastIndex))) return at;
+    }
     return -1;
+  };
+  // A pattern would do, but compiling one for each query takes longer than the search.
+  return (text) => {
+    // Only this letter is longer in lower case, which would shift every place after it.
+    const lower = text.replaceAll("İ", "i").toLowerCase();
+    let first = -1;
+    for (const start of starts) {
+      const at = find(text, lower, start);
+      if (at >= 0 && (first < 0 || at < first)) first = at;
+    }
+    return first;
   };
 }
 

@@ -27,6 +27,17 @@ const FILES = {
 };
 const names = ({ items }) => items.map(({ element_name }) => element_name);
 
+test.each([
+  ["quota", `${"İİİİ ".repeat(40)}the QUOTAS are here`, "QUOTAS are here"],
+  ["app", `${"we approve a snapp ".repeat(20)}for the apps of today`, "apps of today"],
+  ["c++", `${"filler ".repeat(40)}in C++ only`, "in C++ only"],
+  ["harbour berth", `the berth comes first ${"filler ".repeat(40)}harbour`, "the berth comes"],
+  ["policies", `${"filler ".repeat(40)}one policyName`, "policyName"],
+])("the snippet for %s shows the first whole match", async (query, body, shown) => {
+  const { call } = await inProcess(world({ "skills/one.md": md("name: one", `${body} ${"end ".repeat(60)}${query}`) }));
+  expect((await call("search_elements", { query })).data.items[0].snippet).toContain(shown);
+});
+
 describe("search", () => {
   test.each([
     ["operating a cluster", "Cluster Care"],
