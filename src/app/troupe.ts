@@ -4,6 +4,7 @@ import { TimeBudget } from "../base/time-budget.ts";
 import type { Services } from "../pipeline/call.ts";
 import { Pipeline } from "../pipeline/pipeline.ts";
 import { Registry } from "../pipeline/registry.ts";
+import type { Portfolio } from "../portfolio/portfolio.ts";
 import { seedPortfolio, startersFolder } from "../portfolio/starters.ts";
 import { portfolioFolder } from "../settings/places.ts";
 import { ActivityLog } from "../storage/activity-log.ts";
@@ -17,8 +18,6 @@ import { carryActivations, carrySettings } from "./dollhouse.ts";
 import { type Folder, type Launch, openHome, openPortfolio, openState, openWorkspace } from "./home.ts";
 import { OPERATIONS } from "./operations.ts";
 
-const WARM_UP_MS = 100;
-
 export interface Troupe {
   pipeline: Pipeline;
   services: Services;
@@ -28,8 +27,8 @@ export interface Troupe {
   bus: ReplicaBus | undefined;
   /** The same operations on another portfolio. */
   pipelineFor(folder: Folder): Promise<Pipeline>;
-  /** For a process that stays: indexes a large portfolio in the background, once the first requests are answered. */
-  warmUp(): void;
+  /** For a process that stays: indexes a large portfolio in the background. By default, its own. */
+  warmUp(portfolio?: Portfolio): void;
   /** Finishes the calls under way, then lets go of every file. */
   close(): Promise<void>;
 }
@@ -75,13 +74,6 @@ export async function openTroupe(launch: Launch): Promise<Troupe> {
   const { services } = pipeline;
   const workspace = openWorkspace(store, launch);
   await carryActivations(workspace, services.portfolio, env, cwd).catch(warnOf("dollhouse"));
-  let warming: NodeJS.Timeout | undefined;
-  const warmUp = async (): Promise<void> => {
-    const { portfolio } = services;
-    if (!portfolio.indexer.isWorthWarming()) return;
-    const { mounts } = await activeHere(workspace, cwd, portfolioView(portfolio));
-    await portfolio.with(mounts).indexer.warmUp();
-  };
   return {
     pipeline,
     services,
@@ -89,11 +81,12 @@ export async function openTroupe(launch: Launch): Promise<Troupe> {
     bus,
     pipelineFor,
     workspace,
-    warmUp() {
-      warming = setTimeout(() => warmUp().catch(warnOf("index")), WARM_UP_MS).unref();
+    warmUp(portfolio = services.portfolio) {
+      activeHere(workspace, cwd, portfolioView(portfolio))
+        .then(({ mounts }) => portfolio.with(mounts).indexer.warmUp())
+        .catch(warnOf("index"));
     },
     async close() {
-      clearTimeout(warming);
       await pipeline.idle();
       activity.close();
       services.portfolio.close();

@@ -50,6 +50,8 @@ export async function startHttpServer(troupe: Troupe, host: string, port: number
 
   const bus = troupe.bus ?? new LocalBus();
   const team = await Team.assemble(troupe, bus);
+  // With users, it is not known whose portfolio will be needed.
+  if (!authenticates) troupe.warmUp((await team.pipelineOf("")).services.portfolio);
   const transports = new Transports(team, bus, settings);
   let url = publicUrl;
   const access = new Access(settings, store, bus, authenticates, () => url);

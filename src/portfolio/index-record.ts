@@ -2,6 +2,7 @@ import type { Stats } from "node:fs";
 import { caseless, slug } from "../base/names.ts";
 import type { ElementType } from "../elements/element.ts";
 import { type Reading, stemOf } from "../elements/read.ts";
+import { stampOf } from "../storage/files.ts";
 import { nameOf } from "./catalog.ts";
 import { summarise } from "./summary.ts";
 import { type IndexedText, textOf } from "./text-index.ts";
@@ -11,7 +12,15 @@ export type Depth = "names" | "text";
 
 /** What the index keeps of one file. It is plain data, so another thread can prepare it. */
 export interface IndexRecord {
-  columns: [name: string, nameKey: string, slug: string, stem: string, problem: string | null, summary: string | null];
+  columns: [
+    stamp: string,
+    name: string,
+    nameKey: string,
+    slug: string,
+    stem: string,
+    problem: string | null,
+    summary: string | null,
+  ];
   text: IndexedText | undefined;
 }
 
@@ -27,6 +36,7 @@ export function recordOf(path: string, reading: Reading, stats: Stats, depth: De
   const problem = reading.problem ?? element?.policyFault;
   return {
     columns: [
+      stampOf(stats),
       name.replaceAll("\0", ""),
       caseless(name),
       slug(name),

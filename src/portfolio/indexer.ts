@@ -6,12 +6,14 @@ import { CacheDatabase } from "../storage/cache-database.ts";
 import { stampOf, statIfPresent } from "../storage/files.ts";
 import type { Sqlite } from "../storage/sqlite.ts";
 import type { Located, Problem } from "./catalog.ts";
-import { ENTRY_SCHEMA, removeEntries } from "./entry-index.ts";
+import { ENTRY_SCHEMA } from "./entry-index.ts";
 import type { Folders } from "./folders.ts";
 import { type Depth, type IndexedFile, type IndexRecord, recordOf } from "./index-record.ts";
+import { type Change, FILES_SCHEMA, removeRow, rowsOf, writeRows } from "./index-rows.ts";
 import { MANY_FILES, ReadAhead } from "./read-ahead.ts";
 import type { ElementReader } from "./reader.ts";
-import { addText, type IndexedText, removeText, TEXT_SCHEMA } from "./text-index.ts";
+import type { Scan } from "./scan.ts";
+import { TEXT_SCHEMA } from "./text-index.ts";
 import { Watcher } from "./watcher.ts";
 
 export type { Depth };
@@ -23,29 +25,19 @@ export interface IndexerOptions {
   unwatched?: boolean | undefined;
 }
 
-/** Work on the index, which pauses after each transaction. */
+/** Work on the index, which pauses before each transaction. */
 type Steps = Generator<void, void>;
 
-interface TextWork {
-  id: number;
-  replaces: boolean;
-  text: IndexedText | undefined;
+/** A scan, with when it began by each clock. */
+interface TimedScan {
+  scan: Scan;
+  started: number;
+  startedAt: number;
 }
 
-const SCHEMA = `
-  CREATE TABLE files (
-    id INTEGER PRIMARY KEY, path TEXT NOT NULL UNIQUE, stamp TEXT NOT NULL, type TEXT NOT NULL, name TEXT NOT NULL,
-    name_key TEXT NOT NULL, slug TEXT NOT NULL, stem TEXT NOT NULL, text_stale INTEGER NOT NULL, problem TEXT, summary TEXT,
-    entries_stale INTEGER NOT NULL DEFAULT 1
-  );
-  CREATE INDEX files_by_name ON files (name_key);
-  CREATE INDEX files_by_slug ON files (slug);
-  CREATE INDEX files_by_stem ON files (stem);
-  CREATE INDEX files_memories ON files (id) WHERE type = 'memory';
-  CREATE INDEX files_stale ON files (text_stale) WHERE text_stale;
-  CREATE INDEX files_broken ON files (path) WHERE problem IS NOT NULL`;
-
-const FILES_PER_TRANSACTION = 500;
+const FILES_PER_TRANSACTION = 1000;
+/** A client's first requests come within this, and should not wait behind the index. */
+const WARM_UP_MS = 100;
 const MIN_SWEEP_GAP_MS = 400;
 const QUICK_SWEEP_MS = 5;
 /** Periodic scans of a large portfolio take at most 1/N of the time. */
@@ -69,6 +61,7 @@ export class Indexer {
   private inSnapshot = false;
   private sweptAt = 0;
   private sweepMs = 0;
+  private warmUpTimer: NodeJS.Timeout | undefined;
   private warming: { database: Sqlite; steps: Steps } | undefined;
 
   constructor(
@@ -77,7 +70,7 @@ export class Indexer {
     private readonly options: IndexerOptions,
     indexFile: () => string,
   ) {
-    this.database = new CacheDatabase(indexFile, `${SCHEMA}; ${ENTRY_SCHEMA}; ${TEXT_SCHEMA}`);
+    this.database = new CacheDatabase(indexFile, `${FILES_SCHEMA}; ${ENTRY_SCHEMA}; ${TEXT_SCHEMA}`);
   }
 
   use<T>(depth: Depth, work: (database: Sqlite) => T): T {
@@ -101,17 +94,20 @@ export class Indexer {
     });
   }
 
-  /** Whether a first search would have to wait long enough to notice. */
-  isWorthWarming(): boolean {
-    return this.textMayBeStale && this.folders.scan().paths.length >= MANY_FILES;
-  }
-
-  /** Indexes the text before it is needed, and lets other work run meanwhile. A call that needs the index finishes the job. */
+  /**
+   * Indexes a large portfolio's text before it is needed, and lets other work run meanwhile. A call that needs the index
+   * finishes the job. With no index at all, the second thread is set to work at once.
+   */
   async warmUp(): Promise<void> {
-    if (this.warming) return;
-    this.warming = this.database.use((database) => ({ database, steps: this.refresh(database, "text") }));
-    while (this.warming && this.database.use((database) => this.advance(database)))
-      await new Promise((resolve) => setImmediate(resolve));
+    const isFirst = !statIfPresent(this.database.path);
+    if (!isFirst) await this.yieldToRequests();
+    const timed = this.textMayBeStale && !this.warming && this.scan();
+    if (!timed || timed.scan.paths.length < MANY_FILES) return;
+    this.warming = this.database.use((database) => ({ database, steps: this.refresh(database, "text", timed) }));
+    const advance = (): boolean =>
+      this.warming !== undefined && this.database.use((database) => this.advance(database));
+    if (advance() && isFirst) await this.yieldToRequests();
+    while (advance()) await new Promise((resolve) => setImmediate(resolve));
   }
 
   /** Marks one path, or everything, as stale. */
@@ -159,10 +155,17 @@ export class Indexer {
   }
 
   close(): void {
+    clearTimeout(this.warmUpTimer);
     this.warming?.steps.return();
     this.warming = undefined;
     this.watcher.close();
     this.database.close();
+  }
+
+  private yieldToRequests(): Promise<void> {
+    return new Promise((resolve) => {
+      this.warmUpTimer = setTimeout(resolve, WARM_UP_MS).unref();
+    });
   }
 
   /** Takes one step of what `warmUp` began, and says whether any are left. */
@@ -178,14 +181,14 @@ export class Indexer {
     return this.dirty.size === 0 && !this.sweepIsDue() && (depth === "names" || !this.textMayBeStale);
   }
 
-  private *refresh(database: Sqlite, depth: Depth): Steps {
+  private *refresh(database: Sqlite, depth: Depth, timed?: TimedScan): Steps {
     const dirty = [...this.dirty];
     this.dirty.clear();
     try {
-      const isKnown = (path: string): boolean => idOf(database, path) !== undefined;
-      const files = dirty.filter((path) => isKnown(path) || this.isPlainNewFile(path));
+      const known = rowsOf(database, dirty);
+      const files = dirty.filter((path) => known.has(path) || this.isPlainNewFile(path));
       const reshaped = dirty.some((path) => !files.includes(path) && this.mayReshape(path));
-      if (reshaped || this.sweepIsDue()) yield* this.sweep(database, depth);
+      if (reshaped || this.sweepIsDue()) yield* this.sweep(database, depth, timed);
       if (files.length) yield* this.index(database, depth, files, true);
       this.textMayBeStale ||= dirty.length > 0;
       if (depth === "names" || !this.textMayBeStale) return;
@@ -212,10 +215,12 @@ export class Indexer {
     return elapsedMs() - this.sweptAt > Math.max(MIN_SWEEP_GAP_MS, quick ? 0 : this.sweepMs * SWEEP_SHARE);
   }
 
-  private *sweep(database: Sqlite, depth: Depth): Steps {
-    const [started, scannedAt] = [elapsedMs(), Date.now()];
-    let scan = this.folders.scan();
-    if (!this.options.unwatched && this.watcher.follow(scan.folders, scannedAt)) scan = this.folders.scan();
+  private scan(): TimedScan {
+    return { started: elapsedMs(), startedAt: Date.now(), scan: this.folders.scan() };
+  }
+
+  private *sweep(database: Sqlite, depth: Depth, { scan, started, startedAt } = this.scan()): Steps {
+    if (!this.options.unwatched && this.watcher.follow(scan.folders, startedAt)) scan = this.folders.scan();
     const stamps: [string, string][] = JSON.parse(
       database.value<string>("SELECT json_group_array(json_array(path, stamp)) FROM files") ?? "[]",
     );
@@ -226,7 +231,7 @@ export class Indexer {
       return !stats || stamp !== stampOf(stats);
     });
     this.sweepMs = elapsedMs() - started;
-    if (known.size) database.transaction(() => [...known.keys()].map((path) => this.remove(database, path)));
+    this.remove(database, [...known.keys()]);
     this.textMayBeStale = true;
     this.blocked = scan.blocked;
     this.folderPaths = new Set(scan.folders.values());
@@ -237,78 +242,74 @@ export class Indexer {
   }
 
   private *index(database: Sqlite, depth: Depth, paths: string[], reported: boolean): Steps {
-    const files = paths.flatMap((path): IndexedFile[] => {
-      const type = this.folders.typeOf(path);
-      if (!type) database.transaction(() => this.remove(database, path));
-      return type ? [{ type, path, file: this.folders.file(path) }] : [];
-    });
+    if (paths.length === 0) return;
+    const rows = rowsOf(database, paths);
+    const place = (path: string): number => rows.get(path)?.id ?? Number.MAX_SAFE_INTEGER;
+    const untyped: string[] = [];
+    const files = paths
+      .toSorted((a, b) => place(a) - place(b))
+      .flatMap((path): IndexedFile[] => {
+        const type = this.folders.typeOf(path);
+        if (!type) untyped.push(path);
+        return type ? [{ type, path, file: this.folders.file(path) }] : [];
+      });
+    this.remove(database, untyped);
     const ahead = ReadAhead.start(this.options.workerFile, files, depth);
     try {
       for (let from = 0; from < files.length; from += FILES_PER_TRANSACTION) {
-        reportProgress("Indexing the portfolio", from, files.length);
-        database.transaction(() => {
-          const texts = files.slice(from, from + FILES_PER_TRANSACTION).flatMap((file, at) => {
-            const prepared = (stamp: string): IndexRecord | undefined => ahead?.take(from + at, stamp);
-            return this.indexFile(database, depth, file, reported, prepared) ?? [];
-          });
-          // FTS5 writes out a segment whenever another table is touched, so its work is kept together.
-          for (const { id, replaces } of texts) if (replaces) removeText(database, id);
-          for (const { id, text } of texts.sort((a, b) => a.id - b.id)) if (text) addText(database, id, text);
-        });
         yield;
+        database.transaction(() => {
+          const batch = files.slice(from, from + FILES_PER_TRANSACTION);
+          const changes = changesAmong(database, batch, depth, reported);
+          const gone = writeRows(database, depth, changes, (change) => {
+            reportProgress("Indexing the portfolio", from + change.at, files.length);
+            return this.read(change, depth, (stamp) => ahead?.take(from + change.at, stamp));
+          });
+          this.indexed += changes.length - gone.length;
+          if (gone.some(({ path }) => isSkillFolder(path))) this.recheck();
+        });
       }
     } finally {
       ahead?.stop();
     }
   }
 
-  /** A file that was `reported` changed is read even if its stamp says otherwise. */
-  private indexFile(
-    database: Sqlite,
-    depth: Depth,
+  private read(
     { type, path, file }: IndexedFile,
-    reported: boolean,
+    depth: Depth,
     prepared: (stamp: string) => IndexRecord | undefined,
-  ): TextWork | undefined {
+  ): IndexRecord | undefined {
     const stats = statIfPresent(file);
-    const stamp = stats ? stampOf(stats) : "";
-    const [row] = database.all<{ id: number; stamp: string; text_stale: number }>(
-      "SELECT id, stamp, text_stale FROM files WHERE path = ?",
-      path,
-    );
-    let record = prepared(stamp);
-    const current = stats && row?.stamp === stamp && (depth === "names" || !row.text_stale);
-    if (current && !(reported && Date.now() - stats.ctimeMs < MIN_SWEEP_GAP_MS && depth === "names")) return;
-    const loaded = record ? undefined : this.reader.load(type, file, false);
-    if (stats && loaded) record = recordOf(path, loaded, stats, depth);
-    if (!record) {
-      this.remove(database, path);
-      if (isSkillFolder(path)) this.recheck();
-      return;
-    }
-    const id = database.run(
-      `INSERT OR REPLACE INTO files (id, path, stamp, type, text_stale, name, name_key, slug, stem, problem, summary)
-       VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
-      row?.id ?? null,
-      path,
-      stamp,
-      type,
-      depth === "names" ? 1 : 0,
-      ...record.columns,
-    );
-    this.indexed++;
-    return depth === "names" ? undefined : { id, replaces: row !== undefined, text: record.text };
+    const record = stats && prepared(stampOf(stats));
+    if (record || !stats) return record;
+    const loaded = this.reader.load(type, file, false);
+    return loaded && recordOf(path, loaded, stats, depth);
   }
 
-  private remove(database: Sqlite, path: string): void {
-    const id = idOf(database, path);
-    if (id === undefined) return;
-    removeText(database, id);
-    removeEntries(database, id);
-    database.run("DELETE FROM files WHERE id = ?", id);
+  private remove(database: Sqlite, paths: string[]): void {
+    if (paths.length === 0) return;
+    database.transaction(() => {
+      for (const row of rowsOf(database, paths).values()) removeRow(database, row);
+    });
   }
 }
 
-function idOf(database: Sqlite, path: string): number | undefined {
-  return database.value<number>("SELECT id FROM files WHERE path = ?", path);
+/** Those that the index, which other processes write too, does not have as they are. One that was just `reported` changed may have kept its stamp. */
+function changesAmong(
+  database: Sqlite,
+  files: IndexedFile[],
+  depth: Depth,
+  reported: boolean,
+): (Change & { at: number })[] {
+  const rows = rowsOf(
+    database,
+    files.map(({ path }) => path),
+  );
+  return files
+    .map(({ type, path, file }, at) => ({ type, path, file, at, row: rows.get(path) }))
+    .filter(({ file, row }) => {
+      const stats = row && statIfPresent(file);
+      if (!stats || row.stamp !== stampOf(stats)) return true;
+      return depth === "text" ? row.textIsStale : reported && Date.now() - stats.ctimeMs < MIN_SWEEP_GAP_MS;
+    });
 }

@@ -14,7 +14,7 @@ const OPTIONS = "content = '', contentless_delete = 1, tokenize = 'porter unicod
 export const TEXT_SCHEMA = `
   CREATE VIRTUAL TABLE heads USING fts5(name, triggers, tags, description, when_to_use, ${OPTIONS});
   CREATE VIRTUAL TABLE bodies USING fts5(body, ${OPTIONS});
-  INSERT INTO bodies (bodies, rank) VALUES ('hashsize', 4194304);
+  INSERT INTO bodies (bodies, rank) VALUES ('hashsize', 8388608), ('automerge', 16);
   CREATE VIRTUAL TABLE head_terms USING fts5vocab(heads, row);
   CREATE VIRTUAL TABLE body_terms USING fts5vocab(bodies, row)`;
 

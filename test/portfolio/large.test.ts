@@ -44,7 +44,7 @@ test.each(["changed", "deleted"])("a search is whole and fresh when the index is
   const { portfolio, found } = await open();
   const { indexer, folders } = portfolio;
   const warming = indexer.warmUp();
-  expect(indexer.indexed).toBeGreaterThan(0);
+  while (indexer.indexed === 0) await new Promise((resolve) => setImmediate(resolve));
   expect(indexer.indexed).toBeLessThan(COUNT);
   if (event === "deleted") rmSync(indexer.database.path);
   // One that is indexed already, and one that is still to come.
