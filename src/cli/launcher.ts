@@ -41,8 +41,8 @@ const file = join(__dirname, `${bundle}.js`);
 const home = (process.env.TROUPE_HOME || join("~", ".troupe")).replace(/^~(?=$|[/\\])/, () => homedir());
 const cacheFile = join(home, "cache", `code-${role}-${BUNDLES[bundle]}-${process.version}-${process.arch}`);
 const CHECKSUM_BYTES = 4;
-const WARM_MS = 250;
-/** The cache holds only code that has run, and a hook's calls differ. This share of them add what they ran. */
+const SAVE_AFTER_MS = [250, 30_000, 600_000];
+/** The cache holds only code that has run, and runs differ. This share of a hook's and a server's add what they ran. */
 const TOP_UP_SHARE = 0.1;
 
 /** V8 does not check the code that it is given. The hook compares two copies, which is quicker than loading zlib. */
@@ -63,14 +63,30 @@ function readCache(): Buffer | undefined {
   }
 }
 
+/**
+ * A server gets a few calls now and then, which never warm V8 up and need no large young generation.
+ * These flags take a tenth off its memory and a fifth off a call. Other engines may not know them.
+ */
+function tuneForServing(): void {
+  const major = Number.parseInt(process.versions.node, 10);
+  if (process.versions.electron || !["x64", "arm64"].includes(process.arch) || major > NEWEST_TRIED_NODE) return;
+  // V8 refuses code that was compiled under other flags, so Node's own is loaded first.
+  for (const name of ["node:net", "node:console", "node:timers/promises"]) process.getBuiltinModule(name);
+  // Node 20 would optimise code that has nearly done its work, on the core that the client needs.
+  const later = major === 20 ? " --interrupt-budget=1000000" : "";
+  process
+    .getBuiltinModule("node:v8")
+    .setFlagsFromString(`--semi-space-growth-factor=1 --always-sparkplug --no-lazy-feedback-allocation${later}`);
+}
+
 const cachedData = readCache();
+if (role === "serve") tuneForServing();
 const script = new Script(readFileSync(file, "latin1"), { filename: file, cachedData });
-const cachedBytes = cachedData && !script.cachedDataRejected ? cachedData.length : 0;
-let cached = cachedBytes > 0 && !(isPlainHook && Math.random() < TOP_UP_SHARE);
+let cachedBytes = cachedData && !script.cachedDataRejected ? cachedData.length : 0;
+const addsToCache = cachedBytes === 0 || ((isPlainHook || role === "serve") && Math.random() < TOP_UP_SHARE);
 
 function saveCache(): void {
-  if (cached) return;
-  cached = true;
+  if (!addsToCache) return;
   try {
     const data = script.createCachedData();
     if (data.length <= cachedBytes) return;
@@ -80,31 +96,15 @@ function saveCache(): void {
       if (name.startsWith(`code-${role}-`)) rmSync(join(folder, name), { force: true });
     writeFileSync(`${cacheFile}.${process.pid}`, Buffer.concat([data, proofOf(data)]));
     renameSync(`${cacheFile}.${process.pid}`, cacheFile);
+    cachedBytes = data.length;
   } catch {
     // Without the cache, the next start is only slower.
   }
 }
 
-/**
- * A server gets a few calls now and then, which never warm V8 up and need no large young generation.
- * These flags take a tenth off its memory and a fifth off a call. Other engines may not know them.
- */
-function tuneForServing(): void {
-  // V8 refuses code that was compiled under other flags, Node's own included, so saving and loading it come first.
-  saveCache();
-  for (const name of ["node:net", "node:console", "node:timers/promises"]) process.getBuiltinModule(name);
-  if (process.versions.electron || !["x64", "arm64"].includes(process.arch)) return;
-  if (Number.parseInt(process.versions.node, 10) > NEWEST_TRIED_NODE) return;
-  process
-    .getBuiltinModule("node:v8")
-    .setFlagsFromString(
-      "--semi-space-growth-factor=1 --always-sparkplug --no-lazy-feedback-allocation --interrupt-budget=1000000",
-    );
-}
-
-// A client may kill its server rather than close it, so the cache is saved once the first calls have warmed it.
-if (role === "serve" && cached) tuneForServing();
-else if (role === "serve") setTimeout(tuneForServing, WARM_MS).unref();
+// A client may kill its server rather than close it, and its first call may come long after the start.
+if (role === "serve" && addsToCache)
+  for (const ms of SAVE_AFTER_MS.slice(cachedBytes ? 1 : 0)) setTimeout(saveCache, ms).unref();
 
 const loaded: { exports: { main?(argv: string[], installation: string): Promise<number> } } = { exports: {} };
 // Each file in a bundle asks for Node's modules anew, and `require` is slow even for those that it has.

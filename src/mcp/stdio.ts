@@ -3,12 +3,15 @@ import { Readable } from "node:stream";
 import { StdioServerTransport, serveStdio } from "@modelcontextprotocol/server/stdio";
 import { z } from "zod";
 import type { Troupe } from "../app/troupe.ts";
+import { elapsedMs } from "../base/clock.ts";
 import type { Caller } from "../pipeline/call.ts";
 import { forConnection } from "./dispatcher.ts";
 import { createServer } from "./server.ts";
 
 const MAX_MESSAGE_BYTES = 64 * 1024 * 1024;
 const GRACE_MS = 800;
+/** JSON has no cycles. To allow for them, zod would build every schema that a message could hold. */
+const NO_CYCLES: z.core.$ZodMemoizer = { attach() {}, guard() {}, alloc: (_schema, _payload, empty) => empty };
 
 /** Serves one client until it closes stdin or a signal arrives. */
 export async function serveOverStdio(
@@ -17,7 +20,7 @@ export async function serveOverStdio(
 ): Promise<void> {
   globalThis.console = new Console(process.stderr);
   // Compiling a parser for each schema pays only after far more calls than one client makes.
-  z.config({ jitless: true });
+  z.config({ jitless: true, memoizer: NO_CYCLES });
   for (const notice of services.settings.refusedSwitches()) console.error(notice);
   const caller = {
     ...browser,
@@ -25,7 +28,7 @@ export async function serveOverStdio(
     workspace,
     cwd,
     canUseHost: true,
-    startedAt: performance.timeOrigin,
+    startedAt: Date.now() - elapsedMs(),
   };
   // The SDK drops calls under way when its input ends, so it is given one that never does.
   const input = new Readable({ read() {} });

@@ -36,8 +36,10 @@ export function isElementName(type: ElementType, path: string): boolean {
 export function scanPortfolio(root: string, boundary?: string): Scan {
   const scan: Scan = { paths: [], blocked: new Map(), folders: new Map([[root, ""]]), boundary };
   for (const type of ELEMENT_TYPES) scanFolder(scan, type, join(root, plural(type)), plural(type), []);
+  const doubtful = scan.paths.filter(mayBeCopy);
+  if (doubtful.length === 0) return scan;
   const paths = new Set(scan.paths);
-  for (const path of scan.paths.filter(mayBeCopy)) {
+  for (const path of doubtful) {
     const original = originalOf(path, paths, (one) => join(root, one));
     if (original)
       scan.blocked.set(

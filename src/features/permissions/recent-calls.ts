@@ -1,6 +1,5 @@
 // Finds the tool calls that were lately made in a project, to try a policy on.
 
-import { open } from "node:fs/promises";
 import { join } from "node:path";
 import { CLIENTS, TOOLS } from "../../clients/all.ts";
 import { type Setup, thisMachine } from "../../clients/client.ts";
@@ -59,6 +58,7 @@ async function transcribedCalls(call: Call, { title, transcripts }: Setup): Prom
 
 /** Empty if the file cannot be read: it is another program's, and may go at any time. */
 async function tailOf(file: string, size: number): Promise<string> {
+  const { open } = await import("node:fs/promises");
   const handle = await open(file).catch(() => undefined);
   if (!handle) return "";
   const buffer = Buffer.alloc(Math.min(size, TAIL_BYTES));
