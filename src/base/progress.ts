@@ -1,6 +1,5 @@
 // How slow work says where it is. An entry point listens, and the work reports without knowing to whom.
 import type { AsyncLocalStorage } from "node:async_hooks";
-import { elapsedMs } from "./clock.ts";
 
 export type ProgressListener = (message: string, done?: number, total?: number) => void;
 
@@ -20,7 +19,7 @@ let audiences: AsyncLocalStorage<Audience> | undefined;
 
 /** Gives `listener` the progress of `work`, and of no other work. */
 export async function listenToProgress<T>(listener: ProgressListener, work: () => Promise<T>): Promise<T> {
-  const audience: Audience = { listener, toldAt: elapsedMs(), step: "" };
+  const audience: Audience = { listener, toldAt: performance.now(), step: "" };
   audiences ??= new (process.getBuiltinModule("node:async_hooks").AsyncLocalStorage)();
   try {
     return await audiences.run(audience, work);
@@ -34,8 +33,8 @@ export function reportProgress(message: string, done?: number, total?: number): 
   const audience = audiences?.getStore();
   if (!audience) return;
   if (total === undefined) audience.step = message;
-  else if (elapsedMs() - audience.toldAt < COUNT_GAP_MS) return;
-  audience.toldAt = elapsedMs();
+  else if (performance.now() - audience.toldAt < COUNT_GAP_MS) return;
+  audience.toldAt = performance.now();
   audience.listener?.(message, done, total);
 }
 
@@ -54,10 +53,10 @@ export function counting<T>(message: string, items: readonly T[]): Iterable<T> {
 export async function waitingFor<T>(step: string, work: () => Promise<T>): Promise<T> {
   const audience = audiences?.getStore();
   if (!audience) return work();
-  const started = elapsedMs();
+  const started = performance.now();
   audience.step = step;
   const heartbeat = setInterval(() => {
-    const now = elapsedMs();
+    const now = performance.now();
     if (now - audience.toldAt < HEARTBEAT_MS / 2) return;
     audience.toldAt = now;
     audience.listener?.(`${audience.step} (${Math.round((now - started) / 1000)} s)`);

@@ -2,7 +2,7 @@
 // journal first. Renaming the file commits it: after a crash the next call finishes it, or finds nothing done.
 
 import { rmSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { dirname } from "node:path";
 import { OWN_FOLDER } from "../portfolio/folders.ts";
 import type { Backup } from "../portfolio/history.ts";
 import { depthOf, type Mount } from "../portfolio/mounts.ts";
@@ -105,7 +105,7 @@ async function closeJournal(portfolio: Portfolio, workspace: Workspace, { to }: 
 }
 
 function journalFile({ folders }: Portfolio): string {
-  return join(folders.root, OWN_FOLDER, "move.json");
+  return folders.file(`${OWN_FOLDER}/move.json`);
 }
 
 function journalKey({ folders }: Portfolio, workspace: Workspace): string {

@@ -1,7 +1,8 @@
 import type { MemoryEntry } from "../elements/memory/entry.ts";
-import { stampOf, statIfPresent } from "../storage/files.ts";
+import { statIfPresent } from "../storage/files.ts";
 import type { Sqlite } from "../storage/sqlite.ts";
 import { LINK, refreshEntries } from "./entry-index.ts";
+import { indexStamp } from "./index-stamp.ts";
 import type { Portfolio } from "./portfolio.ts";
 import type { Summary } from "./summary.ts";
 import { isUnspaced } from "./terms.ts";
@@ -41,7 +42,7 @@ const VISIBLE = `SELECT id FROM files WHERE type = 'memory'
 /** The entries that may be shown and best match the terms, best first. */
 export function searchEntries(portfolio: Portfolio, query: EntryQuery): EntryHit[] {
   const { indexer, folders } = portfolio;
-  const search = (): (EntryHit & { stamp: string })[] =>
+  const search = (): (EntryHit & { stamp: number })[] =>
     indexer.use("names", (database) => {
       refreshEntries(database, (path) => portfolio.load({ type: "memory", path }, false)?.element);
       return hitsAt(database, query.terms.length ? best(database, query) : newest(database, query));
@@ -50,7 +51,7 @@ export function searchEntries(portfolio: Portfolio, query: EntryQuery): EntryHit
   // The index can lag behind an edit by a moment, and the edit may have made an entry sensitive.
   const isCurrent = [...new Map(hits.map(({ memory, stamp }) => [memory.path, stamp]))].every(([path, stamp]) => {
     const stats = statIfPresent(folders.file(path));
-    return stats && stampOf(stats) === stamp;
+    return stats && indexStamp(path, stats) === stamp;
   });
   if (isCurrent) return hits;
   indexer.recheck();
@@ -169,12 +170,12 @@ function topSlots(scores: Float64Array, limit: number): number[] {
   return top;
 }
 
-function hitsAt(database: Sqlite, places: Place[]): (EntryHit & { stamp: string })[] {
+function hitsAt(database: Sqlite, places: Place[]): (EntryHit & { stamp: number })[] {
   const sql = `SELECT '[' || coalesce(group_concat(
-      '[' || place.key || ',{"memory":' || summary || ',"stamp":"' || stamp || '","entry":' || entry || '}]'), '') || ']'
+      '[' || place.key || ',{"memory":' || summary || ',"stamp":' || stamp || ',"entry":' || entry || '}]'), '') || ']'
     FROM json_each(?) AS place CROSS JOIN entries ON file = place.value ->> 0 AND position = place.value ->> 1
     CROSS JOIN files ON files.id = file`;
-  const rows: [number, EntryHit & { stamp: string }][] = JSON.parse(
+  const rows: [number, EntryHit & { stamp: number }][] = JSON.parse(
     database.value<string>(sql, JSON.stringify(places)) ?? "[]",
   );
   return rows.sort(([a], [b]) => a - b).map(([, hit]) => hit);

@@ -8,7 +8,7 @@ import type { PortfolioOptions } from "./portfolio.ts";
 type Indexed = Pick<PortfolioOptions, "home" | "root" | "shared">;
 
 /** Raise it when the index's tables, or what is put in them, change. */
-const INDEX_VERSION = 4;
+const INDEX_VERSION = 5;
 const UNUSED_MS = 30 * DAY_MS;
 
 export function indexFile(portfolio: Indexed, suffix = ""): string {

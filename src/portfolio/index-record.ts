@@ -2,8 +2,8 @@ import type { Stats } from "node:fs";
 import { caseless, slug } from "../base/names.ts";
 import type { ElementType } from "../elements/element.ts";
 import { type Reading, stemOf } from "../elements/read.ts";
-import { stampOf } from "../storage/files.ts";
 import { nameOf } from "./catalog.ts";
+import { indexStamp } from "./index-stamp.ts";
 import { summarise } from "./summary.ts";
 import { type IndexedText, textOf } from "./text-index.ts";
 
@@ -12,15 +12,8 @@ export type Depth = "names" | "text";
 
 /** What the index keeps of one file. It is plain data, so another thread can prepare it. */
 export interface IndexRecord {
-  columns: [
-    stamp: string,
-    name: string,
-    nameKey: string,
-    slug: string,
-    stem: string,
-    problem: string | null,
-    summary: string | null,
-  ];
+  stamp: number;
+  columns: [name: string, nameKey: string, slug: string, stem: string, problem: string | null, summary: string | null];
   text: IndexedText | undefined;
 }
 
@@ -35,8 +28,8 @@ export function recordOf(path: string, reading: Reading, stats: Stats, depth: De
   const name = nameOf(path, element);
   const problem = reading.problem ?? element?.policyFault;
   return {
+    stamp: indexStamp(path, stats),
     columns: [
-      stampOf(stats),
       name.replaceAll("\0", ""),
       caseless(name),
       slug(name),

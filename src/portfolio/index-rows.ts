@@ -6,7 +6,7 @@ import { addText, removeText } from "./text-index.ts";
 
 export const FILES_SCHEMA = `
   CREATE TABLE files (
-    id INTEGER PRIMARY KEY, path TEXT NOT NULL UNIQUE, stamp TEXT NOT NULL, type TEXT NOT NULL, name TEXT NOT NULL,
+    id INTEGER PRIMARY KEY, path TEXT NOT NULL UNIQUE, stamp INTEGER NOT NULL, type TEXT NOT NULL, name TEXT NOT NULL,
     name_key TEXT NOT NULL, slug TEXT NOT NULL, stem TEXT NOT NULL, text_stale INTEGER NOT NULL, problem TEXT, summary TEXT,
     entries_stale INTEGER NOT NULL DEFAULT 1
   );
@@ -19,7 +19,7 @@ export const FILES_SCHEMA = `
 
 export interface Row {
   id: number;
-  stamp: string;
+  stamp: number;
   textIsStale: 0 | 1;
 }
 
@@ -55,7 +55,7 @@ export function writeRows<File extends Change>(
     const record = read(change);
     const id = change.row?.id ?? ++lastId;
     if (record?.text) addText(database, id, record.text);
-    return { change, id, columns: record?.columns };
+    return { change, id, columns: record && [record.stamp, ...record.columns] };
   });
   for (const { change, id, columns } of written) {
     if (columns)

@@ -28,7 +28,7 @@ for (let next = 0; next < files.length; ) {
     const stats = statIfPresent(file);
     const loaded = stats && stats.size <= MAX_FILE_BYTES ? reader.load(type, file, false) : undefined;
     if (!stats || loaded?.stamp !== stampOf(stats)) return [];
-    return [[from + offset, loaded.stamp, recordOf(path, loaded, stats, depth)]];
+    return [[from + offset, recordOf(path, loaded, stats, depth)]];
   });
   port.postMessage(batch);
 }

@@ -3,13 +3,14 @@ import { reportProgress } from "../base/progress.ts";
 import type { ElementType } from "../elements/element.ts";
 import { isSkillFolder, stemOf } from "../elements/read.ts";
 import { CacheDatabase } from "../storage/cache-database.ts";
-import { stampOf, statIfPresent } from "../storage/files.ts";
+import { statIfPresent } from "../storage/files.ts";
 import type { Sqlite } from "../storage/sqlite.ts";
 import type { Located, Problem } from "./catalog.ts";
 import { ENTRY_SCHEMA } from "./entry-index.ts";
 import type { Folders } from "./folders.ts";
 import { type Depth, type IndexedFile, type IndexRecord, recordOf } from "./index-record.ts";
 import { type Change, FILES_SCHEMA, removeRow, rowsOf, writeRows } from "./index-rows.ts";
+import { indexStamp } from "./index-stamp.ts";
 import { MANY_FILES, ReadAhead } from "./read-ahead.ts";
 import type { ElementReader } from "./reader.ts";
 import type { Scan } from "./scan.ts";
@@ -221,17 +222,23 @@ export class Indexer {
 
   private *sweep(database: Sqlite, depth: Depth, { scan, started, startedAt } = this.scan()): Steps {
     if (!this.options.unwatched && this.watcher.follow(scan.folders, startedAt)) scan = this.folders.scan();
-    const stamps: [string, string][] = JSON.parse(
-      database.value<string>("SELECT json_group_array(json_array(path, stamp)) FROM files") ?? "[]",
+    const unmet = new Set<number>(
+      JSON.parse(database.value<string>("SELECT json_group_array(stamp) FROM files") ?? "[]"),
     );
-    const known = new Map(stamps);
     const changed = scan.paths.filter((path) => {
-      const stamp = known.get(path);
-      const stats = known.delete(path) && statIfPresent(this.folders.file(path));
-      return !stats || stamp !== stampOf(stats);
+      const stats = unmet.size > 0 && statIfPresent(this.folders.file(path));
+      return !stats || !unmet.delete(indexStamp(path, stats));
     });
     this.sweepMs = elapsedMs() - started;
-    this.remove(database, [...known.keys()]);
+    if (unmet.size) {
+      const sql = "SELECT json_group_array(path) FROM files WHERE stamp IN (SELECT value FROM json_each(?))";
+      const outdated: string[] = JSON.parse(database.value<string>(sql, JSON.stringify([...unmet])) ?? "[]");
+      const present = new Set(changed);
+      this.remove(
+        database,
+        outdated.filter((path) => !present.has(path)),
+      );
+    }
     this.textMayBeStale = true;
     this.blocked = scan.blocked;
     this.folderPaths = new Set(scan.folders.values());
@@ -277,10 +284,10 @@ export class Indexer {
   private read(
     { type, path, file }: IndexedFile,
     depth: Depth,
-    prepared: (stamp: string) => IndexRecord | undefined,
+    prepared: (stamp: number) => IndexRecord | undefined,
   ): IndexRecord | undefined {
     const stats = statIfPresent(file);
-    const record = stats && prepared(stampOf(stats));
+    const record = stats && prepared(indexStamp(path, stats));
     if (record || !stats) return record;
     const loaded = this.reader.load(type, file, false);
     return loaded && recordOf(path, loaded, stats, depth);
@@ -307,9 +314,9 @@ function changesAmong(
   );
   return files
     .map(({ type, path, file }, at) => ({ type, path, file, at, row: rows.get(path) }))
-    .filter(({ file, row }) => {
+    .filter(({ path, file, row }) => {
       const stats = row && statIfPresent(file);
-      if (!stats || row.stamp !== stampOf(stats)) return true;
+      if (!stats || row.stamp !== indexStamp(path, stats)) return true;
       return depth === "text" ? row.textIsStale : reported && Date.now() - stats.ctimeMs < MIN_SWEEP_GAP_MS;
     });
 }

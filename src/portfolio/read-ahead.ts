@@ -13,7 +13,7 @@ export interface ReadAheadJob {
   port: MessagePort;
 }
 
-export type ReadRecord = [at: number, stamp: string, record: IndexRecord];
+export type ReadRecord = [at: number, record: IndexRecord];
 
 /**
  * Has a second thread parse files while this one writes the index. The indexer never waits for it: what has not
@@ -46,12 +46,12 @@ export class ReadAhead {
   }
 
   /** The record of the file at this place, if it is ready and the file still has the stamp that it was read with. */
-  take(at: number, stamp: string): IndexRecord | undefined {
+  take(at: number, stamp: number): IndexRecord | undefined {
     Atomics.store(this.position, 0, at);
     if (!this.arrived.has(at)) this.receive(at);
-    const [, readWith, record] = this.arrived.get(at) ?? [];
+    const [, record] = this.arrived.get(at) ?? [];
     this.arrived.delete(at);
-    return readWith === stamp ? record : undefined;
+    return record?.stamp === stamp ? record : undefined;
   }
 
   stop(): void {

@@ -1,11 +1,14 @@
-import { rmSync, statSync, writeFileSync } from "node:fs";
+import { readdirSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { join } from "node:path";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { search } from "../../src/features/search/rank.ts";
 import { recordOf } from "../../src/portfolio/index-record.ts";
+import { indexStamp } from "../../src/portfolio/index-stamp.ts";
 import { ReadAhead } from "../../src/portfolio/read-ahead.ts";
 import { settledStamp } from "../../src/storage/files.ts";
+import { Sqlite } from "../../src/storage/sqlite.ts";
+import { httpServer } from "../support/http.ts";
 import { inProcess } from "../support/in-process.ts";
 import { md, ROOT, world } from "../support/world.ts";
 
@@ -40,6 +43,23 @@ test("a server indexes a large portfolio before it is asked anything", async () 
   expect(portfolio.indexer.indexed).toBe(COUNT);
 });
 
+test("so does a server over HTTP", async () => {
+  const user = world(FILES);
+  await httpServer(user);
+  const cache = join(user.home, ".troupe/cache");
+  const indexed = () => {
+    const database = new Sqlite(
+      join(
+        cache,
+        readdirSync(cache).find((name) => /^index.*db$/.test(name)),
+      ),
+    );
+    onTestFinished(() => database.close());
+    return database.value("SELECT count(*) FROM files WHERE NOT text_stale");
+  };
+  await vi.waitFor(() => expect(indexed()).toBe(COUNT), { ...PATIENTLY, interval: 200 });
+});
+
 test.each(["changed", "deleted"])("a search is whole and fresh when the index is %s half built", async (event) => {
   const { portfolio, found } = await open();
   const { indexer, folders } = portfolio;
@@ -65,18 +85,19 @@ test.runIf(availableParallelism() > 1)("the second thread's records are this one
   const files = Object.keys(FILES).map((path) => {
     return { type: portfolio.folders.typeOf(path), path, file: portfolio.folders.file(path) };
   });
-  const stampAt = (at) => settledStamp(statSync(files[at].file));
-  await vi.waitFor(() => expect(stampAt(COUNT - 1)).not.toBe(""), PATIENTLY);
+  await vi.waitFor(() => expect(settledStamp(statSync(files.at(-1).file))).not.toBe(""), PATIENTLY);
   const ahead = ReadAhead.start(join(ROOT, "dist/index-worker.js"), files, "text");
   onTestFinished(() => ahead.stop());
   // Looking does not move the indexer on, so the thread reads on from a little after the start.
   await vi.waitFor(() => {
-    ahead.take(0, "");
+    ahead.take(0, 0);
     expect(ahead.arrived.has(101)).toBe(true);
   }, PATIENTLY);
   const { path, file } = files[100];
-  expect(ahead.take(100, stampAt(100))).toEqual(recordOf(path, portfolio.load(files[100]), statSync(file), "text"));
-  expect(ahead.take(101, "another stamp")).toBeUndefined();
+  expect(ahead.take(100, indexStamp(path, statSync(file)))).toEqual(
+    recordOf(path, portfolio.load(files[100]), statSync(file), "text"),
+  );
+  expect(ahead.take(101, 1)).toBeUndefined();
 });
 
 test("a search for common words ranks and counts as if every match were scored", async () => {

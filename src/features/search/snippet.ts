@@ -36,10 +36,10 @@ export function explainer(portfolio: Portfolio, query: Query, quoteBody: boolean
       when_to_use: hit.whenToUse?.join("; ") ?? "",
       description: hit.description,
     };
-    const matchedIn = HEAD_FIELDS.filter((field) => locate(head[field]) >= 0);
+    const matchedIn = HEAD_FIELDS.filter((field) => head[field] && locate(head[field]) >= 0);
     const field = matchedIn.at(-1);
     if (field && field !== "name") return { matchedIn, snippet: excerpt(head[field], locate) };
-    const fromBody = !field && quoteBody && excerpt(quickText(portfolio, hit, locate), locate);
+    const fromBody = !field && quoteBody && bodyExcerpt(portfolio, hit, locate);
     return {
       matchedIn: field ? matchedIn : ["content"],
       snippet: fromBody || hit.description.slice(0, LENGTH) || hit.name,
@@ -86,16 +86,17 @@ function locator({ words, stems, prefixes }: Query): Locate {
 }
 
 /** Most bodies can be quoted straight from the file, which spares parsing a page of them. */
-function quickText(portfolio: Portfolio, hit: Summary, locate: Locate): string {
+function bodyExcerpt(portfolio: Portfolio, hit: Summary, locate: Locate): string {
   try {
     const text = hit.type === "memory" ? "" : readFileSync(portfolio.folders.file(hit.path), "utf8");
     const body = text.slice(text.indexOf("\n---") + 4);
-    if (text.startsWith("---") && locate(body) >= 0 && !body.includes("\ufffd")) return body;
+    const quoted = text.startsWith("---") && !body.includes("\ufffd") && excerpt(body, locate);
+    if (quoted) return quoted;
   } catch {
     // The full reader below finds no element either.
   }
   const element = portfolio.load(hit)?.element;
-  return element ? bodyOf(element) : "";
+  return element ? excerpt(bodyOf(element), locate) : "";
 }
 
 function excerpt(text: string, locate: Locate): string {
@@ -104,6 +105,6 @@ function excerpt(text: string, locate: Locate): string {
   const from = Math.max(0, Math.min(at - BEFORE, text.length - LENGTH));
   const to = from + LENGTH;
   const whole = text.slice(from, to).replace(/^[\udc00-\udfff]|[\ud800-\udbff]$/g, "");
-  const trimmed = (from > 0 ? whole.replace(/^[a-z]{1,20}\s/i, "") : whole).replace(/\s+/g, " ").trim();
+  const trimmed = (from > 0 ? whole.replace(/^[a-z]{1,20}\s/i, "") : whole).replace(/\s{2,}|[^\S ]/g, " ").trim();
   return `${from > 0 ? "…" : ""}${to < text.length ? `${trimmed.replace(/ [a-z]{1,20}$/i, "")}…` : trimmed}`;
 }

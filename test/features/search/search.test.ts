@@ -29,7 +29,7 @@ const names = ({ items }) => items.map(({ element_name }) => element_name);
 
 test.each([
   ["quota", `${"İİİİ ".repeat(40)}the QUOTAS are here`, "QUOTAS are here"],
-  ["app", `${"we approve a snapp ".repeat(20)}for the apps of today`, "apps of today"],
+  ["ad", `${"we add a salad ".repeat(20)}for the ad of today`, "ad of today"],
   ["c++", `${"filler ".repeat(40)}in C++ only`, "in C++ only"],
   ["harbour berth", `the berth comes first ${"filler ".repeat(40)}harbour`, "the berth comes"],
   ["policies", `${"filler ".repeat(40)}one policyName`, "policyName"],
