@@ -21,6 +21,8 @@ const MIGRATIONS = [
 
 /** So long after a commit, the log is moved into the database, which is then whole by itself. */
 const CHECKPOINT_MS = 1000;
+/** The hook ends sooner, and leaves its commits to others. With nobody else running, each call reads the whole log. */
+const MAX_LOG_BYTES = 512 * 1024;
 const PAGE_BYTES = 4096;
 const MAX_COUNT = 2 ** 31 - 1;
 const DISK_FAULT = /full|readonly|I\/O|unable to open/i;
@@ -65,11 +67,12 @@ export class StateDatabase {
   /** One transaction, which is on disk when this returns. `work` says whether it changed anything. */
   write(work: (database: Sqlite) => boolean): void {
     this.read((database) => {
-      this.checkAttached("-wal", this.connection?.log);
+      const log = this.attached("-wal", this.connection?.log);
       const commit = database.transaction(() => work(database) && countCommit(database));
-      if (!commit || !this.connection?.log) return;
+      if (!commit || !log) return;
       this.marker.note(commit);
-      this.checkpointSoon();
+      if (log.size > MAX_LOG_BYTES) this.tryCheckpoint();
+      else this.checkpointSoon();
     });
   }
 
@@ -109,7 +112,7 @@ export class StateDatabase {
   }
 
   close(): void {
-    this.checkpointIfDue();
+    this.tryCheckpoint();
     this.disconnect();
   }
 
@@ -119,7 +122,7 @@ export class StateDatabase {
     // While another process has the log open, SQLite would fill a cut page with zeros, and find no rows in it.
     if (file && file.size % PAGE_BYTES) throw this.damaged("the file is cut short");
     if (connection && file?.size && file.ino === connection.file?.ino) {
-      this.checkAttached("-shm", connection.sharedMemory);
+      this.attached("-shm", connection.sharedMemory);
       // With a log, SQLite would trust its cached pages even if the file were written over.
       if (file.mtimeMs !== connection.file.mtimeMs) connection.database.exec("PRAGMA shrink_memory");
       connection.file = file;
@@ -162,11 +165,14 @@ export class StateDatabase {
     }
   }
 
-  /** A process that went on with a deleted side file would not see what others write, nor they what it does. */
-  private checkAttached(ending: "-wal" | "-shm", opened: Stats | undefined): void {
-    if (!opened) return;
+  /**
+   * The side file as it is now. With a deleted one, this process and others would not see each other's commits.
+   * Connecting again is no cure, since libsql lets go of the old one only when it is collected.
+   */
+  private attached(ending: "-wal" | "-shm", opened: Stats | undefined): Stats | undefined {
+    if (!opened) return undefined;
     const now = statIfPresent(this.path + ending);
-    if (now?.ino === opened.ino && (ending === "-wal" || now.size >= opened.size)) return;
+    if (now?.ino === opened.ino && (ending === "-wal" || now.size >= opened.size)) return now;
     throw unavailable(
       `${this.path}${ending} was removed or changed while Troupe was using it, so calls are refused rather than run without their restrictions.`,
       "Restart Troupe, or the client that started it.",
@@ -174,26 +180,23 @@ export class StateDatabase {
   }
 
   private checkpointSoon(): void {
-    if (this.checkpointDue) return;
-    this.checkpointDue = setTimeout(this.checkpointIfDue, CHECKPOINT_MS).unref();
-    process.once("exit", this.checkpointIfDue);
+    this.checkpointDue ??= setTimeout(() => this.tryCheckpoint(), CHECKPOINT_MS).unref();
   }
 
-  private readonly checkpointIfDue = (): void => {
-    if (!this.checkpointDue) return;
+  private tryCheckpoint(): void {
     clearTimeout(this.checkpointDue);
     this.checkpointDue = undefined;
-    process.off("exit", this.checkpointIfDue);
     try {
-      if (this.connection) this.read((database) => database.withoutWaiting(() => this.checkpoint(database)));
+      if (this.connection && this.marker.lastCommit)
+        this.read((database) => database.withoutWaiting(() => this.checkpoint(database)));
     } catch {
       // The commits are safe in the log, and the next process tries again.
     }
-  };
+  }
 
   /** Returns whether the log is empty now. It is not if another process was using it. */
   private checkpoint(database: Sqlite): boolean {
-    this.checkAttached("-wal", this.connection?.log);
+    this.attached("-wal", this.connection?.log);
     const { lastCommit } = this.marker;
     if (database.value("PRAGMA wal_checkpoint(TRUNCATE)") !== 0) return false;
     if (this.marker.lastCommit === lastCommit) this.marker.note(0);

@@ -77,6 +77,15 @@ describe.runIf(canMount)("a real disk that is", () => {
     await ai.refused("UNAVAILABLE", "activate_element", a);
   });
 
+  test("read-only under Troupe's home has what is in the log read too", async () => {
+    const user = world(FILES, RELAXED);
+    const first = await user.connect();
+    await first.activate("guard");
+    process.kill(first.pid, "SIGKILL");
+    const ai = await user.connect(mounted("mount --bind ~/.troupe ~/.troupe; mount -o remount,ro,bind ~/.troupe"));
+    expect((await ai.ok("get_active_elements")).items).toMatchObject([{ element_name: "guard" }]);
+  });
+
   test("not known to be local gets a rollback journal, and the same state", async () => {
     const user = world(FILES, RELAXED);
     await user.cli(["activate", "guard"]);

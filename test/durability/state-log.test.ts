@@ -50,7 +50,7 @@ test.runIf(spawnSync("strace", ["true"]).status === 0)(
 describe.runIf(isPosix)("the state's write-ahead log", () => {
   test("gives the next process what a killed one had acknowledged, and is then emptied", async () => {
     const user = await killedWithGuardInLog();
-    await user.cli(["hook", "claude-code"], LS);
+    await user.cli(["status"]);
     removeSideFiles(user);
     await (await user.connect()).refused("DENIED", "delete_element", a);
   });
@@ -105,6 +105,18 @@ describe.runIf(isPosix)("the state's write-ahead log", () => {
     expect((await ai.refused("UNAVAILABLE", "delete_element", a)).hint).toContain("Restart");
     await ai.close();
     expect((await user.json(["status"])).active).toMatchObject([{ element_name: "a" }]);
+  });
+
+  test("stays small when every writer ends before it would empty it", async () => {
+    const user = world(FILES);
+    await user.cli(["activate", "a"]);
+    const ai = await user.connect(NO_CHECKPOINT);
+    const sizes = [];
+    for (let round = 0; round < 80; round++) {
+      await ai.ok(round % 2 ? "activate_element" : "deactivate_element", a);
+      sizes.push(statSync(stateOf(user, "-wal")).size);
+    }
+    expect(Math.max(...sizes)).toBeLessThan(600_000);
   });
 
   test("takes no commit once it is removed, since nobody else would find it", async () => {
