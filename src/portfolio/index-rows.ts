@@ -17,14 +17,17 @@ export const FILES_SCHEMA = `
   CREATE INDEX files_stale ON files (text_stale) WHERE text_stale;
   CREATE INDEX files_broken ON files (path) WHERE problem IS NOT NULL`;
 
-export interface Row {
+interface Row {
   id: number;
   stamp: number;
   textIsStale: 0 | 1;
 }
 
 /** A file that is to be read, with its row if it has one. */
-export type Change = IndexedFile & { row: Row | undefined };
+export interface Change<File extends IndexedFile> {
+  file: File;
+  row: Row | undefined;
+}
 
 export function rowsOf(database: Sqlite, paths: string[]): Map<string, Row> {
   if (paths.length === 0) return new Map();
@@ -33,42 +36,52 @@ export function rowsOf(database: Sqlite, paths: string[]): Map<string, Row> {
   return new Map(JSON.parse(database.value<string>(sql, JSON.stringify(paths)) ?? "[]"));
 }
 
-export function removeRow(database: Sqlite, { id }: Row): void {
-  removeText(database, id);
-  removeEntries(database, id);
-  database.run("DELETE FROM files WHERE id = ?", id);
+export function stampsIn(database: Sqlite): number[] {
+  return JSON.parse(database.value<string>("SELECT json_group_array(stamp) FROM files") ?? "[]");
+}
+
+export function pathsWithStamps(database: Sqlite, stamps: number[]): string[] {
+  const sql = "SELECT json_group_array(path) FROM files WHERE stamp IN (SELECT value FROM json_each(?))";
+  return JSON.parse(database.value<string>(sql, JSON.stringify(stamps)) ?? "[]");
+}
+
+/** In a transaction of its own. */
+export function removeRows(database: Sqlite, paths: string[]): void {
+  if (paths.length === 0) return;
+  database.transaction(() => {
+    for (const row of rowsOf(database, paths).values()) removeRow(database, row);
+  });
 }
 
 /**
- * Writes what `read` makes of each file, and returns those that it finds gone. FTS5 ends a segment whenever another
+ * Writes what `read` makes of each file, or removes the file if that is nothing. FTS5 ends a segment whenever another
  * table is written to or an id goes down, so all text goes in first, and files that have rows should come first, by id.
  */
-export function writeRows<File extends Change>(
+export function writeRows<File extends IndexedFile>(
   database: Sqlite,
   depth: Depth,
-  changes: File[],
-  read: (change: File) => IndexRecord | undefined,
-): File[] {
+  changes: Change<File>[],
+  read: (file: File) => IndexRecord | undefined,
+): void {
   if (depth === "text") for (const { row } of changes) if (row) removeText(database, row.id);
   let lastId = database.value<number>("SELECT max(id) FROM files") ?? 0;
-  const written = changes.map((change) => {
-    const record = read(change);
-    const id = change.row?.id ?? ++lastId;
+  const written = changes.map(({ file, row }) => {
+    const record = read(file);
+    const id = row?.id ?? ++lastId;
     if (record?.text) addText(database, id, record.text);
-    return { change, id, columns: record && [record.stamp, ...record.columns] };
+    const stale = depth === "names" ? 1 : 0;
+    return { row, values: record && [id, file.path, file.type, stale, record.stamp, ...record.columns] };
   });
-  for (const { change, id, columns } of written) {
-    if (columns)
-      database.run(
-        `INSERT OR REPLACE INTO files (id, path, type, text_stale, stamp, name, name_key, slug, stem, problem, summary)
-         VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
-        id,
-        change.path,
-        change.type,
-        depth === "names" ? 1 : 0,
-        ...columns,
-      );
-    else if (change.row) removeRow(database, change.row);
+  const sql = `INSERT OR REPLACE INTO files (id, path, type, text_stale, stamp, name, name_key, slug, stem, problem, summary)
+    VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`;
+  for (const { row, values } of written) {
+    if (values) database.run(sql, ...values);
+    else if (row) removeRow(database, row);
   }
-  return written.flatMap(({ change, columns }) => (columns ? [] : change));
+}
+
+function removeRow(database: Sqlite, { id }: Row): void {
+  removeText(database, id);
+  removeEntries(database, id);
+  database.run("DELETE FROM files WHERE id = ?", id);
 }

@@ -1,5 +1,4 @@
 import { elapsedMs } from "../base/clock.ts";
-import { reportProgress } from "../base/progress.ts";
 import type { ElementType } from "../elements/element.ts";
 import { isSkillFolder, stemOf } from "../elements/read.ts";
 import { CacheDatabase } from "../storage/cache-database.ts";
@@ -8,10 +7,10 @@ import type { Sqlite } from "../storage/sqlite.ts";
 import type { Located, Problem } from "./catalog.ts";
 import { ENTRY_SCHEMA } from "./entry-index.ts";
 import type { Folders } from "./folders.ts";
-import { type Depth, type IndexedFile, type IndexRecord, recordOf } from "./index-record.ts";
-import { type Change, FILES_SCHEMA, removeRow, rowsOf, writeRows } from "./index-rows.ts";
-import { indexStamp } from "./index-stamp.ts";
-import { MANY_FILES, ReadAhead } from "./read-ahead.ts";
+import type { Depth } from "./index-record.ts";
+import { FILES_SCHEMA, removeRows, rowsOf } from "./index-rows.ts";
+import { IndexWriter, type Steps } from "./index-writer.ts";
+import { MANY_FILES } from "./read-ahead.ts";
 import type { ElementReader } from "./reader.ts";
 import type { Scan } from "./scan.ts";
 import { TEXT_SCHEMA } from "./text-index.ts";
@@ -26,9 +25,6 @@ export interface IndexerOptions {
   unwatched?: boolean | undefined;
 }
 
-/** Work on the index, which pauses before each transaction. */
-type Steps = Generator<void, void>;
-
 /** A scan, with when it began by each clock. */
 interface TimedScan {
   scan: Scan;
@@ -36,7 +32,6 @@ interface TimedScan {
   startedAt: number;
 }
 
-const FILES_PER_TRANSACTION = 1000;
 /** A client's first requests come within this, and should not wait behind the index. */
 const WARM_UP_MS = 100;
 const MIN_SWEEP_GAP_MS = 400;
@@ -49,9 +44,8 @@ const SWEEP_SHARE = 100;
  * catches what they cannot see, such as another machine's write to a shared volume.
  */
 export class Indexer {
-  /** How many files this process has read into the index. */
-  indexed = 0;
   readonly database: CacheDatabase;
+  readonly writer: IndexWriter;
   private readonly watcher = new Watcher((path) => this.invalidate(path));
   private readonly listeners = new Set<(path?: string) => void>();
   private readonly dirty = new Set<string>();
@@ -67,11 +61,12 @@ export class Indexer {
 
   constructor(
     private readonly folders: Folders,
-    private readonly reader: ElementReader,
+    reader: ElementReader,
     private readonly options: IndexerOptions,
     indexFile: () => string,
   ) {
     this.database = new CacheDatabase(indexFile, `${FILES_SCHEMA}; ${ENTRY_SCHEMA}; ${TEXT_SCHEMA}`);
+    this.writer = new IndexWriter(folders, reader, options.workerFile);
   }
 
   use<T>(depth: Depth, work: (database: Sqlite) => T): T {
@@ -187,14 +182,14 @@ export class Indexer {
     this.dirty.clear();
     try {
       const known = rowsOf(database, dirty);
-      const files = dirty.filter((path) => known.has(path) || this.isPlainNewFile(path));
-      const reshaped = dirty.some((path) => !files.includes(path) && this.mayReshape(path));
+      const files = new Set(dirty.filter((path) => known.has(path) || this.isPlainNewFile(path)));
+      const reshaped = dirty.some((path) => !files.has(path) && this.mayReshape(path));
       if (reshaped || this.sweepIsDue()) yield* this.sweep(database, depth, timed);
-      if (files.length) yield* this.index(database, depth, files, true);
+      yield* this.index(database, depth, [...files], true);
       this.textMayBeStale ||= dirty.length > 0;
       if (depth === "names" || !this.textMayBeStale) return;
       const stale = database.all<{ path: string }>("SELECT path FROM files WHERE text_stale").map(({ path }) => path);
-      yield* this.index(database, depth, stale, false);
+      yield* this.index(database, depth, stale);
       this.textMayBeStale = false;
     } catch (error) {
       this.recheck();
@@ -222,101 +217,22 @@ export class Indexer {
 
   private *sweep(database: Sqlite, depth: Depth, { scan, started, startedAt } = this.scan()): Steps {
     if (!this.options.unwatched && this.watcher.follow(scan.folders, startedAt)) scan = this.folders.scan();
-    const unmet = new Set<number>(
-      JSON.parse(database.value<string>("SELECT json_group_array(stamp) FROM files") ?? "[]"),
-    );
-    const changed = scan.paths.filter((path) => {
-      const stats = unmet.size > 0 && statIfPresent(this.folders.file(path));
-      return !stats || !unmet.delete(indexStamp(path, stats));
-    });
+    const { changed, gone } = this.writer.compare(database, scan.paths);
     this.sweepMs = elapsedMs() - started;
-    if (unmet.size) {
-      const sql = "SELECT json_group_array(path) FROM files WHERE stamp IN (SELECT value FROM json_each(?))";
-      const outdated: string[] = JSON.parse(database.value<string>(sql, JSON.stringify([...unmet])) ?? "[]");
-      const present = new Set(changed);
-      this.remove(
-        database,
-        outdated.filter((path) => !present.has(path)),
-      );
-    }
+    removeRows(database, gone);
     this.textMayBeStale = true;
     this.blocked = scan.blocked;
     this.folderPaths = new Set(scan.folders.values());
     // Before the steps, between which a watch may ask for another sweep.
     this.sweptGeneration = this.database.generation;
-    yield* this.index(database, depth, changed, false);
+    yield* this.index(database, depth, changed);
     this.sweptAt = elapsedMs();
   }
 
-  private *index(database: Sqlite, depth: Depth, paths: string[], reported: boolean): Steps {
+  private *index(database: Sqlite, depth: Depth, paths: string[], reported = false): Steps {
     if (paths.length === 0) return;
-    const rows = rowsOf(database, paths);
-    const place = (path: string): number => rows.get(path)?.id ?? Number.MAX_SAFE_INTEGER;
-    const untyped: string[] = [];
-    const files = paths
-      .toSorted((a, b) => place(a) - place(b))
-      .flatMap((path): IndexedFile[] => {
-        const type = this.folders.typeOf(path);
-        if (!type) untyped.push(path);
-        return type ? [{ type, path, file: this.folders.file(path) }] : [];
-      });
-    this.remove(database, untyped);
-    const ahead = ReadAhead.start(this.options.workerFile, files, depth);
-    try {
-      for (let from = 0; from < files.length; from += FILES_PER_TRANSACTION) {
-        yield;
-        database.transaction(() => {
-          const batch = files.slice(from, from + FILES_PER_TRANSACTION);
-          const changes = changesAmong(database, batch, depth, reported);
-          const gone = writeRows(database, depth, changes, (change) => {
-            reportProgress("Indexing the portfolio", from + change.at, files.length);
-            return this.read(change, depth, (stamp) => ahead?.take(from + change.at, stamp));
-          });
-          this.indexed += changes.length - gone.length;
-          if (gone.some(({ path }) => isSkillFolder(path))) this.recheck();
-        });
-      }
-    } finally {
-      ahead?.stop();
-    }
+    const gone = yield* this.writer.write(database, depth, paths, reported);
+    // Without its main file, a skill's folder may hold elements of its own.
+    if (gone.some(isSkillFolder)) this.recheck();
   }
-
-  private read(
-    { type, path, file }: IndexedFile,
-    depth: Depth,
-    prepared: (stamp: number) => IndexRecord | undefined,
-  ): IndexRecord | undefined {
-    const stats = statIfPresent(file);
-    const record = stats && prepared(indexStamp(path, stats));
-    if (record || !stats) return record;
-    const loaded = this.reader.load(type, file, false);
-    return loaded && recordOf(path, loaded, stats, depth);
-  }
-
-  private remove(database: Sqlite, paths: string[]): void {
-    if (paths.length === 0) return;
-    database.transaction(() => {
-      for (const row of rowsOf(database, paths).values()) removeRow(database, row);
-    });
-  }
-}
-
-/** Those that the index, which other processes write too, does not have as they are. One that was just `reported` changed may have kept its stamp. */
-function changesAmong(
-  database: Sqlite,
-  files: IndexedFile[],
-  depth: Depth,
-  reported: boolean,
-): (Change & { at: number })[] {
-  const rows = rowsOf(
-    database,
-    files.map(({ path }) => path),
-  );
-  return files
-    .map(({ type, path, file }, at) => ({ type, path, file, at, row: rows.get(path) }))
-    .filter(({ path, file, row }) => {
-      const stats = row && statIfPresent(file);
-      if (!stats || row.stamp !== indexStamp(path, stats)) return true;
-      return depth === "text" ? row.textIsStale : reported && Date.now() - stats.ctimeMs < MIN_SWEEP_GAP_MS;
-    });
 }

@@ -22,7 +22,7 @@ const MIGRATIONS = [
 /** So long after a commit, the log is moved into the database, which is then whole by itself. */
 const CHECKPOINT_MS = 1000;
 /** The hook ends sooner, and leaves its commits to others. With nobody else running, each call reads the whole log. */
-const MAX_LOG_BYTES = 512 * 1024;
+const MAX_LOG_BYTES = 256 * 1024;
 const PAGE_BYTES = 4096;
 const MAX_COUNT = 2 ** 31 - 1;
 const DISK_FAULT = /full|readonly|I\/O|unable to open/i;

@@ -112,11 +112,11 @@ describe.runIf(isPosix)("the state's write-ahead log", () => {
     await user.cli(["activate", "a"]);
     const ai = await user.connect(NO_CHECKPOINT);
     const sizes = [];
-    for (let round = 0; round < 80; round++) {
+    for (let round = 0; round < 50; round++) {
       await ai.ok(round % 2 ? "activate_element" : "deactivate_element", a);
       sizes.push(statSync(stateOf(user, "-wal")).size);
     }
-    expect(Math.max(...sizes)).toBeLessThan(600_000);
+    expect(Math.max(...sizes)).toBeLessThan(300_000);
   });
 
   test("takes no commit once it is removed, since nobody else would find it", async () => {

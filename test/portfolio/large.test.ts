@@ -38,9 +38,9 @@ async function open() {
 test("a server indexes a large portfolio before it is asked anything", async () => {
   const { troupe, portfolio, found } = await open();
   troupe.warmUp();
-  await vi.waitFor(() => expect(portfolio.indexer.indexed).toBe(COUNT), PATIENTLY);
+  await vi.waitFor(() => expect(portfolio.indexer.writer.indexed).toBe(COUNT), PATIENTLY);
   expect(await found("only1199x")).toEqual(["e1199"]);
-  expect(portfolio.indexer.indexed).toBe(COUNT);
+  expect(portfolio.indexer.writer.indexed).toBe(COUNT);
 });
 
 test("so does a server over HTTP", async () => {
@@ -64,8 +64,8 @@ test.each(["changed", "deleted"])("a search is whole and fresh when the index is
   const { portfolio, found } = await open();
   const { indexer, folders } = portfolio;
   const warming = indexer.warmUp();
-  while (indexer.indexed === 0) await new Promise((resolve) => setImmediate(resolve));
-  expect(indexer.indexed).toBeLessThan(COUNT);
+  while (indexer.writer.indexed === 0) await new Promise((resolve) => setImmediate(resolve));
+  expect(indexer.writer.indexed).toBeLessThan(COUNT);
   if (event === "deleted") rmSync(indexer.database.path);
   // One that is indexed already, and one that is still to come.
   for (const [path, name] of [

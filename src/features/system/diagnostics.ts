@@ -51,7 +51,7 @@ export const getCacheBudgetReport = operation({
   example: {},
   handle: (_params, { portfolio: { reader, indexer } }) => ({
     elements: reader.report(),
-    index: { diskBytes: statIfPresent(indexer.database.path)?.size ?? 0, filesIndexed: indexer.indexed },
+    index: { diskBytes: statIfPresent(indexer.database.path)?.size ?? 0, filesIndexed: indexer.writer.indexed },
     residentBytes: process.memoryUsage.rss(),
   }),
 });

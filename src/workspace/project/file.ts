@@ -63,7 +63,11 @@ export function readInProject(root: string, name: string): Buffer | undefined {
 
 /** Where the elements that a lock lists are installed. Projects and branches with the same lock share it. */
 export function installFolder(home: string, lock: Buffer): string {
-  return join(home, "installs", digest(lock.toString().replace(/^\ufeff|\r/g, ""), 32));
+  return installNamed(home, digest(lock.toString().replace(/^\ufeff|\r/g, ""), 32));
+}
+
+export function installNamed(home: string, name: string): string {
+  return join(home, "installs", name);
 }
 
 /** Where it stands by itself, or else where it is part of a longer word. */

@@ -12,7 +12,7 @@ import type { FileChange } from "../../portfolio/writer.ts";
 import { settledStamp, statIfPresent } from "../../storage/files.ts";
 import { type Activation, type ActiveSet, NOTHING_ACTIVE } from "../active-set.ts";
 import { resolveActiveSet } from "../resolve.ts";
-import { installFolder, LOCK_FILE, PROJECT_FILE } from "./file.ts";
+import { installFolder, installNamed, LOCK_FILE, PROJECT_FILE } from "./file.ts";
 import { lockIn, namesDespiteMistakes, projectFileIn } from "./salvage.ts";
 import { elementFileOf, projectView } from "./view.ts";
 
@@ -56,7 +56,7 @@ const NAMED = 3;
 
 export function mountsOf({ root, depth }: ProjectSite, home: string, installed: string | undefined): Mount[] {
   const own = { prefix: projectPrefix("project", depth), root: join(root, PROJECT_PORTFOLIO) };
-  return installed ? [own, { prefix: projectPrefix("source", depth), root: join(home, "installs", installed) }] : [own];
+  return installed ? [own, { prefix: projectPrefix("source", depth), root: installNamed(home, installed) }] : [own];
 }
 
 /** Empty while a file is too new for its stamp to be relied on. */
@@ -142,7 +142,7 @@ export function readProject(
     ),
   ];
   const active = set.active.map((element): ActiveElement => ({ ...element, ofProject: "trusted" }));
-  const gone = installed && !isInstalled && !statIfPresent(join(personal.home, "installs", installed));
+  const gone = installed && !isInstalled && !statIfPresent(installNamed(personal.home, installed));
   return { ...reading, ...(gone && { sourcesGone: true }), set: { ...set, active }, notices };
 }
 
