@@ -86,6 +86,17 @@ describe.runIf(canMount)("a real disk that is", () => {
     expect((await ai.ok("get_active_elements")).items).toMatchObject([{ element_name: "guard" }]);
   });
 
+  test("read-only under Troupe's home is never read without a log that has commits", async () => {
+    const user = world(FILES, RELAXED);
+    const first = await user.connect();
+    await first.activate("guard");
+    process.kill(first.pid, "SIGKILL");
+    rmSync(join(user.home, ".troupe/state.db-shm"));
+    writeFileSync(join(user.home, ".troupe/state.created"), "");
+    const ai = await user.connect(mounted("mount --bind ~/.troupe ~/.troupe; mount -o remount,ro,bind ~/.troupe"));
+    expect(JSON.stringify(await ai.call.either("get_active_elements"))).toMatch(/guard|UNAVAILABLE/);
+  });
+
   test("not known to be local gets a rollback journal, and the same state", async () => {
     const user = world(FILES, RELAXED);
     await user.cli(["activate", "guard"]);

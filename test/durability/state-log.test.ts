@@ -1,5 +1,5 @@
 import { spawnSync } from "node:child_process";
-import { copyFileSync, readFileSync, rmSync, statSync, truncateSync } from "node:fs";
+import { copyFileSync, readFileSync, rmSync, statSync, truncateSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { hasTerminal, isPosix, md, RELAXED, withPolicy, world } from "../support/world.ts";
@@ -117,6 +117,17 @@ describe.runIf(isPosix)("the state's write-ahead log", () => {
       sizes.push(statSync(stateOf(user, "-wal")).size);
     }
     expect(Math.max(...sizes)).toBeLessThan(300_000);
+  });
+
+  test("does not hide from a running server that a copy was written over the database", async () => {
+    const user = world(FILES, RELAXED);
+    await user.cli(["activate", "a"]);
+    const copy = readFileSync(stateOf(user));
+    await user.cli(["deactivate", "a"]);
+    const ai = await user.connect();
+    expect((await ai.ok("get_active_elements")).items).toEqual([]);
+    writeFileSync(stateOf(user), copy);
+    expect((await ai.ok("get_active_elements")).items).toMatchObject([{ element_name: "a" }]);
   });
 
   test("takes no commit once it is removed, since nobody else would find it", async () => {
