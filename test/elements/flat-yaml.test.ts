@@ -16,6 +16,7 @@ license: "MIT: see #2"
 tags: [sea, 潮, 12]
 includes: []
 priority: 90
+revenue_split: 80/20
 autoLoad: false
 triggers:
   - tide
@@ -69,7 +70,7 @@ test("whatever it reads, the parser reads the same", () => {
     "1_0",
   ];
   const marks = [
-    ..."-:#,[]{}'\"\\&*!|>%@`?~=<.+ \t\u00a0\u0085\u2028\ufeff😀",
+    ..."-:#,[]{}'\"\\&*!|>%@`?~=<./+ \t\u00a0\u0085\u2028\ufeff😀",
     ": ",
     " #",
     ", ",

@@ -10,8 +10,8 @@ const ENTRY = /([a-z][\w-]{0,60}):(?: (.+)|\n( *- )(.+(?:\n\3.+)*))\n/iy;
 const QUOTED = /^(?:"[^"\\]*"|'[^']*')$/;
 const KEYWORD = /^(?:true|false|null)$/i;
 const INTEGER = /^(?:0|[1-9]\d{0,14})$/;
-/** It starts with a letter, or as a version or a date does, so it is no number. */
-const TEXT_START = /^(?:[a-z\u00a1-\ud7ff]|\d+\.\d+\.|\d+-\d)/i;
+/** It starts with a letter, or as a version, a date or a ratio does, so it is no number. */
+const TEXT_START = /^(?:[a-z\u00a1-\ud7ff]|\d+\.\d+\.|\d+[-/]\d)/i;
 const SYNTAX_IN_TEXT = /: | #|[: ]$/;
 
 /** What the parser would make of `text`, if it has only one-line values and lists of them. Undefined at any doubt. */
