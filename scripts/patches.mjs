@@ -27,7 +27,7 @@ const replacing = (text, ...edits) =>
 
 /**
  * A transport checks each message against its schema, and the SDK then does it again whenever it asks for the kind.
- * Past the transport, the keys tell.
+ * Past the transport, the keys tell. The exported guards stay as they are, since they also meet unchecked input.
  */
 const KINDS = `
   const KEYS_SAY = {

@@ -27,10 +27,13 @@ export interface MemberEdge {
 
 /** The one walk over ensembles and running agents. What is enforced and what the AI is told both come from it. */
 export function walkMembers(root: Activation, view: FileView, previous: ActiveElement[]): MemberNode {
-  const known = new Map(previous.map((active) => [active.file, active]));
+  let byFile: Map<string, ActiveElement> | undefined;
+  // Made on first use: each root is walked, and few have members.
+  const known = (file: string): ActiveElement | undefined =>
+    (byFile ??= new Map(previous.map((active) => [active.file, active]))).get(file);
   const nodes = new Map<string, MemberNode>();
   const bringsPolicy = (file: string, seen = new Set<string>()): boolean => {
-    const { policy, links = {} } = known.get(file) ?? {};
+    const { policy, links = {} } = known(file) ?? {};
     seen.add(file);
     return (
       policy !== undefined || Object.values(links).some((link) => !seen.has(link.file) && bringsPolicy(link.file, seen))
@@ -50,7 +53,7 @@ export function walkMembers(root: Activation, view: FileView, previous: ActiveEl
     const node: MemberNode = { file, path, type, reading, element, selection, edges: [] };
     nodes.set(file, node);
     if (type !== "ensemble" && !(type === "agent" && root.run !== undefined)) return node;
-    const links = known.get(file)?.links ?? {};
+    const links = known(file)?.links ?? {};
     const wanted = element
       ? (selection?.starting ?? activatedBy(element)).map((reference) => {
           const key = referenceKey(reference);
