@@ -71,10 +71,13 @@ export function guardedSettings(root: string, call: ToolCall): Pick<Guarded, "fi
     ...hooks.flatMap(({ project }) => project),
     ...setups.flatMap(({ projectFile }) => projectFile ?? []),
   ];
+  // Put together by hand, since `join` is slow and the hook does this before every edit.
+  const endings = [...new Set(relative)].map((file) => sep + file.replaceAll("/", sep));
   const touched = call.files
     .flatMap(({ absolute, real }) => [...absolute, ...real])
-    .filter((path) => relative.some((file) => path.endsWith(join(sep, file))));
-  const inProjects = [...new Set([root, call.cwd])].flatMap((folder) => relative.map((file) => join(folder, file)));
+    .filter((path) => endings.some((ending) => path.endsWith(ending)));
+  const folders = [...new Set([root, call.cwd])].map((folder) => join(folder, sep).slice(0, -1));
+  const inProjects = folders.flatMap((folder) => endings.map((ending) => folder + ending));
   const files = [...new Set([...user, ...inProjects, ...touched])];
   return { files, staysGuarded: (file, rewrite) => files.includes(file) && keepsGuardedKeys(file, rewrite) };
 }
