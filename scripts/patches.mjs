@@ -27,7 +27,7 @@ const replacing = (text, ...edits) =>
 
 /**
  * A transport checks each message against its schema, and the SDK then does it again whenever it asks for the kind.
- * Past the transport, the keys tell. The exported guards stay as they are, since they also meet unchecked input.
+ * Past the transport, the keys tell. The exported guards still parse, since they also meet unchecked input.
  */
 const KINDS = `
   const KEYS_SAY = {
@@ -45,6 +45,18 @@ const withQuickDispatch = (text) =>
     (passage) => passage.replace(/isJSONRPC(\w+)/g, "KEYS_SAY.$1"),
   ]) + KINDS;
 
+/** A parse that fails is slow, and the exported guards mostly meet messages of another kind. */
+const withQuickRefusals = (text) =>
+  replacing(
+    text,
+    ...Object.entries({
+      isJSONRPCRequest: "value?.method !== undefined",
+      isJSONRPCResultResponse: "value?.result !== undefined",
+      isJSONRPCErrorResponse: "value?.error !== undefined",
+      isInitializeRequest: 'value?.method === "initialize"',
+    }).map(([guard, needed]) => [new RegExp(`const ${guard} = \\(value\\) => `), `$& ${needed} && `]),
+  );
+
 /** A tool call's request is validated again by the handler within, and its result is always one block of text. */
 const withOneCheckOfToolCalls = (text) =>
   replacing(
@@ -61,7 +73,7 @@ const PATCHES = [
   [/detect-libc.lib.detect-libc\.js$/, NATIVE_TARGET],
   [/jsonc-parser.lib.esm.impl.string-intern\.js$/, INDENTS],
   [/core.dist.schemas-[\w-]+\.mjs$/, withLazySchemas],
-  [/server.dist.src-[\w-]+\.mjs$/, (path) => withQuickDispatch(withLazySchemas(path))],
+  [/server.dist.src-[\w-]+\.mjs$/, (path) => withQuickRefusals(withQuickDispatch(withLazySchemas(path)))],
   [/server.dist.stdio\.mjs$/, (path) => withKindsByKeys(textOf(path))],
   [/server.dist.mcp-[\w-]+\.mjs$/, (path) => withOneCheckOfToolCalls(textOf(path))],
   [/zod.v4.classic.from-json-schema\.js$/, "export const fromJSONSchema = undefined;"],

@@ -2,7 +2,7 @@ import { Failure, messageOf } from "../base/failure.ts";
 import { Portfolio, type PortfolioOptions } from "../portfolio/portfolio.ts";
 import { configFile, homeFolder, namedWorkspace } from "../settings/places.ts";
 import { type Environment, Settings } from "../settings/settings.ts";
-import { makeFolder, realPath } from "../storage/files.ts";
+import { makeFolder, realPath, workingDirectory } from "../storage/files.ts";
 import type { ReplicaBus } from "../storage/replica-bus.ts";
 import { SqliteStore } from "../storage/sqlite-store.ts";
 import type { StateStore } from "../storage/state-store.ts";
@@ -63,9 +63,6 @@ export function openWorkspace(store: StateStore, { env, cwd }: Launch): Workspac
   const named = namedWorkspace(env);
   if (named) return new Workspace(store, "", named);
   // The process's own working directory stays with a folder that is renamed, and its path does not.
-  const followed = cwd === process.cwd() ? "." : cwd;
-  return new Workspace(store, "", "").at(() => {
-    const folder = realPath(followed);
-    return folder === "." ? realPath(cwd) : folder;
-  });
+  const isOwn = cwd === process.cwd();
+  return new Workspace(store, "", "").at(() => (isOwn && workingDirectory()) || realPath(cwd));
 }

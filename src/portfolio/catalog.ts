@@ -41,7 +41,7 @@ export class Catalog {
       );
     const matches = bestMatches(
       name,
-      this.indexer.use("names", query).filter(({ path }) => from === undefined || canName(from, path)),
+      this.indexer.cached(`${type} ${name}`, query).filter(({ path }) => from === undefined || canName(from, path)),
     );
     if (matches.length === 0) return this.indexer.copyAt(name).filter((copy) => !type || copy.type === type);
     return foremost(matches);
@@ -105,7 +105,7 @@ export class Catalog {
 
   problems(types: readonly ElementType[]): Problem[] {
     const sql = "SELECT path, type, problem FROM files WHERE problem IS NOT NULL ORDER BY path";
-    const rows = this.indexer.use("names", (database) => database.all<Located & { problem: string }>(sql));
+    const rows = this.indexer.cached(sql, (database) => database.all<Located & { problem: string }>(sql));
     return [
       ...rows.filter(({ type }) => types.includes(type)).map(({ path, problem }) => ({ path, ...JSON.parse(problem) })),
       ...this.indexer.blockedFolders(types),

@@ -34,6 +34,7 @@ interface TimedScan {
 
 /** A client's first requests come within this, and should not wait behind the index. */
 const WARM_UP_MS = 100;
+const KEPT_ANSWERS = 100;
 const MIN_SWEEP_GAP_MS = 400;
 const QUICK_SWEEP_MS = 5;
 /** Periodic scans of a large portfolio take at most 1/N of the time. */
@@ -49,6 +50,8 @@ export class Indexer {
   private readonly watcher = new Watcher((path) => this.invalidate(path));
   private readonly listeners = new Set<(path?: string) => void>();
   private readonly dirty = new Set<string>();
+  private readonly answers = new Map<string, unknown>();
+  private answeredAt = "";
   private blocked = new Map<string, string>();
   private folderPaths = new Set<string | undefined>();
   private sweptGeneration = 0;
@@ -72,9 +75,23 @@ export class Indexer {
   use<T>(depth: Depth, work: (database: Sqlite) => T): T {
     return this.database.use((database) => {
       if (this.inSnapshot) return work(database);
-      while (this.advance(database));
-      if (!this.isCurrent(depth)) for (const _step of this.refresh(database, depth));
+      if (this.warming || !this.isCurrent(depth)) {
+        while (this.advance(database));
+        for (const _step of this.refresh(database, depth));
+        this.answers.clear();
+      }
       return work(database);
+    });
+  }
+
+  /** The answer to a query about names, which is kept under `key` for as long as the index stays as it is. */
+  cached<T>(key: string, query: (database: Sqlite) => T): T {
+    return this.use("names", (database) => {
+      const { stamp } = this.database;
+      if (!stamp || stamp !== this.answeredAt || this.answers.size >= KEPT_ANSWERS) this.answers.clear();
+      this.answeredAt = stamp;
+      if (!this.answers.has(key)) this.answers.set(key, query(database));
+      return this.answers.get(key) as T;
     });
   }
 

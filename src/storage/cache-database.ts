@@ -1,7 +1,7 @@
 import { mkdirSync, rmSync } from "node:fs";
 import { dirname } from "node:path";
 import { Failure } from "../base/failure.ts";
-import { statIfPresent } from "./files.ts";
+import { settledStamp, statIfPresent } from "./files.ts";
 import { isBusy, isSqliteError, Sqlite } from "./sqlite.ts";
 
 /**
@@ -11,6 +11,8 @@ import { isBusy, isSqliteError, Sqlite } from "./sqlite.ts";
 export class CacheDatabase {
   /** Incremented whenever the content may have been lost. */
   generation = 0;
+  /** The file's stamp when the present use began. Empty if that cannot be relied on. */
+  stamp = "";
   private database: Sqlite | undefined;
   private inode: number | undefined;
   private inMemory = false;
@@ -51,7 +53,9 @@ export class CacheDatabase {
   }
 
   private open(): Sqlite {
-    if (this.database && (this.inMemory || statIfPresent(this.path)?.ino === this.inode)) return this.database;
+    const stats = this.inMemory ? undefined : statIfPresent(this.path);
+    this.stamp = stats ? settledStamp(stats) : "";
+    if (this.database && (this.inMemory || stats?.ino === this.inode)) return this.database;
     this.close();
     if (!this.inMemory) mkdirSync(dirname(this.path), { recursive: true, mode: 0o700 });
     const database = new Sqlite(this.inMemory ? ":memory:" : this.path);

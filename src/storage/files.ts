@@ -100,6 +100,15 @@ export function realPath(path: string): string {
   return resolveLinks(path, realPath);
 }
 
+/** Where it is now, unless it is gone. `process.cwd()` would miss that it has been renamed. */
+export function workingDirectory(): string | undefined {
+  try {
+    return realpathSync.native(".");
+  } catch {
+    return undefined;
+  }
+}
+
 /** A `realPath` for many paths at one moment, which looks at each missing file's folder only once. */
 export function realPathFinder(): (path: string) => string {
   const found = new Map<string, string>();

@@ -1,7 +1,9 @@
 import { renameSync, rmSync, statSync, utimesSync } from "node:fs";
 import { join } from "node:path";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { indexStamp } from "../../src/portfolio/index-stamp.ts";
+import { settledStamp } from "../../src/storage/files.ts";
+import { inProcess } from "../support/in-process.ts";
 import { md, world, writeFiles } from "../support/world.ts";
 
 test("the least change to a path, time, size or inode gives another stamp", () => {
@@ -37,3 +39,23 @@ test("a start finds what changed since the last, and reads nothing else", async 
   expect(await search(second)).toEqual(["skills/new.md", "skills/renamed/SKILL.md", "skills/same.md"]);
   expect(JSON.stringify(await second.ok("get_cache_budget_report"))).toContain('"filesIndexed":3');
 });
+
+test.each(["this process", "another"])(
+  "a name that was looked up is forgotten when %s indexes a change",
+  async (who) => {
+    const user = world({ "skills/a.md": md("name: before") });
+    const [own, other] = [await inProcess(user), await inProcess(user)].map(({ troupe }) => troupe.services.portfolio);
+    const names = () => ["before", "after"].filter((name) => own.catalog.match(name).length);
+    // A periodic scan would find the change by itself.
+    const stopped = vi.spyOn(process, "uptime").mockReturnValue(process.uptime());
+    onTestFinished(() => stopped.mockRestore());
+    names();
+    await vi.waitFor(() => expect(settledStamp(statSync(own.indexer.database.path))).not.toBe(""));
+    expect(names()).toEqual(["before"]);
+    writeFiles(user.portfolio, { "skills/a.md": md("name: after") });
+    const { indexer, catalog } = who === "another" ? other : own;
+    indexer.invalidate("skills/a.md");
+    if (who === "another") catalog.counts();
+    expect(names()).toEqual(["after"]);
+  },
+);
