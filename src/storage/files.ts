@@ -20,7 +20,7 @@ import {
   statSync,
   writeFileSync,
 } from "node:fs";
-import nodePath, { basename, dirname, join } from "node:path";
+import nodePath, { basename, dirname, join, sep } from "node:path";
 import { sha256 } from "@noble/hashes/sha2";
 import { pause } from "../base/clock.ts";
 import { codeOf } from "../base/failure.ts";
@@ -127,7 +127,12 @@ function resolveLinks(path: string, realFolder: (folder: string) => string): str
     // It has just gone, or cannot be resolved: its parent may be.
   }
   const parent = dirname(path);
-  return parent === path ? path : join(realFolder(parent), basename(path));
+  if (parent === path) return path;
+  const [folder, name] = [realFolder(parent), basename(path)];
+  // `join` is slow, and has nothing to do if the name is a plain one.
+  return name === "." || name === ".." || folder.endsWith(sep) || folder === "."
+    ? join(folder, name)
+    : folder + sep + name;
 }
 
 /** Like `realPath`, but it also follows a link to something that is not there yet. */

@@ -30,15 +30,14 @@ export function threatIn(call: ToolCall, guarded: Guarded): string | undefined {
   const spellings = files.map((file) => ({ file, paths: [...new Set([file, realPath(file)])] }));
   const inPortfolio = (path: string): boolean =>
     isInside(home, portfolio) && home !== portfolio && isInside(fold(portfolio), path);
-  const hit = writes.find(
-    (use) =>
+  const hit = writes.find((use) => {
+    const reaches = reachOf(use, call.cwd);
+    return (
       pathsOf(use).some((path) => !inPortfolio(path) && folders.some((folder) => isInside(fold(folder), path))) ||
-      folders.some((folder) => reaches(use, folder, call.cwd)) ||
-      spellings.some(
-        ({ file, paths }) =>
-          paths.some((path) => reaches(use, path, call.cwd)) && !staysGuarded?.(file, rewriteOf(call)),
-      ),
-  );
+      folders.some(reaches) ||
+      spellings.some(({ file, paths }) => paths.some(reaches) && !staysGuarded?.(file, rewriteOf(call)))
+    );
+  });
   return (
     hit &&
     `${hit.path} holds Troupe's state, an active policy, or a client's hooks or servers. Other keys of a client's settings can be changed by an exact edit`
@@ -59,17 +58,20 @@ function pathsOf({ absolute, real }: ResolvedUse): string[] {
  * A change to a folder reaches what is under it. Where the folder holds other things too, as a project's does,
  * that takes a change to all of it, and a target that is really there.
  */
-function reaches(use: ResolvedUse, target: string, cwd: string): boolean {
-  const names = fold(target).split(sep);
-  return pathsOf(use).some((path) => {
-    const globs = path.split(sep).filter((glob, at) => glob || at === 0);
-    const fits = (glob: string, name = ""): boolean =>
-      glob === name || (use.wildcards !== undefined && /^[^*?[].*[*?[]/.test(glob) && segmentMatches(glob, name));
-    if (globs.length > names.length || !globs.every((glob, at) => fits(glob, names[at]))) return false;
-    if (globs.length === names.length) return true;
-    const ownFolder =
-      names.slice(0, globs.length).some((name) => name.startsWith(".")) &&
-      !pathsOf(use).some((one) => isInside(one, fold(cwd)));
-    return use.recursive === true && (ownFolder || (!use.partly && statIfPresent(target) !== undefined));
-  });
+function reachOf(use: ResolvedUse, cwd: string): (target: string) => boolean {
+  const paths = pathsOf(use);
+  const split = paths.map((path) => path.split(sep).filter((glob, at) => glob || at === 0));
+  const fits = (glob: string, name = ""): boolean =>
+    glob === name || (use.wildcards !== undefined && /^[^*?[].*[*?[]/.test(glob) && segmentMatches(glob, name));
+  return (target) => {
+    const names = fold(target).split(sep);
+    return split.some((globs) => {
+      if (globs.length > names.length || !globs.every((glob, at) => fits(glob, names[at]))) return false;
+      if (globs.length === names.length) return true;
+      const ownFolder =
+        names.slice(0, globs.length).some((name) => name.startsWith(".")) &&
+        !paths.some((one) => isInside(one, fold(cwd)));
+      return use.recursive === true && (ownFolder || (!use.partly && statIfPresent(target) !== undefined));
+    });
+  };
 }
