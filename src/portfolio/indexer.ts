@@ -32,7 +32,7 @@ interface TimedScan {
   startedAt: number;
 }
 
-/** A client's first requests come within this, and should not wait behind the index. */
+/** Requests come in chains, as a handshake's or a page's. This pause lets one through without a step between its links. */
 const WARM_UP_MS = 100;
 const KEPT_ANSWERS = 100;
 const MIN_SWEEP_GAP_MS = 400;
@@ -56,6 +56,8 @@ export class Indexer {
   private folderPaths = new Set<string | undefined>();
   private sweptGeneration = 0;
   private textMayBeStale = true;
+  /** Set while a refresh has paused with files still to read. */
+  private lacksNames = false;
   private inSnapshot = false;
   private sweptAt = 0;
   private sweepMs = 0;
@@ -75,8 +77,10 @@ export class Indexer {
   use<T>(depth: Depth, work: (database: Sqlite) => T): T {
     return this.database.use((database) => {
       if (this.inSnapshot) return work(database);
-      if (this.warming || !this.isCurrent(depth)) {
-        while (this.advance(database));
+      // Names alone take less than half the time, so a call that needs no more goes ahead of the warm-up.
+      const finishesWarmUp = this.warming !== undefined && depth === "text";
+      if (finishesWarmUp || !this.isCurrent(depth)) {
+        while (finishesWarmUp && this.advance(database));
         for (const _step of this.refresh(database, depth));
         this.answers.clear();
       }
@@ -108,7 +112,7 @@ export class Indexer {
   }
 
   /**
-   * Indexes a large portfolio's text before it is needed, and lets other work run meanwhile. A call that needs the index
+   * Indexes a large portfolio's text before it is needed, and lets other work run meanwhile. A call that needs the text
    * finishes the job. With no index at all, the second thread is set to work at once.
    */
   async warmUp(): Promise<void> {
@@ -117,10 +121,7 @@ export class Indexer {
     const timed = this.textMayBeStale && !this.warming && this.scan();
     if (!timed || timed.scan.paths.length < MANY_FILES) return;
     this.warming = this.database.use((database) => ({ database, steps: this.refresh(database, "text", timed) }));
-    const advance = (): boolean =>
-      this.warming !== undefined && this.database.use((database) => this.advance(database));
-    if (advance() && isFirst) await this.yieldToRequests();
-    while (advance()) await new Promise((resolve) => setImmediate(resolve));
+    while (this.warming && this.database.use((database) => this.advance(database))) await this.yieldToRequests();
   }
 
   /** Marks one path, or everything, as stale. */
@@ -201,13 +202,17 @@ export class Indexer {
       const known = rowsOf(database, dirty);
       const files = new Set(dirty.filter((path) => known.has(path) || this.isPlainNewFile(path)));
       const reshaped = dirty.some((path) => !files.has(path) && this.mayReshape(path));
-      if (reshaped || this.sweepIsDue()) yield* this.sweep(database, depth, timed);
+      const sweeps = reshaped || this.sweepIsDue();
+      this.lacksNames = true;
+      if (sweeps) yield* this.sweep(database, depth, timed);
       yield* this.index(database, depth, [...files], true);
+      this.lacksNames = false;
       this.textMayBeStale ||= dirty.length > 0;
       if (depth === "names" || !this.textMayBeStale) return;
+      // Before the steps, between which a call may index more names.
+      this.textMayBeStale = false;
       const stale = database.all<{ path: string }>("SELECT path FROM files WHERE text_stale").map(({ path }) => path);
       yield* this.index(database, depth, stale);
-      this.textMayBeStale = false;
     } catch (error) {
       this.recheck();
       throw error;
@@ -223,7 +228,7 @@ export class Indexer {
   }
 
   private sweepIsDue(): boolean {
-    if (this.sweptGeneration !== this.database.generation) return true;
+    if (this.lacksNames || this.sweptGeneration !== this.database.generation) return true;
     const quick = !this.watcher.complete || this.sweepMs < QUICK_SWEEP_MS;
     return elapsedMs() - this.sweptAt > Math.max(MIN_SWEEP_GAP_MS, quick ? 0 : this.sweepMs * SWEEP_SHARE);
   }

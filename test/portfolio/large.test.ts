@@ -80,6 +80,36 @@ test.each(["changed", "deleted"])("a search is whole and fresh when the index is
   await warming;
 });
 
+test("a call for names gets them all while the text is half indexed, and a later search lacks nothing", async () => {
+  const { portfolio, found } = await open();
+  const { indexer, folders, catalog } = portfolio;
+  const stale = () => indexer.database.use((database) => database.value("SELECT count(*) FROM files WHERE text_stale"));
+  catalog.counts();
+  const warming = indexer.warmUp();
+  while (stale() === COUNT) await new Promise((resolve) => setImmediate(resolve));
+  // Its report would make the search look again in any case.
+  indexer.watcher.close();
+  writeFileSync(folders.file("personas/e0.md"), md("name: first", "rewritten"));
+  indexer.invalidate("personas/e0.md");
+  expect(catalog.match("first")).toHaveLength(1);
+  expect(stale()).toBeGreaterThan(1);
+  await warming;
+  expect(await found("rewritten")).toEqual(["first"]);
+  expect(stale()).toBe(0);
+});
+
+test("and also when the warm-up has not yet met every file", async () => {
+  const { portfolio, found } = await open();
+  const { indexer, catalog } = portfolio;
+  const warming = indexer.warmUp();
+  // A periodic scan would find the rest by itself.
+  const stopped = vi.spyOn(process, "uptime").mockReturnValue(0);
+  onTestFinished(() => stopped.mockRestore());
+  expect(catalog.counts()).toEqual({ persona: COUNT / 2, skill: COUNT / 2 });
+  await warming;
+  expect(await found("only1199x")).toEqual(["e1199"]);
+});
+
 test.runIf(availableParallelism() > 1)("the second thread's records are this one's, for unchanged files", async () => {
   const { portfolio } = await open();
   const files = Object.keys(FILES).map((path) => {
