@@ -75,6 +75,7 @@ export function isPolicyKey(key: string): boolean {
 /** The policy that an element's keys declare. Anything doubtful throws, since a guess could permit too much. */
 export function parsePolicy(type: ElementType, fields: Fields): Policy | undefined {
   refuseStrayKeys(fields);
+  // Most elements end here. Only an agent can have a policy without a block, through its `tools`.
   if (fields.gatekeeper === undefined && type !== "agent") return undefined;
   const block = section(fields.gatekeeper, "gatekeeper", BLOCK_KEYS);
   const policy: Policy = {
@@ -112,7 +113,7 @@ function refuseStrayKeys(fields: Fields): void {
     throw new MalformedPolicy(`"${key}" looks like a policy but would not be enforced. ${fix}`, key);
   }
   for (const [key, value] of Object.entries(fields)) {
-    if (key !== "gatekeeper" && isFields(value) && isFields(pick(value, "gatekeeper"))) {
+    if (key !== "gatekeeper" && isFields(pick(value, "gatekeeper"))) {
       throw new MalformedPolicy(`"gatekeeper" under "${key}" would not be enforced. Move it out a level`, "gatekeeper");
     }
   }

@@ -7,7 +7,6 @@ import { ELEMENT_TYPES, type ElementType, parseType } from "../elements/element.
 import type { Endpoint } from "../elements/policy.ts";
 import { type Cause, decide, describeCause, type Gated } from "../gatekeeper/decide.ts";
 import type { Located } from "../portfolio/catalog.ts";
-import type { Depth } from "../portfolio/indexer.ts";
 import { projectPrefix, withoutPrefix } from "../portfolio/mounts.ts";
 import type { Portfolio, Stored } from "../portfolio/portfolio.ts";
 import { expandPath } from "../settings/places.ts";
@@ -198,8 +197,8 @@ export class Call {
   }
 
   /** The paths of other projects' memories, which a search leaves out. Activating one brings it in. */
-  otherProjects(depth?: Depth): string[] {
-    const { elsewhere } = scopedMemories(this.portfolio, this.workspace, depth);
+  otherProjects(): string[] {
+    const { elsewhere } = scopedMemories(this.portfolio, this.workspace);
     return elsewhere.map(({ path }) => path).filter((path) => !this.isActive(path));
   }
 

@@ -16,8 +16,6 @@ import type { Scan } from "./scan.ts";
 import { TEXT_SCHEMA } from "./text-index.ts";
 import { Watcher } from "./watcher.ts";
 
-export type { Depth };
-
 export interface IndexerOptions {
   /** The script of the thread that helps with a large portfolio. */
   workerFile?: string | undefined;

@@ -1,5 +1,4 @@
 import type { Belonging } from "../elements/memory/belonging.ts";
-import type { Depth } from "../portfolio/indexer.ts";
 import type { Portfolio } from "../portfolio/portfolio.ts";
 import type { Summary } from "../portfolio/summary.ts";
 import { type ProjectIds, projectIdsOf } from "./project/ids.ts";
@@ -11,11 +10,10 @@ export type ScopedMemory = Summary & { belongsTo: Belonging };
 export function scopedMemories(
   { indexer }: Portfolio,
   workspace: Workspace,
-  depth: Depth = "names",
 ): { here: ScopedMemory[]; elsewhere: ScopedMemory[] } {
   const sql = `SELECT summary FROM files WHERE type = 'memory' AND instr(summary, '"belongsTo":{')`;
   const all = indexer
-    .use(depth, (database) => database.all<{ summary: string }>(sql))
+    .use("names", (database) => database.all<{ summary: string }>(sql))
     .map(({ summary }): ScopedMemory => JSON.parse(summary))
     .sort((a, b) => (a.path < b.path ? -1 : 1));
   let project: ProjectIds | undefined;

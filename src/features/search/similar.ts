@@ -21,8 +21,8 @@ const SHOWN_TERMS = 5;
  */
 export function similarTo(call: Call, path: string, element: Element, limit: number): Similar[] {
   const { portfolio } = call;
-  const hidden = call.otherProjects("text");
   return portfolio.indexer.use("text", (database) => {
+    const hidden = call.otherProjects();
     const total = database.value<number>("SELECT count(*) FROM files") ?? 1;
     const counts = new Map<string, number>();
     const count = (term: string): number => {
